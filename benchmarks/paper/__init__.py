@@ -1,0 +1,1 @@
+"""Reproduce the paper's Tables 2 to 5."""

@@ -1,0 +1,84 @@
+"""Run a benchmark's jobs in parallel and keep their raw results, one JSON object a line."""
+
+from __future__ import annotations
+
+import argparse
+import gzip
+import json
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from numpy.typing import ArrayLike
+
+Row = dict[str, Any]
+RESULTS = Path(__file__).parent / "results"
+REGRET_FLOOR = 0.005  # keeps one solved task from deciding a geometric mean
+
+
+def parser(name: str, description: str | None, *, seeds: int) -> argparse.ArgumentParser:
+    """Return a parser with the options that every benchmark has."""
+    result = argparse.ArgumentParser(f"python -m benchmarks.{name}", description=description)
+    add = result.add_argument
+    add("--seeds", type=int, default=seeds, help="runs of each case; 0 only prints what is stored")
+    add("--jobs", type=int, default=-1, help="processes (default: one a core)")
+    add("--results", type=Path, default=RESULTS / f"{name}.jsonl.gz", help="the raw results")
+    add("--rerun", action="store_true", help="replace stored runs instead of skipping them")
+    return result
+
+
+def load(path: Path) -> list[Row]:
+    """Return the stored rows."""
+    if not path.exists():
+        return []
+    with gzip.open(path, "rt") as file:
+        return [json.loads(line) for line in file]
+
+
+def complete(run: Callable[..., Row], jobs: Iterable[Row], args: argparse.Namespace) -> list[Row]:
+    """Call ``run(**job)`` for each job that is not stored yet, and return all stored rows."""
+    jobs, rows = list(jobs), load(args.results)
+    if not jobs:
+        return rows
+
+    def key(row: Row) -> str:
+        return json.dumps([row.get(field) for field in jobs[0]])
+
+    if args.rerun:
+        asked = set(map(key, jobs))
+        rows = [row for row in rows if key(row) not in asked]
+    done = set(map(key, rows))
+    todo = [job for job in jobs if key(job) not in done]
+    results = Parallel(args.jobs, return_as="generator")(delayed(run)(**job) for job in todo)
+    try:
+        for job, result in zip(todo, results, strict=True):
+            rows.append(job | result)
+    finally:
+        text = "".join(json.dumps(row, separators=(",", ":")) + "\n" for row in rows)
+        args.results.write_bytes(gzip.compress(text.encode(), mtime=0))
+    return rows
+
+
+def select(rows: Iterable[Row], **wanted: Any) -> list[Row]:
+    """Return the rows that have the wanted values."""
+    return [row for row in rows if all(row.get(k) == v for k, v in wanted.items())]
+
+
+def regret(loss: ArrayLike, best: float, median: float) -> np.ndarray:
+    """Scale a loss so that the best known is 0 and a median random setting is 1."""
+    return REGRET_FLOOR + np.maximum(np.asarray(loss) - best, 0) / (median - best)
+
+
+def geometric_mean(values: ArrayLike) -> np.ndarray:
+    """Average over the first axis."""
+    return np.exp(np.log(values).mean(axis=0))
+
+
+def print_table(header: Iterable[object], lines: Iterable[Iterable[object]]) -> None:
+    """Print a Markdown table."""
+    header = list(header)
+    for cells in [header, ["---"] * len(header), *lines]:
+        print("| " + " | ".join(map(str, cells)) + " |")
+    print()

@@ -1,0 +1,48 @@
+"""Hyperparameter tuning with the DMPSORH particle swarm, for scikit-learn and Optuna.
+
+The names in ``__all__`` are the public interface. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dmpsorh_tune.plotting import plot_convergence
+    from dmpsorh_tune.sampler.sampler import DMPSORHSampler
+    from dmpsorh_tune.search.estimator import DMPSORHSearchCV
+    from dmpsorh_tune.swarm.config import SwarmConfig
+    from dmpsorh_tune.swarm.optimize import minimize
+    from dmpsorh_tune.tuning.dimensions import Categorical, Integer, Real
+
+__all__ = [
+    "Categorical",
+    "DMPSORHSampler",
+    "DMPSORHSearchCV",
+    "Integer",
+    "Real",
+    "SwarmConfig",
+    "minimize",
+    "plot_convergence",
+]
+
+# Loaded on first use, so that using one face does not import the other's host.
+_MODULES = {
+    "Categorical": "tuning.dimensions",
+    "DMPSORHSampler": "sampler.sampler",
+    "DMPSORHSearchCV": "search.estimator",
+    "Integer": "tuning.dimensions",
+    "Real": "tuning.dimensions",
+    "SwarmConfig": "swarm.config",
+    "minimize": "swarm.optimize",
+    "plot_convergence": "plotting",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

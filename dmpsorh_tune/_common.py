@@ -1,0 +1,30 @@
+"""Array types and argument checks that every layer uses."""
+
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+
+
+def is_number(value: object) -> bool:
+    """Tell whether `value` is a real number. Booleans are not."""
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def is_integer(value: object) -> bool:
+    """Tell whether `value` has an integer type. Booleans do not."""
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def check_count(name: str, value: Any, minimum: int) -> None:
+    """Raise unless `value` is an integer of at least `minimum`."""
+    message = f"{name} must be an integer of at least {minimum}, got {value!r}."
+    if not is_integer(value):
+        raise TypeError(message)
+    if value < minimum:
+        raise ValueError(message)

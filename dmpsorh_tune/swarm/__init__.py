@@ -1,0 +1,1 @@
+"""DMPSORH as published, on arrays. Equation numbers are the paper's."""
