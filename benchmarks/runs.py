@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import gzip
 import json
+import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from numpy.typing import ArrayLike
 
 Row = dict[str, Any]
 RESULTS = Path(__file__).parent / "results"
+SAVE_EVERY = 20  # seconds
 REGRET_FLOOR = 0.005  # keeps one solved task from deciding a geometric mean
 
 
@@ -37,6 +39,13 @@ def load(path: Path) -> list[Row]:
         return [json.loads(line) for line in file]
 
 
+def _save(rows: list[Row], path: Path) -> None:
+    text = "".join(json.dumps(row, separators=(",", ":")) + "\n" for row in rows)
+    draft = path.with_suffix(".tmp")
+    draft.write_bytes(gzip.compress(text.encode(), mtime=0))
+    draft.replace(path)
+
+
 def complete(run: Callable[..., Row], jobs: Iterable[Row], args: argparse.Namespace) -> list[Row]:
     """Call ``run(**job)`` for each job that is not stored yet, and return all stored rows."""
     jobs, rows = list(jobs), load(args.results)
@@ -52,12 +61,12 @@ def complete(run: Callable[..., Row], jobs: Iterable[Row], args: argparse.Namesp
     done = set(map(key, rows))
     todo = [job for job in jobs if key(job) not in done]
     results = Parallel(args.jobs, return_as="generator")(delayed(run)(**job) for job in todo)
-    try:
-        for job, result in zip(todo, results, strict=True):
-            rows.append(job | result)
-    finally:
-        text = "".join(json.dumps(row, separators=(",", ":")) + "\n" for row in rows)
-        args.results.write_bytes(gzip.compress(text.encode(), mtime=0))
+    saved = time.monotonic()
+    for count, (job, result) in enumerate(zip(todo, results, strict=True), 1):
+        rows.append(job | result)
+        if count == len(todo) or time.monotonic() > saved + SAVE_EVERY:
+            _save(rows, args.results)
+            saved = time.monotonic()
     return rows
 
 
