@@ -1,0 +1,46 @@
+"""Estimating the final loss of evaluations that were stopped early."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from dmpsorh_tune._common import Floats
+
+_MAX_PEERS = 200  # keeps the cost linear in a long study
+
+
+def estimate_stopped(losses: Floats, curves: Sequence[Mapping[int, float]]) -> Floats:
+    """Fill in the NaN `losses` whose curve ends in a finite value.
+
+    An evaluation is compared, at its last step, with the peers that went further, and is given
+    the loss of the same rank among theirs. It was stopped for a reason, so that is never less
+    than their median. Only ranks carry over, so curves and losses may be in different units.
+    """
+    losses = losses.copy()
+    stopped: dict[int, list[int]] = defaultdict(list)
+    for row in np.flatnonzero(np.isnan(losses)).tolist():
+        if curves[row] and math.isfinite(curves[row][step := max(curves[row])]):
+            stopped[step].append(row)
+    for step in sorted(stopped, reverse=True):
+        rows = stopped[step]
+        values = np.array([curves[row][step] for row in rows])
+        known = np.flatnonzero(~np.isnan(losses))[-_MAX_PEERS:].tolist()
+        peers = [row for row in known if math.isfinite(curves[row].get(step, math.nan))]
+        if peers:
+            then = np.sort([curves[row][step] for row in peers])
+            losses[rows] = _match_ranks(values, then, np.sort(losses[peers]))
+        elif known:
+            losses[rows] = losses[known].max() + values - values.min()
+        else:
+            losses[rows] = values
+    return losses
+
+
+def _match_ranks(values: Floats, then: Floats, final: Floats) -> Floats:
+    spread_then, spread_final = np.median(then) - then[0], np.median(final) - final[0]
+    slope = spread_final / spread_then if spread_then > 0 and spread_final > 0 else 1.0
+    beyond = slope * np.maximum(values - then[-1], 0)
+    matched: Floats = np.maximum(np.interp(values, then, final), np.median(final)) + beyond
+    return matched

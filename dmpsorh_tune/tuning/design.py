@@ -1,0 +1,21 @@
+"""The start of a search: a Latin hypercube, drawn one parameter at a time."""
+
+import zlib
+
+import numpy as np
+
+from dmpsorh_tune.tuning.dimensions import Dimension
+
+
+def design_position(seed: int, number: int, name: str, dimension: Dimension, size: int) -> float:
+    """Return one parameter's position in evaluation `number`.
+
+    Each block of `size` evaluations visits `size` equal strata of the range once, and a block of
+    k visits each of k choices once. Unlike a Sobol sequence this needs no list of the parameters,
+    which a define-by-run study does not have.
+    """
+    few = dimension._even and (dimension._size < size or not dimension._ordered)
+    strata = int(dimension._size) if few else size
+    block, index = divmod(number, strata)
+    rng = np.random.default_rng([seed, block, zlib.crc32(name.encode(errors="replace"))])
+    return float(rng.permutation(strata)[index] + rng.random(index + 1)[index]) / strata

@@ -1,0 +1,76 @@
+"""What has been tried, and how it went."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from dmpsorh_tune._common import Bools, Floats, Ints
+from dmpsorh_tune.tuning.curves import estimate_stopped
+
+NO_PARTICLE = -1
+
+
+@dataclass(frozen=True)
+class History:
+    """Finished evaluations, one row each in the order they began, and the points still running."""
+
+    points: Floats
+    #: One column per objective, lower is better. Not finite where it failed or stopped early.
+    losses: Floats
+    #: One column per constraint, met at or below zero. NaN where unknown.
+    constraints: Floats
+    #: The particle of the direct strategy that each evaluation moved, or NO_PARTICLE.
+    particles: Ints
+    pending: Floats
+    #: Each evaluation's intermediate losses by step. Empty if none ever stopped early.
+    curves: Sequence[Mapping[int, float]] = ()
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def first(self, n: int) -> Self:
+        """Return the history as it was after `n` evaluations."""
+        if n == len(self):
+            return self
+        return replace(
+            self,
+            points=self.points[:n],
+            losses=self.losses[:n],
+            constraints=self.constraints[:n],
+            particles=self.particles[:n],
+            curves=self.curves[:n],
+        )
+
+    @cached_property
+    def estimates(self) -> Floats:
+        """The losses, estimated for evaluations that stopped early. Rows of NaN are failures."""
+        losses = np.where(np.isfinite(self.losses).all(axis=1, keepdims=True), self.losses, np.nan)
+        return estimate_stopped(losses[:, 0], self.curves)[:, None] if self.curves else losses
+
+    @cached_property
+    def failed(self) -> Bools:
+        """Whether each evaluation gave nothing to learn from but that it failed."""
+        return np.isnan(self.estimates[:, 0])
+
+    @cached_property
+    def violations(self) -> Floats:
+        """How far each evaluation is from feasible: zero if it is, infinite if it failed."""
+        excess = np.fmax(self.constraints, 0).clip(max=1e300).sum(axis=1)
+        return np.where(self.failed, np.inf, excess)
+
+    def ranking(self, rng: np.random.Generator) -> Ints:
+        """Return the rows from best to worst, the feasible first.
+
+        Several objectives are merged by a Chebyshev distance whose weights are drawn from `rng`,
+        so each call favours another part of the Pareto front.
+        """
+        losses = self.estimates
+        if losses.shape[1] > 1 and not self.failed.all():
+            best, typical = np.quantile(losses[~self.failed], [0, 0.5], axis=0)
+            weights = rng.dirichlet(np.ones(losses.shape[1]))
+            losses = weights * (losses - best) / np.where(typical > best, typical - best, 1)
+            losses = losses.max(axis=1, keepdims=True) + 0.05 * losses.sum(axis=1, keepdims=True)
+        return np.lexsort((losses[:, 0], self.violations))

@@ -1,0 +1,82 @@
+"""The one interface through which both faces ask for settings."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dmpsorh_tune._common import Floats, check_count
+from dmpsorh_tune.swarm.config import SwarmConfig, check_swarm
+from dmpsorh_tune.tuning import direct, guided
+from dmpsorh_tune.tuning.design import design_position
+from dmpsorh_tune.tuning.dimensions import Dimension
+from dmpsorh_tune.tuning.history import NO_PARTICLE, History
+from dmpsorh_tune.tuning.novelty import Tried
+from dmpsorh_tune.tuning.space import Space
+from dmpsorh_tune.tuning.threads import single_threaded
+from dmpsorh_tune.tuning.knobs import K
+
+STRATEGIES = ("guided", "direct")
+N_STARTUP = K.get("startup", 8)
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A position to evaluate. It `is_repeat` only when every setting has been tried."""
+
+    position: Floats
+    particle: int
+    is_repeat: bool
+
+
+@dataclass(frozen=True)
+class Tuner:
+    """Proposes settings, and keeps no state.
+
+    A proposal is a function of the seed, its number and the history. Resuming, parallel workers
+    and results from elsewhere therefore need nothing but that history.
+    """
+
+    seed: int
+    strategy: str = "guided"
+    swarm: SwarmConfig | None = None
+    horizon: int | None = None
+    n_startup: int = N_STARTUP
+
+    def __post_init__(self) -> None:
+        check_count("seed", self.seed, 0)
+        check_swarm(self.swarm)
+        if self.strategy not in STRATEGIES:
+            raise ValueError(f"strategy must be one of {STRATEGIES}, got {self.strategy!r}.")
+
+    def propose(self, space: Space, history: History, number: int) -> Proposal:
+        """Return the setting for evaluation `number`."""
+        rng = np.random.default_rng([self.seed, number])
+        tried, particle = Tried(space, history), NO_PARTICLE
+        if len(history) + len(history.pending) < self.n_startup or not _shows_a_way(history):
+            pairs = zip(space.names, space.dimensions, strict=True)
+            position = space.box.clip(np.array([self._design(number, *pair) for pair in pairs]))
+        elif self.strategy == "direct":
+            position, particle = direct.propose(
+                space, history, tried, number, self.horizon, self.swarm, rng
+            )
+        else:
+            with single_threaded():
+                position = guided.propose(space, history, tried, self.swarm, rng)
+        new = tried.new_near(position, rng)
+        return Proposal(position if new is None else new, particle, is_repeat=new is None)
+
+    def first_value(self, name: str, dimension: Dimension, number: int) -> Any:
+        """Return a value for a parameter that no evaluation has used yet."""
+        return dimension._value(self._design(number, name, dimension))
+
+    def _design(self, number: int, name: str, dimension: Dimension) -> float:
+        return design_position(self.seed, number, name, dimension, max(self.n_startup, 2))
+
+
+def _shows_a_way(history: History) -> bool:
+    """Tell whether any evaluation went better than another."""
+    if history.failed.all():
+        return False
+    outcomes = np.column_stack([history.estimates, history.violations])
+    return bool((outcomes != outcomes[0]).any())
