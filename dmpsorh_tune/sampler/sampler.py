@@ -1,0 +1,160 @@
+"""The Optuna sampler."""
+
+import secrets
+import threading
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from optuna import Study
+from optuna.distributions import BaseDistribution
+from optuna.pruners import WilcoxonPruner
+from optuna.samplers import BaseSampler
+from optuna.trial import FrozenTrial
+
+from dmpsorh_tune._common import check_count
+from dmpsorh_tune.sampler import storage
+from dmpsorh_tune.sampler.columns import dimension_of
+from dmpsorh_tune.sampler.observations import observe
+from dmpsorh_tune.sampler.table import TrialTable
+from dmpsorh_tune.swarm.config import SwarmConfig
+from dmpsorh_tune.tuning.history import NO_PARTICLE
+from dmpsorh_tune.tuning.space import check_parameter_count
+from dmpsorh_tune.tuning.tuner import N_STARTUP, Proposal, Tuner
+
+
+class DMPSORHSampler(BaseSampler):
+    """An Optuna sampler that searches with the DMPSORH particle swarm.
+
+    It handles conditional and changing spaces, pruning, constraints, several objectives and
+    parallel workers. All that it knows is in the study's storage, so a new sampler with the same
+    arguments carries on exactly where another stopped.
+
+    Parameters
+    ----------
+    seed : int, optional
+        Makes a sequential study repeatable. Workers may share a seed.
+    strategy : {"guided", "direct"}, default="guided"
+        ``"guided"`` flies the swarm over a model of the objective and evaluates only its best
+        point. ``"direct"`` has no model: every particle's move is a trial.
+    swarm : SwarmConfig, optional
+        By default, constants that suit the strategy. ``SwarmConfig()`` gives the paper's.
+    n_trials : int, optional
+        The number of trials over which ``"direct"`` narrows its search, by default 100. It does
+        not end the study: the horizon doubles whenever it is reached. ``"guided"`` has no use
+        for it.
+    n_startup_trials : int, optional
+        The number of trials spread evenly over the space before the search begins, by default 8.
+
+    Examples
+    --------
+    >>> import optuna
+    >>> study = optuna.create_study(sampler=DMPSORHSampler(seed=0))
+    >>> study.optimize(lambda trial: (trial.suggest_float("x", -10, 10) - 2) ** 2, n_trials=25)
+    >>> round(study.best_params["x"], 1)
+    2.0
+    """
+
+    def __init__(
+        self,
+        *,
+        seed: int | None = None,
+        strategy: Literal["guided", "direct"] = "guided",
+        swarm: SwarmConfig | None = None,
+        n_trials: int | None = None,
+        n_startup_trials: int | None = None,
+    ) -> None:
+        if n_trials is not None:
+            check_count("n_trials", n_trials, 1)
+        n_startup = N_STARTUP if n_startup_trials is None else n_startup_trials
+        check_count("n_startup_trials", n_startup, 0)
+        seed = secrets.randbits(63) if seed is None else seed
+        self._tuner = Tuner(seed, strategy, swarm, n_trials, n_startup)
+        self._reset_caches()
+
+    def _reset_caches(self) -> None:
+        self._lock = threading.RLock()
+        self._table = TrialTable([])
+        self._table_read_for: tuple[Any, ...] = ()
+        # Lets threads avoid each other's settings before these reach the storage.
+        self._proposed: dict[int, dict[str, Any]] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_tuner": self._tuner}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._reset_caches()
+
+    def infer_relative_search_space(
+        self, study: Study, trial: FrozenTrial
+    ) -> dict[str, BaseDistribution]:
+        # Every parameter seen so far, not only those that all trials share.
+        with self._lock:
+            columns = self._read(study, trial).columns
+            check_parameter_count(len(columns))
+            distributions = {name: columns[name].distribution() for name in sorted(columns)}
+        return {name: d for name, d in distributions.items() if not d.single()}
+
+    def sample_relative(
+        self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        if not search_space:
+            return {}
+        with self._lock:
+            table = self._read(study, trial)
+            # PartialFixedSampler hides what it fixes; the latest trial shows at which values.
+            latest = table.finished[-1].params if table.finished else {}
+            hidden = {name: value for name, value in latest.items() if name not in search_space}
+            params, proposal = self._propose(study, trial, search_space, hidden)
+            self._proposed[trial.number] = params
+        if proposal.particle != NO_PARTICLE:
+            storage.write_particle(study, trial, proposal.particle)
+        return params
+
+    def sample_independent(
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Any:
+        check_parameter_count(len(trial.params) + 1)
+        with self._lock:
+            if param_name not in self._read(study, trial).columns:
+                dimension = dimension_of(param_distribution)
+                return self._tuner.first_value(param_name, dimension, trial.number)
+            # The range is not the one that was planned for: search again, within this one.
+            planned = self._proposed.get(trial.number, {})
+            others = {name: value for name, value in planned.items() if name != param_name}
+            params, _ = self._propose(study, trial, {param_name: param_distribution}, others)
+        return params[param_name]
+
+    def _read(self, study: Study, trial: FrozenTrial) -> TrialTable:
+        """Return the table of the other trials, reading the storage once per trial."""
+        key = (study.study_name, trial.number, trial.datetime_start)
+        if key != self._table_read_for:
+            if self._table.directions != study.directions:
+                self._table = TrialTable(study.directions)
+            self._table.update([t for t in storage.all_trials(study) if t.number != trial.number])
+            self._table_read_for = key
+            live = {t.number for t in self._table.running} | {trial.number}
+            self._proposed = {n: params for n, params in self._proposed.items() if n in live}
+        return self._table
+
+    def _propose(
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        wanted: Mapping[str, BaseDistribution],
+        assumed: Mapping[str, Any],
+    ) -> tuple[dict[str, Any], Proposal]:
+        space, history = observe(
+            self._table,
+            wanted,
+            {**assumed, **storage.enqueued_params(trial), **trial.params},
+            proposed=self._proposed,
+            paired_steps=isinstance(study.pruner, WilcoxonPruner),
+        )
+        proposal = self._tuner.propose(space, history, trial.number)
+        entries = zip(space.names, space.dimensions, proposal.position.tolist(), strict=True)
+        return {name: d._value(u) for name, d, u in entries if name in wanted}, proposal
