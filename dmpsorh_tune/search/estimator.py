@@ -1,0 +1,316 @@
+"""The scikit-learn search class."""
+
+import math
+import secrets
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from numbers import Integral, Real
+from os import PathLike
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+
+import numpy as np
+from sklearn.base import clone, is_classifier
+from sklearn.model_selection import check_cv
+from sklearn.utils import indexable
+from sklearn.utils.validation import check_is_fitted
+
+from dmpsorh_tune.search import internals
+from dmpsorh_tune.search.alternatives import Alternatives
+from dmpsorh_tune.search.callbacks import Callbacks
+from dmpsorh_tune.search.checkpoint import Checkpoint, Origin, open_checkpoint
+from dmpsorh_tune.search.fitting import Workload, split
+from dmpsorh_tune.search.internals import BaseSearchCV, Interval, StrOptions
+from dmpsorh_tune.search.loop import Loop, Plan
+from dmpsorh_tune.search.metrics import Metrics
+from dmpsorh_tune.search.progress import Progress
+from dmpsorh_tune.search.proposing import Proposer
+from dmpsorh_tune.search.results import best_index, report_failures, tabulate
+from dmpsorh_tune.search.workers import workers
+from dmpsorh_tune.swarm.config import SwarmConfig
+from dmpsorh_tune.tuning.tuner import STRATEGIES, Tuner
+
+if TYPE_CHECKING:
+    from optuna import Study
+
+
+class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
+    """Search hyperparameters by cross-validation, with the DMPSORH particle swarm.
+
+    It stands in for :class:`~sklearn.model_selection.RandomizedSearchCV`, with one change of
+    meaning: a tuple of two numbers is a range.
+
+    Parameters
+    ----------
+    estimator : estimator object
+        The model to tune.
+    param_distributions : dict or list of dicts
+        For each parameter a range such as ``(1e-3, 1e3, "log")``, a list of choices, or a
+        distribution. The dicts of a list are alternatives that share one budget.
+    n_iter : int, default=50
+        The number of distinct candidates.
+    strategy : {"guided", "direct"}, default="guided"
+        ``"guided"`` flies the swarm over a model of the score and evaluates only its best point.
+        ``"direct"`` has no model: every particle's move is a candidate.
+    swarm : SwarmConfig, optional
+        By default, constants that suit the strategy. ``SwarmConfig()`` gives the paper's.
+    batch_size : int, default=2
+        The number of candidates proposed at once. At most ``batch_size`` times the number of
+        folds are fitted in parallel, and a larger batch learns less often.
+    initial_params : dict or list of dicts, optional
+        Settings to try first. A parameter that is left out keeps the estimator's own value if
+        that is in its range, and is otherwise drawn.
+    racing : bool, default=False
+        Drop a candidate as soon as its first folds show that it is unlikely to be the best.
+    timeout : float, optional
+        Start no fit after this many seconds, other than the first candidate's and the refit.
+    patience : int, optional
+        Stop after this many candidates in a row without a better score.
+    checkpoint : str or path, optional
+        A file that records each fit. If it exists, the search carries on from it.
+    scoring : str, callable, list, tuple or dict, optional
+        As in ``RandomizedSearchCV``. Of several metrics the search follows the one that `refit`
+        names, or else the first.
+    verbose : int, default=0
+        1 shows a progress bar. 2 and above print a line for each fit instead.
+    random_state : int or RandomState, optional
+        Makes the search repeatable, whatever `n_jobs` is. NumPy's global state is never used.
+    n_jobs, refit, cv, pre_dispatch, error_score, return_train_score
+        As in ``RandomizedSearchCV``.
+
+    Attributes
+    ----------
+    cv_results_ : dict of arrays
+        As in ``RandomizedSearchCV``. With `racing`, a boolean column ``dropped`` marks the
+        candidates that lack some folds. Those folds, and so their means, are NaN.
+    search_space_ : dict or list of dicts
+        How each entry was read: a `Real`, an `Integer`, a `Categorical` or the distribution.
+    stop_reason_ : {"n_iter", "exhausted", "timeout", "patience", "interrupted"}
+        Why the search ended. After Ctrl-C or an error it is ``"interrupted"``, and the results
+        cover the candidates that finished.
+    best_estimator_, best_score_, best_params_, best_index_, scorer_, n_splits_, refit_time_
+        As in ``RandomizedSearchCV``, like its other attributes.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.svm import SVC
+    >>> space = {"C": (1e-3, 1e3, "log"), "gamma": (1e-5, 1.0, "log")}
+    >>> search = DMPSORHSearchCV(SVC(), space, n_iter=15, random_state=0)
+    >>> bool(search.fit(*load_iris(return_X_y=True)).best_score_ > 0.97)
+    True
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **internals.SEARCH_CONSTRAINTS,
+        "param_distributions": [dict, list],
+        "n_iter": [Interval(Integral, 1, None, closed="left")],
+        "strategy": [StrOptions(set(STRATEGIES))],
+        "swarm": [SwarmConfig, None],
+        "batch_size": [Interval(Integral, 1, None, closed="left")],
+        "initial_params": [dict, list, tuple, None],
+        "racing": ["boolean"],
+        "timeout": [Interval(Real, 0, None, closed="right"), None],
+        "patience": [Interval(Integral, 1, None, closed="left"), None],
+        "checkpoint": [str, PathLike, None],
+        "random_state": ["random_state"],
+    }
+
+    def __init__(
+        self,
+        estimator: Any,
+        param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]],
+        *,
+        n_iter: int = 50,
+        strategy: Literal["guided", "direct"] = "guided",
+        swarm: SwarmConfig | None = None,
+        batch_size: int = 2,
+        initial_params: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+        racing: bool = False,
+        timeout: float | None = None,
+        patience: int | None = None,
+        checkpoint: str | PathLike[str] | None = None,
+        scoring: Any = None,
+        n_jobs: int | None = None,
+        refit: Any = True,
+        cv: Any = None,
+        verbose: int = 0,
+        pre_dispatch: int | str = "2*n_jobs",
+        random_state: int | np.random.RandomState | None = None,
+        error_score: float | Literal["raise"] = np.nan,
+        return_train_score: bool = False,
+    ) -> None:
+        super().__init__(
+            estimator=estimator,
+            scoring=scoring,
+            n_jobs=n_jobs,
+            refit=refit,
+            cv=cv,
+            verbose=verbose,
+            pre_dispatch=pre_dispatch,
+            error_score=error_score,
+            return_train_score=return_train_score,
+        )
+        self.param_distributions = param_distributions
+        self.n_iter = n_iter
+        self.strategy = strategy
+        self.swarm = swarm
+        self.batch_size = batch_size
+        self.initial_params = initial_params
+        self.racing = racing
+        self.timeout = timeout
+        self.patience = patience
+        self.checkpoint = checkpoint
+        self.random_state = random_state
+
+    @internals.fit_context  # type: ignore[untyped-decorator]
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+        """Run the search, and refit the best candidate on all the data.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features) or (n_samples, n_samples)
+            The training data, or a precomputed kernel.
+        y : array-like, optional
+            The targets.
+        **params
+            Passed to the estimator, the scorer and the splitter, as ``RandomizedSearchCV`` does.
+
+        Returns
+        -------
+        self
+        """
+        deadline = time.time() + (self.timeout or math.inf)
+        scorer, public_scorer = internals.scorers(self)
+        X, y = indexable(X, y)
+        routed = internals.route_params(self, internals.check_method_params(X, params=params))
+        workload = Workload(
+            estimator=clone(self.estimator),
+            X=X,
+            y=y,
+            scorer=scorer,
+            fit_params=dict(routed.estimator.fit),
+            score_params=dict(routed.scorer.score),
+            return_train_score=self.return_train_score,
+            error_score=self.error_score,
+            verbose=self.verbose,
+        )
+        callbacks = Callbacks(self, workload)
+        with callbacks.fitting():
+            with open_checkpoint(self.checkpoint) as checkpoint:
+                origin, proposer = self._prepare(workload, dict(routed.splitter.split), checkpoint)
+                n_folds = len(origin.folds)
+                plan = Plan(self.n_iter, n_folds, self.batch_size, self.racing, self.patience, deadline)
+                loop = Loop(plan, proposer, Metrics(self), checkpoint, callbacks.for_fit)
+                self._forget_last_fit()
+                self.scorer_ = public_scorer
+                with callbacks.searching(self.n_iter * n_folds):
+                    self._search(loop, workload, origin)
+            if self.refit:
+                self._refit(workload, callbacks)
+        return self
+
+    def to_study(self, *, storage: Any = None, study_name: str | None = None) -> "Study":
+        """Return the search as an Optuna study, for Optuna's plots, importances and dashboard.
+
+        Each candidate is a trial, whose value is the mean of the metric that the search followed.
+        Dropped candidates are pruned trials. Choices that Optuna cannot store appear as text.
+
+        Parameters
+        ----------
+        storage, study_name : optional
+            As in :func:`optuna.create_study`. The dashboard needs a storage.
+
+        Returns
+        -------
+        optuna.Study
+        """
+        from dmpsorh_tune.search.study import build_study  # which imports Optuna
+
+        check_is_fitted(self, "cv_results_")
+        space = self.search_space_
+        return build_study(
+            self.cv_results_,
+            space if isinstance(space, list) else [space],
+            self._metric,
+            self.n_splits_,
+            storage=storage,
+            study_name=study_name,
+        )
+
+    def _prepare(
+        self, workload: Workload, split_params: dict[str, Any], checkpoint: Checkpoint
+    ) -> tuple[Origin, Proposer]:
+        """Check the space, and settle the seed and the folds."""
+        seed = checkpoint.origin.seed if checkpoint.origin else _draw_seed(self.random_state)
+        alternatives = Alternatives(workload.estimator, self.param_distributions, seed)
+        tuner = Tuner(seed, self.strategy, self.swarm, horizon=self.n_iter)
+        proposer = Proposer(alternatives, tuner, self.initial_params)
+        cv = check_cv(self.cv, workload.y, classifier=is_classifier(self.estimator))
+        data = [workload.X, workload.y, workload.fit_params, workload.score_params, split_params]
+        identity = {
+            "data": data,
+            "splitter settings (cv)": cv,
+            "scoring": [self.scoring, bool(self.return_train_score)],
+            "estimator": workload.estimator,
+            "search space": alternatives.dimensions,
+        }
+        checkpoint.check(identity)
+        origin = checkpoint.origin or Origin(seed, split(cv, workload, split_params))
+        checkpoint.begin(origin)
+        return origin, proposer
+
+    def _forget_last_fit(self) -> None:
+        for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
+            delattr(self, name)
+
+    def _search(self, loop: Loop, workload: Workload, origin: Origin) -> None:
+        self.n_splits_, self.stop_reason_ = loop.plan.n_folds, "interrupted"
+        spaces = loop.proposer.alternatives.describe()
+        self.search_space_ = spaces if isinstance(self.param_distributions, list) else spaces[0]
+        progress = Progress(
+            self.n_iter, len(loop.finished()), loop.plan.deadline, show=self.verbose == 1
+        )
+        try:
+            with (
+                closing(progress),
+                workers(workload, origin.folds, self.n_jobs, self.pre_dispatch) as runner,
+            ):
+                self.stop_reason_ = loop.run(runner, progress)
+        finally:
+            if loop.finished():
+                self._keep_results(loop)
+        report_failures(loop.finished(), self.cv_results_, self._metric, self.error_score)
+
+    def _keep_results(self, loop: Loop) -> None:
+        self.multimetric_, self._metric = loop.metrics.several, loop.metrics.followed
+        self.cv_results_ = results = tabulate(
+            loop.finished(),
+            loop.metrics,
+            self.n_splits_,
+            train=self.return_train_score,
+            racing=self.racing,
+            error_score=self.error_score,
+        )
+        means = results[f"mean_test_{self._metric}"]
+        if (self.refit or not self.multimetric_) and not np.isnan(means).all():
+            self.best_index_ = best_index(results, self.refit, self._metric)
+            self.best_params_ = results["params"][self.best_index_]
+            if not callable(self.refit):
+                self.best_score_ = means[self.best_index_]
+
+    def _refit(self, workload: Workload, callbacks: Callbacks) -> None:
+        model = clone(workload.estimator).set_params(**clone(self.best_params_, safe=False))
+        data = (workload.X,) if workload.y is None else (workload.X, workload.y)
+        with callbacks.refitting(model):
+            start = time.time()
+            model.fit(*data, **workload.fit_params)
+            self.best_estimator_, self.refit_time_ = model, time.time() - start
+        if hasattr(model, "feature_names_in_"):
+            self.feature_names_in_ = model.feature_names_in_
+
+
+def _draw_seed(random_state: int | np.random.RandomState | None) -> int:
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31))
+    return secrets.randbits(32) if random_state is None else int(random_state)

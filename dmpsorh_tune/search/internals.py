@@ -1,0 +1,69 @@
+"""Every use of scikit-learn's private names."""
+
+import inspect
+from collections.abc import Sequence
+from typing import Any
+
+from sklearn.base import _fit_context
+from sklearn.model_selection._search import BaseSearchCV
+from sklearn.model_selection._validation import _fit_and_score, _warn_or_raise_about_fit_failures
+from sklearn.utils._param_validation import (
+    Interval,
+    InvalidParameterError,
+    StrOptions,
+    validate_parameter_constraints,
+)
+from sklearn.utils.validation import _check_method_params
+
+__all__ = ["BaseSearchCV", "Interval", "StrOptions"]
+
+SEARCH_CONSTRAINTS: dict[str, Any] = BaseSearchCV._parameter_constraints
+fit_and_score = _fit_and_score
+check_method_params = _check_method_params
+#: Decorates ``fit``: validates the constructor's arguments and tears callbacks down.
+fit_context = _fit_context(prefer_skip_nested_validation=False)
+
+
+def scorers(search: BaseSearchCV) -> tuple[Any, Any]:
+    """Return what scores a fit, and the same in the form of the ``scorer_`` attribute."""
+    scorer, _ = search._get_scorers()
+    return scorer, getattr(scorer, "_scorers", scorer)
+
+
+def route_params(search: BaseSearchCV, params: dict[str, Any]) -> Any:
+    """Share the arguments of ``fit`` among the estimator, the splitter and the scorer."""
+    return search._get_routed_params_for_fit(params)
+
+
+def check_refit_names_a_metric(search: BaseSearchCV, metrics: Sequence[str]) -> None:
+    """Raise unless ``refit`` suits a search with several metrics."""
+    search._check_refit_for_multimetric(metrics)
+
+
+def select_best_index(refit: Any, metric: str, results: dict[str, Any]) -> int:
+    """Return the row that ranks first, or the one that a callable `refit` picks."""
+    return int(BaseSearchCV._select_best_index(refit, metric, results))
+
+
+def report_fit_failures(errors: Sequence[str | None], error_score: float | str) -> None:
+    """Warn if some fits failed and raise if all did, quoting the tracebacks."""
+    _warn_or_raise_about_fit_failures([{"fit_error": error} for error in errors], error_score)
+
+
+def callback_context(search: BaseSearchCV, n_tasks: int) -> Any:
+    """Return the root of the tasks that callbacks follow, or None if there are no callbacks."""
+    if not getattr(search, "_skl_callbacks", None):  # new in scikit-learn 1.9
+        return None
+    return search._init_callback_context(max_subtasks=n_tasks)
+
+
+def accepts(estimator: Any, name: str, value: Any) -> bool | None:
+    """Tell whether an estimator's declared constraints admit a value. None if it declares none."""
+    constraints = inspect.getattr_static(estimator, "_parameter_constraints", None)
+    if not isinstance(constraints, dict) or constraints.get(name, "no_validation") == "no_validation":
+        return None
+    try:
+        validate_parameter_constraints(constraints, {name: value}, type(estimator).__name__)
+    except InvalidParameterError:
+        return False
+    return True

@@ -1,0 +1,45 @@
+"""Judging a candidate on its first folds, against those scored on all of them."""
+
+import math
+
+import numpy as np
+
+from dmpsorh_tune._common import Floats
+
+_MIN_FINISHERS = 4  # fewer say too little of how scores vary between folds
+_N_LEADERS = 4
+_MARGIN = 1.0  # standard errors
+
+
+def stages(n_folds: int) -> list[int]:
+    """Return after how many folds to judge: 1, 2, 3, 4, 6, 9 and so on, and at last all."""
+    result = [1]
+    while result[-1] < n_folds:
+        result.append(min(result[-1] + max(1, result[-1] // 2), n_folds))
+    return result
+
+
+class Race:
+    """What the candidates with a finite score on every fold, one row each, say of the rest."""
+
+    def __init__(self, finishers: Floats) -> None:
+        means = finishers.mean(axis=1)
+        ranked = finishers[np.argsort(-means, kind="stable")]
+        self._best = means.max()
+        # How hard each fold is. The best candidate alone would be partly its own luck.
+        self._profile = ranked[:_N_LEADERS].mean(axis=0)
+        self._spread = math.inf
+        if len(ranked) >= _MIN_FINISHERS and ranked.shape[1] > 1:
+            peers = ranked[: max(_MIN_FINISHERS, len(ranked) // 2)]
+            self._spread = float(np.median((peers - self._profile).std(axis=1, ddof=1)))
+
+    def estimate(self, scores: Floats) -> float:
+        """Return the mean to expect of a candidate that has `scores` on the first folds."""
+        lead = (scores - self._profile[: len(scores)]).mean()
+        return float(self._profile.mean() + lead)
+
+    def is_hopeless(self, scores: Floats) -> bool:
+        """Tell whether the remaining folds are unlikely to make a candidate the best."""
+        n, k = len(scores), len(self._profile)
+        error = self._spread * math.sqrt((k - n) / (k * n))
+        return not self.estimate(scores) + _MARGIN * error >= self._best  # NaN is hopeless too
