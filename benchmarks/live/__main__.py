@@ -1,0 +1,23 @@
+"""Compare tuners on live cross-validation."""
+
+from functools import partial
+from pathlib import Path
+
+from benchmarks import runs
+from benchmarks.live.report import print_report
+from benchmarks.live.tasks import BUILT_IN, PMLB
+from benchmarks.live.tuners import TUNERS, run
+
+parser = runs.parser("live", __doc__, seeds=10)
+parser.add_argument("--tuners", nargs="+", choices=TUNERS, default=list(TUNERS))
+parser.add_argument("--gp-seeds", type=int, default=3, help="runs of GPSampler, which needs torch")
+parser.add_argument("--pmlb", type=Path, help="a folder of PMLB's .tsv.gz files, for 3 more tasks")
+args = parser.parse_args()
+jobs = [
+    {"task": task, "tuner": tuner, "seed": seed}
+    for seed in range(args.seeds)
+    for tuner in args.tuners
+    for task in BUILT_IN + (PMLB if args.pmlb else ())
+    if tuner != "gp" or seed < args.gp_seeds
+]
+print_report(runs.complete(partial(run, pmlb=args.pmlb), jobs, args))
