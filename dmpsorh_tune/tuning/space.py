@@ -61,6 +61,8 @@ class Space:
         unordered = np.array([not d._ordered for d in self.dimensions], dtype=bool)
         self.box = Box(np.nan_to_num(held, nan=0.0), np.nan_to_num(held, nan=1.0), unordered)
         self._held = ~np.isnan(held)
+        #: The dimensions that have more than one value.
+        self.varying = np.flatnonzero([d._size > 1 for d in self.dimensions])
         finite = [
             (i, d) for i, d in enumerate(self.dimensions) if d._size < math.inf and not self._held[i]
         ]

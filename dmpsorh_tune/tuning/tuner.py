@@ -14,10 +14,9 @@ from dmpsorh_tune.tuning.history import NO_PARTICLE, History
 from dmpsorh_tune.tuning.novelty import Tried
 from dmpsorh_tune.tuning.space import Space
 from dmpsorh_tune.tuning.threads import single_threaded
-from dmpsorh_tune.tuning.knobs import K
 
 STRATEGIES = ("guided", "direct")
-N_STARTUP = K.get("startup", 8)
+N_STARTUP = 8
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,8 @@ class Tuner:
         """Return the setting for evaluation `number`."""
         rng = np.random.default_rng([self.seed, number])
         tried, particle = Tried(space, history), NO_PARTICLE
-        if len(history) + len(history.pending) < self.n_startup or not _shows_a_way(history):
+        starting = len(history) + len(history.pending) < self.n_startup
+        if starting or len(space.varying) == 0 or not _shows_a_way(history):
             pairs = zip(space.names, space.dimensions, strict=True)
             position = space.box.clip(np.array([self._design(number, *pair) for pair in pairs]))
         elif self.strategy == "direct":

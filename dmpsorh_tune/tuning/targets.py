@@ -1,0 +1,58 @@
+"""Reshaping losses and constraints into what a Gaussian process models well."""
+
+import numpy as np
+
+from dmpsorh_tune._common import Floats
+
+_HUGE = 1e300  # differences of such numbers do not overflow
+_KNEE = 0.25
+_MAX_GAP = 2.0  # after the logarithm; a diverged loss would otherwise flatten all the others
+_FAILURE_GAP = 0.5
+
+
+def loss_targets(losses: Floats, knee: float | None = None) -> Floats:
+    """Return standardised losses: linear among the best quarter, logarithmic above.
+
+    A failure, which is NaN, counts as a little worse than the worst loss.
+    """
+    sound = ~np.isnan(losses)
+    targets = np.zeros(len(losses))
+    if sound.any():
+        order = np.argsort(losses)[: np.count_nonzero(sound)]
+        excess = losses[order].clip(-_HUGE, _HUGE)
+        excess -= excess[0]
+        gaps = np.diff(np.log(excess + _knee(excess, knee or _KNEE)))
+        targets[order[1:]] = np.minimum(gaps, _MAX_GAP).cumsum()
+        targets[~sound] = targets.max() + _FAILURE_GAP
+    return _standardise(targets)[0]
+
+
+def _knee(excess: Floats, share: float) -> float:
+    """Return the sorted excess at a quantile, or the first positive one if that is zero."""
+    if excess[-1] == 0:
+        return 1.0
+    at = share * (len(excess) - 1)
+    quantile = float(np.interp(at, np.arange(len(excess)), excess))
+    return quantile or float(excess[excess > 0][0])
+
+
+def constraint_targets(values: Floats) -> tuple[Floats, float]:
+    """Return standardised constraint values, and the limit of feasibility on the same scale.
+
+    A failure, which is NaN, counts as the worst violation.
+    """
+    sizes = np.abs(values.clip(-_HUGE, _HUGE))
+    positive = np.sort(sizes[sizes > 0])
+    scale = positive[len(positive) // 2] if len(positive) else 1.0
+    targets = np.arcsinh(np.sign(values) * np.minimum(sizes, 100 * scale) / scale)
+    # Exactly zero is feasible. Constraints such as max(0, excess) are there much of the time.
+    targets[values == 0] = -1
+    targets[np.isnan(values)] = np.nanmax(targets, initial=1)
+    return _standardise(targets)
+
+
+def _standardise(values: Floats) -> tuple[Floats, float]:
+    """Return the values with mean 0 and deviation 1, and where zero went."""
+    mean = float(values.mean())
+    deviation = float(values.std()) if np.ptp(values) > 0 else 1.0
+    return (values - mean) / deviation, -mean / deviation
