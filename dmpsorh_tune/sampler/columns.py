@@ -65,7 +65,7 @@ def position_of(value: Any, dimension: Dimension) -> float:
         return np.nan if position is None else position
     if not is_number(value):
         return np.nan
-    return dimension._scale(np.array(float(value))).clip(-_REACH, 1 + _REACH).item()
+    return float(dimension._scale(np.array(float(value))).clip(-_REACH, 1 + _REACH))
 
 
 def dimension_of(distribution: BaseDistribution) -> Dimension:

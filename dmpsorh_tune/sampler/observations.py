@@ -51,8 +51,8 @@ def observe(
     held = {name: position_of(fixed[name], dimensions[name]) for name in names if name in fixed}
     for index in structure.retired:
         if names[index] not in held and len(wanted) > 1:
-            held[names[index]] = 0.5
-            points[:, index] = _middle(dimensions[names[index]])
+            # The same everywhere, so that varying it cannot look like trying something new.
+            held[names[index]] = points[:, index] = 0.5
     space = Space(dimensions, structure.conditions, held)
 
     for row, trial in enumerate(table.running, n):
@@ -77,10 +77,6 @@ def observe(
     return space, history
 
 
-def _middle(d):
-    return 0.5
-
-
 def _depths(table: TrialTable, names: Sequence[str]) -> list[int]:
     """Return how many parameters came before each, in the first trial that asked for it."""
     depths = []
@@ -97,8 +93,8 @@ def _with_paired_estimates(losses: Floats, curves: Sequence[Mapping[int, float]]
     """Give each pruned trial the best loss plus its mean deficit on the instances they share."""
     finite = np.flatnonzero(np.isfinite(losses[:, 0]))
     if len(finite):
-        best = finite[losses[finite, 0].argmin()]
-        for row in np.flatnonzero(np.isnan(losses[:, 0])):
+        best = int(finite[losses[finite, 0].argmin()])
+        for row in np.flatnonzero(np.isnan(losses[:, 0])).tolist():
             if shared := sorted(curves[row].keys() & curves[best].keys()):
                 deficit = sum(curves[row][step] - curves[best][step] for step in shared)
                 losses[row] = losses[best] + max(deficit / len(shared), 0)

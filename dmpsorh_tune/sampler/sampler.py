@@ -17,9 +17,10 @@ from dmpsorh_tune.sampler.columns import dimension_of
 from dmpsorh_tune.sampler.observations import observe
 from dmpsorh_tune.sampler.table import TrialTable
 from dmpsorh_tune.swarm.config import SwarmConfig
+from dmpsorh_tune.tuning.direct import DEFAULT_HORIZON
 from dmpsorh_tune.tuning.history import NO_PARTICLE
 from dmpsorh_tune.tuning.space import check_parameter_count
-from dmpsorh_tune.tuning.tuner import N_STARTUP, Proposal, Tuner
+from dmpsorh_tune.tuning.tuner import Proposal, Tuner
 
 
 class DMPSORHSampler(BaseSampler):
@@ -65,10 +66,10 @@ class DMPSORHSampler(BaseSampler):
     ) -> None:
         if n_trials is not None:
             check_count("n_trials", n_trials, 1)
-        n_startup = N_STARTUP if n_startup_trials is None else n_startup_trials
-        check_count("n_startup_trials", n_startup, 0)
+        if n_startup_trials is not None:
+            check_count("n_startup_trials", n_startup_trials, 0)
         seed = secrets.randbits(63) if seed is None else seed
-        self._tuner = Tuner(seed, strategy, swarm, n_trials, n_startup)
+        self._tuner = Tuner(seed, strategy, swarm, n_trials or DEFAULT_HORIZON, n_startup_trials)
         self._reset_caches()
 
     def _reset_caches(self) -> None:

@@ -91,7 +91,9 @@ class Alternatives:
         for name, dimension in self.dimensions[index].items():
             known = [given[name]] if name in given else self._parameters[index].current(name)
             valid = [value for value in known if dimension._position(value) is not None]
-            params[name] = _as_value(dimension, valid[0]) if valid else dimension._value(rng.random())
+            params[name] = (
+                _as_value(dimension, valid[0]) if valid else dimension._value(rng.random())
+            )
         return index, params
 
 

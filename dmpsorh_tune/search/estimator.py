@@ -200,7 +200,9 @@ class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
             with open_checkpoint(self.checkpoint) as checkpoint:
                 origin, proposer = self._prepare(workload, dict(routed.splitter.split), checkpoint)
                 n_folds = len(origin.folds)
-                plan = Plan(self.n_iter, n_folds, self.batch_size, self.racing, self.patience, deadline)
+                plan = Plan(
+                    self.n_iter, n_folds, self.batch_size, self.racing, self.patience, deadline
+                )
                 loop = Loop(plan, proposer, Metrics(self), checkpoint, callbacks.for_fit)
                 self._forget_last_fit()
                 self.scorer_ = public_scorer

@@ -60,7 +60,10 @@ def callback_context(search: BaseSearchCV, n_tasks: int) -> Any:
 def accepts(estimator: Any, name: str, value: Any) -> bool | None:
     """Tell whether an estimator's declared constraints admit a value. None if it declares none."""
     constraints = inspect.getattr_static(estimator, "_parameter_constraints", None)
-    if not isinstance(constraints, dict) or constraints.get(name, "no_validation") == "no_validation":
+    if (
+        not isinstance(constraints, dict)
+        or constraints.get(name, "no_validation") == "no_validation"
+    ):
         return None
     try:
         validate_parameter_constraints(constraints, {name: value}, type(estimator).__name__)

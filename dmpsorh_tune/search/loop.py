@@ -100,7 +100,11 @@ class Loop:
             if any(fold not in candidate.fits for candidate, fold in missing):
                 return False
             for c in alive:
-                if race and len(c.fits) == stage < n_folds and race.is_hopeless(self._scores(c, stage)):
+                if (
+                    race
+                    and len(c.fits) == stage < n_folds
+                    and race.is_hopeless(self._scores(c, stage))
+                ):
                     self.checkpoint.write_dropped(c.number)
                     c.dropped = True
         return True
@@ -113,7 +117,9 @@ class Loop:
             **self.reporting(number * plan.n_folds + fold),
         }
         # The first candidate always finishes, so that there is something to refit.
-        return Task(number, fold, candidate.params, plan.deadline if number else math.inf, reporting)
+        return Task(
+            number, fold, candidate.params, plan.deadline if number else math.inf, reporting
+        )
 
     def _take(self, number: int, fold: int, fit: Fit) -> None:
         self.checkpoint.write_fit(number, fold, fit)

@@ -28,7 +28,7 @@ class Proposer:
         self.alternatives = alternatives
         self._initial = [alternatives.complete(params, rng) for params in given]
         # Any run of 2k evaluations holds a whole block of the design, which visits k alternatives.
-        n_startup = max(tuner.n_startup, 2 * len(alternatives.dimensions)) + len(given)
+        n_startup = max(tuner.design_size, 2 * len(alternatives.dimensions)) + len(given)
         self._tuner = replace(tuner, n_startup=n_startup)
 
     def propose(self, number: int, ledger: Ledger, running: Sequence[Floats]) -> Candidate | None:

@@ -72,7 +72,9 @@ def _read(entry: Any, seed: int) -> Dimension:
 def _choices(choices: Iterable[Any]) -> Dimension:
     values = Categorical(choices).choices  # type: ignore[arg-type]
     if isinstance(values, range):
-        return Integer(*sorted([values[0], values[-1]]), step=abs(values.step))
+        return Integer(
+            min(values[0], values[-1]), max(values[0], values[-1]), step=abs(values.step)
+        )
     return Categorical(distinct(values))
 
 
@@ -84,7 +86,7 @@ def _range(entry: tuple[Any, ...]) -> Real | None:
         return None
     if all(map(is_number, ends)):
         if scale is None or scale in _SCALES:
-            return Real(*ends, log=_SCALES.get(scale or "linear", False))
+            return Real(ends[0], ends[1], log=_SCALES.get(scale or "linear", False))
         if scale.replace("_", "").replace(" ", "") in ("loguniform", "logarithmic", "log-scale"):
             raise ValueError(f"{rest[0]!r} is not a scale. Write {(*ends, 'log')}.")
     elif all(map(_spells_number, ends)) and (scale is None or scale in _SCALES):

@@ -63,7 +63,9 @@ def _scatter(space: Space, leaders: Floats, n: int, rng: np.random.Generator) ->
     return space.box.clip(np.where(space.box.unordered, redrawn, nudged))
 
 
-def _detour(space: Space, best: Floats, rng: np.random.Generator) -> Callable[[Floats], Bools] | None:
+def _detour(
+    space: Space, best: Floats, rng: np.random.Generator
+) -> Callable[[Floats], Bools] | None:
     """Rule out the best setting's neighbourhood in one random parameter."""
     used = space.varying[~np.isnan(best[space.varying])]
     if len(used) == 0:

@@ -64,7 +64,9 @@ class Space:
         #: The dimensions that have more than one value.
         self.varying = np.flatnonzero([d._size > 1 for d in self.dimensions])
         finite = [
-            (i, d) for i, d in enumerate(self.dimensions) if d._size < math.inf and not self._held[i]
+            (i, d)
+            for i, d in enumerate(self.dimensions)
+            if d._size < math.inf and not self._held[i]
         ]
         self._even = np.array([i for i, d in finite if d._even], dtype=np.intp)
         self._even_sizes = np.array([d._size for _, d in finite if d._even], dtype=float)
@@ -82,7 +84,7 @@ class Space:
     def mask(self, points: Floats) -> Floats:
         """Set unused parameters to NaN, in place."""
         for condition in self.conditions:
-            points[np.ix_(~condition.holds(points), condition.children)] = np.nan
+            points[np.flatnonzero(~condition.holds(points))[:, None], condition.children] = np.nan
         return points
 
     def fill(self, points: Floats, rng: np.random.Generator) -> Floats:

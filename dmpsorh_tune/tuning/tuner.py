@@ -16,7 +16,7 @@ from dmpsorh_tune.tuning.space import Space
 from dmpsorh_tune.tuning.threads import single_threaded
 
 STRATEGIES = ("guided", "direct")
-N_STARTUP = 8
+_N_STARTUP = 8
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class Tuner:
     seed: int
     strategy: str = "guided"
     swarm: SwarmConfig | None = None
-    horizon: int | None = None
-    n_startup: int = N_STARTUP
+    horizon: int = direct.DEFAULT_HORIZON
+    n_startup: int | None = None
 
     def __post_init__(self) -> None:
         check_count("seed", self.seed, 0)
@@ -48,17 +48,32 @@ class Tuner:
         if self.strategy not in STRATEGIES:
             raise ValueError(f"strategy must be one of {STRATEGIES}, got {self.strategy!r}.")
 
+    @property
+    def design_size(self) -> int:
+        """How many evaluations are spread evenly before the search begins."""
+        if self.n_startup is not None:
+            return self.n_startup
+        if self.strategy == "guided":
+            return _N_STARTUP
+        return max(_N_STARTUP, (self.swarm or direct.default_swarm(self.horizon)).n_particles)
+
     def propose(self, space: Space, history: History, number: int) -> Proposal:
         """Return the setting for evaluation `number`."""
         rng = np.random.default_rng([self.seed, number])
         tried, particle = Tried(space, history), NO_PARTICLE
-        starting = len(history) + len(history.pending) < self.n_startup
+        starting = len(history) + len(history.pending) < self.design_size
         if starting or len(space.varying) == 0 or not _shows_a_way(history):
             pairs = zip(space.names, space.dimensions, strict=True)
             position = space.box.clip(np.array([self._design(number, *pair) for pair in pairs]))
         elif self.strategy == "direct":
             position, particle = direct.propose(
-                space, history, tried, number, self.horizon, self.swarm, rng
+                space,
+                history,
+                tried,
+                number=number,
+                horizon=self.horizon,
+                config=self.swarm,
+                rng=rng,
             )
         else:
             with single_threaded():
@@ -71,7 +86,7 @@ class Tuner:
         return dimension._value(self._design(number, name, dimension))
 
     def _design(self, number: int, name: str, dimension: Dimension) -> float:
-        return design_position(self.seed, number, name, dimension, max(self.n_startup, 2))
+        return design_position(self.seed, number, name, dimension, max(self.design_size, 2))
 
 
 def _shows_a_way(history: History) -> bool:
