@@ -1,0 +1,91 @@
+import re
+from collections import Counter
+
+import optuna
+import pytest
+from optuna.distributions import FloatDistribution, IntDistribution
+from optuna.trial import TrialState
+from scipy import stats
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import RandomizedSearchCV
+
+from dmpsorh_tune import DMPSORHSearchCV
+from tests.search.fakes import Formula, X, bowl, flat, make_search, run
+
+needs_callbacks = pytest.mark.skipif(
+    not hasattr(DMPSORHSearchCV, "set_callbacks"), reason="new in scikit-learn 1.9"
+)
+
+
+def test_the_bar_shows_the_best_score_and_the_time_left(capsys):
+    search = run(verbose=1)
+    out, err = capsys.readouterr()
+    assert not out
+    assert re.search(rf"20/20 candidates.* 00:00 left, best score {search.best_score_:.5g}", err)
+
+
+def test_a_higher_verbosity_prints_each_fit(capsys):
+    run(verbose=2, n_iter=3)
+    assert capsys.readouterr().out.count("[CV] END") == 6
+
+
+class Recorder:
+    def __init__(self):
+        self.events = Counter()
+
+    def setup(self, estimator, context):
+        self.events["setup"] += 1
+
+    def teardown(self, estimator, context):
+        self.events["teardown"] += 1
+
+    def on_fit_task_begin(self, estimator, context):
+        self.events["begin", context.task_name] += 1
+
+    def on_fit_task_end(self, estimator, context):
+        self.events["end", context.task_name] += 1
+
+
+@needs_callbacks
+def test_callbacks_hear_what_they_hear_from_randomized_search():
+    mine, theirs = Recorder(), Recorder()
+    make_search(n_iter=11).set_callbacks(mine).fit(X)
+    RandomizedSearchCV(Formula(), {"a": stats.norm()}, n_iter=11, cv=2).set_callbacks(theirs).fit(X)
+    assert mine.events == theirs.events
+
+
+@needs_callbacks
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_scikit_learns_progress_bar_completes_a_race(capsys, n_jobs):
+    from sklearn.callback import ProgressBar
+
+    make_search(racing=True, wobble=0.01, n_jobs=n_jobs).set_callbacks(ProgressBar()).fit(X)
+    assert re.search("DMPSORHSearchCV - fit.*100%", capsys.readouterr().out)
+
+
+def test_a_study_holds_the_candidates_and_optuna_can_analyse_it():
+    space = {"a": (1e-3, 1, "log"), "b": range(0, 9, 2)}
+    search = run(space, lambda a, b: bowl(a, b), racing=True, wobble=0.01, cv=3)
+    study = search.to_study()
+    assert [trial.params for trial in study.trials] == search.cv_results_["params"]
+    assert (study.best_value, study.best_params) == (search.best_score_, search.best_params_)
+    pruned = [trial.state is TrialState.PRUNED for trial in study.trials]
+    assert pruned == search.cv_results_["dropped"].tolist()
+    expected = {"a": FloatDistribution(1e-3, 1, log=True), "b": IntDistribution(0, 8, step=2)}
+    assert study.best_trial.distributions == expected
+    assert optuna.importance.get_param_importances(study).keys() == {"a", "b"}
+
+
+def test_any_space_survives_a_storage(tmp_path):
+    space = [{"a": [(8,), None, 1, 1.0, Formula()]}, {"a": (2, 3), "b": stats.loguniform(1e-3, 1)}]
+    storage = f"sqlite:///{tmp_path}/study.db"
+    search = run(space, flat)
+    search.to_study(storage=storage, study_name="search")
+    trials = optuna.load_study(study_name="search", storage=storage).trials
+    assert len({str(trial.params) for trial in trials}) == 20
+    assert next(t.distributions["b"] for t in trials if "b" in t.params).log
+
+
+def test_a_study_needs_a_fitted_search():
+    with pytest.raises(NotFittedError):
+        make_search().to_study()

@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import optimize, stats
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import Matern, WhiteKernel
+
+from dmpsorh_tune.tuning.acquisition import log_expected_improvement
+from dmpsorh_tune.tuning.curves import estimate_stopped
+from dmpsorh_tune.tuning.gp import GaussianProcess
+from dmpsorh_tune.tuning.kernel import Evidence, fit_hyperparameters
+from dmpsorh_tune.tuning.pareto import non_dominated
+from dmpsorh_tune.tuning.targets import constraint_targets, loss_targets
+
+UNORDERED = np.array([False, True, False])
+# Three log length scales, two bends, the log variance and the log noise.
+HYPERPARAMETERS = np.array([-1, 0.2, -0.5, 1.5, -0.7, 0.3, -4])
+NOTHING = np.empty((0, 3))
+
+
+def sample(n, seed=0):
+    rng = np.random.default_rng(seed)
+    points = rng.random((n, 3))
+    points[:, 1] = rng.integers(3, size=n) / 3
+    points[::4, 2] = np.nan
+    return points, rng.normal(size=n)
+
+
+def test_the_model_agrees_with_scikit_learns():
+    def embed(points):
+        z = np.nan_to_num(points[:, [0, 2]] - 0.5)
+        one_hot = (points[:, [1]] == np.arange(3) / 3) / np.sqrt(2)
+        return np.hstack([np.expm1(z * [1.5, -0.7]) / [1.5, -0.7], one_hot])
+
+    (points, y), (queries, _) = sample(25), sample(10, seed=1)
+    signal = np.exp(0.3) * Matern(np.exp([-1, -0.5, 0.2, 0.2, 0.2]), nu=2.5)
+    peer = GaussianProcessRegressor(signal + WhiteKernel(np.exp(-4) + 1e-6), optimizer=None)
+    peer.fit(embed(points), y)
+    model = GaussianProcess(points, y, NOTHING, UNORDERED, HYPERPARAMETERS)
+    assert_allclose(model.predict(queries), peer.predict(embed(queries), return_std=True), 1e-6)
+    value, _ = Evidence(points, y, UNORDERED)(HYPERPARAMETERS)
+    assert value + 12.5 * np.log(2 * np.pi) == pytest.approx(-peer.log_marginal_likelihood())
+
+
+def test_the_gradient_agrees_with_finite_differences():
+    evidence = Evidence(*sample(25), UNORDERED)
+    expected = optimize.approx_fprime(HYPERPARAMETERS, lambda h: evidence(h)[0], 1e-6)
+    assert_allclose(evidence(HYPERPARAMETERS)[1], expected, rtol=1e-3)
+
+
+def test_a_parameter_without_effect_gets_a_long_length_scale():
+    points, _ = sample(40)
+    lengths = np.exp(fit_hyperparameters(points, np.sin(9 * points[:, 0]), UNORDERED)[:3])
+    assert lengths[1:].min() > 10 * lengths[0]
+
+
+def test_a_pending_point_lowers_the_doubt_and_leaves_the_mean():
+    (points, y), (pending, _) = sample(10), sample(3, seed=1)
+    before, after = (
+        GaussianProcess(points, y, running, UNORDERED, HYPERPARAMETERS).predict(pending)
+        for running in (NOTHING, pending)
+    )
+    assert_allclose(after[0], before[0])
+    assert np.all(after[1] < 0.5 * before[1])
+
+
+def test_expected_improvement_agrees_with_integration_and_keeps_its_order_far_out():
+    for lead in (-3.0, 0.0, 1.5):
+        expected = stats.norm(lead, 0.7).expect(lb=0)
+        assert np.exp(log_expected_improvement(np.array(lead), 0.7)) == pytest.approx(
+            expected, 1e-3
+        )
+    assert np.all(np.diff(log_expected_improvement(np.linspace(-1e3, 5, 9999), 1.0)) > 0)
+
+
+def test_targets_keep_the_order_and_a_diverged_loss_does_not_flatten_the_rest():
+    losses = np.array([0.1, 0.11, 0.12, 0.2, 0.3, 0.5, 1e30, 1e308, np.nan])
+    targets = loss_targets(losses)
+    assert np.all(np.diff(targets) > 0)
+    assert targets[5] - targets[0] > 1
+
+
+def test_targets_do_not_depend_on_units():
+    losses = np.random.default_rng(0).lognormal(size=20)
+    assert_allclose(loss_targets(1e-9 * losses), loss_targets(500 * losses - 7))
+
+
+def test_constraint_targets_keep_feasibility():
+    values = np.array([-np.inf, -2, 0, 1e-3, 5, np.inf, np.nan])
+    targets, limit = constraint_targets(values)
+    assert_array_equal(targets < limit, values <= 0)
+
+
+def test_the_front_holds_one_of_each_tie():
+    losses = np.array([[1, 4], [2, 2], [2, 3], [4, 1], [2, 2], [5, 5]])
+    assert sorted(losses[non_dominated(losses)].tolist()) == [[1, 4], [2, 2], [4, 1]]
+
+
+def test_a_stopped_run_is_judged_by_how_well_and_how_far_it_ran():
+    finished = [{0: 10.0 + i, 1: 5.0 + i} for i in range(5)]
+    curves = [*finished, {0: 13.0}, {0: 20.0}, {0: 10.0, 1: 5.0}, {}]
+    losses = estimate_stopped(np.array([1, 2, 3, 4, 5, *[np.nan] * 4]), curves)
+    assert losses[7] == 3  # a leader that was stopped counts as the median
+    assert losses[7] < losses[5] <= 5 < losses[6]
+    assert np.isnan(losses[8])
