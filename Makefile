@@ -1,0 +1,34 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = "$(abspath $(VENV))"/bin
+
+.PHONY: demo test lint examples
+
+demo: $(VENV)/.has-package
+	$(BIN)/python examples/demo.py
+
+test: $(VENV)/.has-test
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/.has-lint $(VENV)/.has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# In an empty folder, because some examples carry on from the files that they leave.
+examples: $(VENV)/.has-test $(VENV)/.has-torch
+	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && cd "$$folder" && \
+	for example in "$(CURDIR)"/examples/*.py; do \
+		echo "== $${example##*/}"; \
+		case "$$example" in *pytorch*) brief="--trials 12 --epochs 3";; *) brief=;; esac; \
+		$(BIN)/python "$$example" $$brief || exit 1; \
+	done
+
+$(VENV)/.has-package: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.has-test $(VENV)/.has-lint $(VENV)/.has-torch: $(VENV)/.has-%: $(VENV)/.has-package
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@
