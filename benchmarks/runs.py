@@ -85,6 +85,12 @@ def geometric_mean(values: ArrayLike) -> np.ndarray:
     return np.exp(np.log(values).mean(axis=0))
 
 
+def spread(rows: list[Row], field: str, digits: int) -> str:
+    """Return the mean and the standard deviation of a field."""
+    values = [row[field] for row in rows]
+    return f"{np.mean(values):.{digits}f} ± {np.std(values):.{digits}f}" if rows else "not run"
+
+
 def print_table(header: Iterable[object], lines: Iterable[Iterable[object]]) -> None:
     """Print a Markdown table."""
     header = list(header)

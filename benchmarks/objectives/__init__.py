@@ -1,0 +1,1 @@
+"""Several objectives: the hypervolume of the Pareto front."""
