@@ -22,12 +22,12 @@ def test_fit_and_score_takes_the_arguments_that_it_is_given():
 
 
 def test_the_base_search_scores_routes_and_selects():
-    search = RandomizedSearchCV(SVC(), {}, scoring=["accuracy", "f1"], refit="recall")
+    search = RandomizedSearchCV(SVC(), {}, scoring=["accuracy", "f1"], refit="f1")
     assert list(internals.scorers(search)[1]) == ["accuracy", "f1"]
     assert internals.route_params(search, {"groups": [1]}).splitter.split == {"groups": [1]}
     assert internals.select_best_index(lambda results: 1, "f1", {"params": [{}, {}]}) == 1
     with pytest.raises(ValueError, match="refit"):
-        internals.check_refit_names_a_metric(search, ["accuracy", "f1"])
+        internals.check_refit_names_a_metric(search, ["accuracy", "recall"])
     with pytest.raises(ValueError, match="the cause"):
         internals.report_fit_failures(["the cause"], 0.0)
 

@@ -22,6 +22,8 @@ from dmpsorh_tune.tuning.history import NO_PARTICLE
 from dmpsorh_tune.tuning.space import check_parameter_count
 from dmpsorh_tune.tuning.tuner import Proposal, Tuner
 
+_MAX_UNSEEN = 7  # each costs a proposal
+
 
 class DMPSORHSampler(BaseSampler):
     """An Optuna sampler that searches with the DMPSORH particle swarm.
@@ -44,7 +46,8 @@ class DMPSORHSampler(BaseSampler):
         not end the study: the horizon doubles whenever it is reached. ``"guided"`` has no use
         for it.
     n_startup_trials : int, optional
-        The number of trials spread evenly over the space before the search begins, by default 8.
+        The number of trials spread evenly over the space before the search begins. By default 8,
+        or for ``"direct"`` one for each particle if that is more.
 
     Examples
     --------
@@ -106,7 +109,14 @@ class DMPSORHSampler(BaseSampler):
             # PartialFixedSampler hides what it fixes; the latest trial shows at which values.
             latest = table.finished[-1].params if table.finished else {}
             hidden = {name: value for name, value in latest.items() if name not in search_space}
-            params, proposal = self._propose(study, trial, search_space, hidden)
+            # Workers that start together cannot see each other's settings yet. But a proposal
+            # follows from the history, so each can work out those of the trials before its own.
+            plans, unseen = dict(self._proposed), self._unseen(trial, search_space)
+            for other in unseen:
+                plans[other.number] = self._propose(study, other, search_space, hidden, plans)[0]
+            params, proposal = self._propose(
+                study, trial, search_space, hidden, plans, off_edges=bool(unseen)
+            )
             self._proposed[trial.number] = params
         if proposal.particle != NO_PARTICLE:
             storage.write_particle(study, trial, proposal.particle)
@@ -127,8 +137,8 @@ class DMPSORHSampler(BaseSampler):
             # The range is not the one that was planned for: search again, within this one.
             planned = self._proposed.get(trial.number, {})
             others = {name: value for name, value in planned.items() if name != param_name}
-            params, _ = self._propose(study, trial, {param_name: param_distribution}, others)
-        return params[param_name]
+            wanted = {param_name: param_distribution}
+            return self._propose(study, trial, wanted, others, self._proposed)[0][param_name]
 
     def _read(self, study: Study, trial: FrozenTrial) -> TrialTable:
         """Return the table of the other trials, reading the storage once per trial."""
@@ -142,20 +152,33 @@ class DMPSORHSampler(BaseSampler):
             self._proposed = {n: params for n, params in self._proposed.items() if n in live}
         return self._table
 
+    def _unseen(self, trial: FrozenTrial, space: Mapping[str, Any]) -> list[FrozenTrial]:
+        """Return the running trials just before `trial` that may not have stored all they chose."""
+        return [
+            other
+            for other in self._table.running
+            if 0 < trial.number - other.number <= _MAX_UNSEEN
+            and other.number not in self._proposed
+            and space.keys() - other.params.keys()
+        ]
+
     def _propose(
         self,
         study: Study,
         trial: FrozenTrial,
         wanted: Mapping[str, BaseDistribution],
         assumed: Mapping[str, Any],
+        plans: Mapping[int, Mapping[str, Any]],
+        *,
+        off_edges: bool = False,
     ) -> tuple[dict[str, Any], Proposal]:
         space, history = observe(
             self._table,
             wanted,
             {**assumed, **storage.enqueued_params(trial), **trial.params},
-            proposed=self._proposed,
+            proposed=plans,
             paired_steps=isinstance(study.pruner, WilcoxonPruner),
         )
-        proposal = self._tuner.propose(space, history, trial.number)
+        proposal = self._tuner.propose(space, history, trial.number, off_edges=off_edges)
         entries = zip(space.names, space.dimensions, proposal.position.tolist(), strict=True)
         return {name: d._value(u) for name, d, u in entries if name in wanted}, proposal

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any
 
 from joblib.parallel import get_active_backend
@@ -30,11 +31,13 @@ def workers(
             Parallel(n_jobs, pre_dispatch=pre_dispatch, return_as=return_as)
         )
         shared: list[Any] = [workload, *folds]
-        if hasattr(backend, "client") and backend.effective_n_jobs(n_jobs) > 1:
+        job: Callable[..., Any] = run_task
+        if hasattr(backend, "client"):
             shared = stack.enter_context(_on_cluster(backend.client, shared))
+            job = _Fallback(workload, folds)
 
         def run(tasks: Sequence[Task], take: Callable[[int, int, Fit], None]) -> None:
-            outcomes = parallel(delayed(run_task)(shared[0], shared[1 + t.fold], t) for t in tasks)
+            outcomes = parallel(delayed(job)(shared[0], shared[1 + t.fold], t) for t in tasks)
             try:
                 for number, fold, fit in outcomes:
                     check_interrupt()
@@ -47,6 +50,24 @@ def workers(
                 raise
 
         yield run
+
+
+class _Fallback:
+    """`run_task` on the data that this process holds. Sent to a worker, it is plain `run_task`.
+
+    While a cluster is down to one thread joblib runs tasks here, where futures stay futures.
+    """
+
+    __slots__ = ("_folds", "_workload")  # delayed() would copy a __dict__, and send it
+
+    def __init__(self, workload: Workload, folds: Sequence[Fold]) -> None:
+        self._workload, self._folds = workload, folds
+
+    def __call__(self, _workload: Any, _fold: Any, task: Task) -> tuple[int, int, Fit | None]:
+        return run_task(self._workload, self._folds[task.fold], task)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial, (run_task,)
 
 
 class _Constant:

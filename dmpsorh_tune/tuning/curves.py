@@ -15,8 +15,8 @@ def estimate_stopped(losses: Floats, curves: Sequence[Mapping[int, float]]) -> F
     """Fill in the NaN `losses` whose curve ends in a finite value.
 
     An evaluation is compared, at its last step, with the peers that went further, and is given
-    the loss of the same rank among theirs. It was stopped for a reason, so that is never less
-    than their median. Only ranks carry over, so curves and losses may be in different units.
+    the loss of the same rank among theirs. Only ranks carry over, so curves and losses may be in
+    different units.
     """
     losses = losses.copy()
     stopped: dict[int, list[int]] = defaultdict(list)
@@ -41,6 +41,6 @@ def estimate_stopped(losses: Floats, curves: Sequence[Mapping[int, float]]) -> F
 def _match_ranks(values: Floats, then: Floats, final: Floats) -> Floats:
     spread_then, spread_final = np.median(then) - then[0], np.median(final) - final[0]
     slope = spread_final / spread_then if spread_then > 0 and spread_final > 0 else 1.0
-    beyond = slope * np.maximum(values - then[-1], 0)
-    matched: Floats = np.maximum(np.interp(values, then, final), np.median(final)) + beyond
+    beyond = slope * (values - values.clip(then[0], then[-1]))
+    matched: Floats = np.interp(values, then, final) + beyond
     return matched

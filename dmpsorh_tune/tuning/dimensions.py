@@ -5,7 +5,7 @@ import operator
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
-from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
 
@@ -141,7 +141,7 @@ class Range(Dimension):
         values = (self.low + index * (self.step or 0) for index in range(int(self._size)))
         return (self._scale(np.array(float(value))).item() for value in values)
 
-    def _number(self, position: float) -> Decimal | float:
+    def _number(self, position: float) -> Fraction | float:
         if position <= 0:
             return _exact(self.low)
         if self.step is None:
@@ -160,9 +160,9 @@ class Range(Dimension):
         return self._scale(np.array(float(value))).item()
 
 
-def _exact(number: float) -> Decimal:
+def _exact(number: float) -> Fraction:
     """Return a number as it is written, so that three steps of 0.1 make 0.3."""
-    return Decimal(str(number))
+    return Fraction(str(number))
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ class History:
     @cached_property
     def estimates(self) -> Floats:
         """The losses, estimated for evaluations that stopped early. Rows of NaN are failures."""
-        losses = np.where(np.isfinite(self.losses).all(axis=1, keepdims=True), self.losses, np.nan)
+        losses = np.where(self._complete[:, None], self.losses, np.nan)
         return estimate_stopped(losses[:, 0], self.curves)[:, None] if self.curves else losses
 
     @cached_property
@@ -56,10 +56,27 @@ class History:
         return np.isnan(self.estimates[:, 0])
 
     @cached_property
+    def lost(self) -> Bools:
+        """Whether each evaluation failed, or was stopped though it looked among the best quarter.
+
+        The score does not explain such an end. It may be chance, or a limit on time or memory.
+        """
+        if not self.curves or not self._complete.any():
+            return self.failed
+        good = np.quantile(self.estimates[self._complete, 0], 0.25, method="lower")
+        return self.failed | (~self._complete & (self.estimates[:, 0] <= good))
+
+    @cached_property
     def violations(self) -> Floats:
-        """How far each evaluation is from feasible: zero if it is, infinite if it failed."""
+        """How far each evaluation is from being a result: zero if it is feasible."""
         excess = np.fmax(self.constraints, 0).clip(max=1e300).sum(axis=1)
-        return np.where(self.failed, np.inf, excess)
+        unchecked = ~self._complete & np.isnan(self.constraints).any(axis=1)
+        return np.where(self.lost | unchecked, np.inf, excess)
+
+    @cached_property
+    def _complete(self) -> Bools:
+        complete: Bools = np.isfinite(self.losses).all(axis=1)
+        return complete
 
     def ranking(self, rng: np.random.Generator) -> Ints:
         """Return the rows from best to worst, the feasible first.

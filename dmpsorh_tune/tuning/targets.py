@@ -1,33 +1,26 @@
-"""Reshaping losses and constraints into what a Gaussian process models well."""
+"""Reshaping outcomes into what a Gaussian process models well."""
 
 import numpy as np
 
 from dmpsorh_tune._common import Floats
 
 _HUGE = 1e300  # differences of such numbers do not overflow
-_KNEE = 0.25
 _MAX_GAP = 2.0  # after the logarithm; a diverged loss would otherwise flatten all the others
-_FAILURE_GAP = 0.5
 
 
-def loss_targets(losses: Floats, knee: float | None = None) -> Floats:
-    """Return standardised losses: linear among the best quarter, logarithmic above.
-
-    A failure, which is NaN, counts as a little worse than the worst loss.
-    """
-    sound = ~np.isnan(losses)
+def loss_targets(losses: Floats, knee: float) -> Floats:
+    """Return standardised losses: linear up to the quantile `knee`, and logarithmic above."""
     targets = np.zeros(len(losses))
-    if sound.any():
-        order = np.argsort(losses)[: np.count_nonzero(sound)]
+    if len(losses):
+        order = np.argsort(losses)
         excess = losses[order].clip(-_HUGE, _HUGE)
         excess -= excess[0]
-        gaps = np.diff(np.log(excess + _knee(excess, knee or _KNEE)))
+        gaps = np.diff(np.log(excess + _quantile(excess, knee)))
         targets[order[1:]] = np.minimum(gaps, _MAX_GAP).cumsum()
-        targets[~sound] = targets.max() + _FAILURE_GAP
     return _standardise(targets)[0]
 
 
-def _knee(excess: Floats, share: float) -> float:
+def _quantile(excess: Floats, share: float) -> float:
     """Return the sorted excess at a quantile, or the first positive one if that is zero."""
     if excess[-1] == 0:
         return 1.0
@@ -37,22 +30,20 @@ def _knee(excess: Floats, share: float) -> float:
 
 
 def constraint_targets(values: Floats) -> tuple[Floats, float]:
-    """Return standardised constraint values, and the limit of feasibility on the same scale.
-
-    A failure, which is NaN, counts as the worst violation.
-    """
+    """Return standardised constraint values, and the limit of feasibility on the same scale."""
     sizes = np.abs(values.clip(-_HUGE, _HUGE))
     positive = np.sort(sizes[sizes > 0])
     scale = positive[len(positive) // 2] if len(positive) else 1.0
     targets = np.arcsinh(np.sign(values) * np.minimum(sizes, 100 * scale) / scale)
     # Exactly zero is feasible. Constraints such as max(0, excess) are there much of the time.
     targets[values == 0] = -1
-    targets[np.isnan(values)] = np.nanmax(targets, initial=1)
     return _standardise(targets)
 
 
 def _standardise(values: Floats) -> tuple[Floats, float]:
     """Return the values with mean 0 and deviation 1, and where zero went."""
+    if len(values) == 0:
+        return values, 0.0
     mean = float(values.mean())
     deviation = float(values.std()) if np.ptp(values) > 0 else 1.0
     return (values - mean) / deviation, -mean / deviation

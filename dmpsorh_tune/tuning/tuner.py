@@ -17,6 +17,7 @@ from dmpsorh_tune.tuning.threads import single_threaded
 
 STRATEGIES = ("guided", "direct")
 _N_STARTUP = 8
+_MAX_MARGIN = 0.001
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,14 @@ class Tuner:
             return _N_STARTUP
         return max(_N_STARTUP, (self.swarm or direct.default_swarm(self.horizon)).n_particles)
 
-    def propose(self, space: Space, history: History, number: int) -> Proposal:
-        """Return the setting for evaluation `number`."""
+    def propose(
+        self, space: Space, history: History, number: int, *, off_edges: bool = False
+    ) -> Proposal:
+        """Return the setting for evaluation `number`.
+
+        `off_edges` is for when another worker may be choosing unseen. The ends of a continuous
+        range are the only place where the two could choose exactly the same.
+        """
         rng = np.random.default_rng([self.seed, number])
         tried, particle = Tried(space, history), NO_PARTICLE
         starting = len(history) + len(history.pending) < self.design_size
@@ -78,6 +85,9 @@ class Tuner:
         else:
             with single_threaded():
                 position = guided.propose(space, history, tried, self.swarm, rng)
+        if off_edges:
+            margins = rng.uniform(0, _MAX_MARGIN, len(position))
+            position = space.box.clip(position.clip(margins, 1 - margins))
         new = tried.new_near(position, rng)
         return Proposal(position if new is None else new, particle, is_repeat=new is None)
 

@@ -6,7 +6,7 @@ import pytest
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from sklearn.base import clone
+from sklearn.base import clone, is_classifier
 from sklearn.cluster import KMeans
 from sklearn.datasets import make_classification
 from sklearn.linear_model import LogisticRegression, Ridge, RidgeClassifier
@@ -65,8 +65,9 @@ def assert_same_as_grid_search(search, *data, **params):
         tuner(Ridge(), {"alpha": (0.1, 1.0)}, n_iter=2, cv=2, error_score="raise"),
         tuner(LogisticRegression(), {"C": (0.1, 1.0)}, n_iter=2, cv=2, error_score="raise"),
     ],
-    expected_failed_checks=lambda _: dict.fromkeys(
-        ["check_supervised_y_2d", "check_requires_y_none"], "RandomizedSearchCV is excused too"
+    expected_failed_checks=lambda search: dict.fromkeys(
+        ["check_requires_y_none", *([] if is_classifier(search) else ["check_supervised_y_2d"])],
+        "RandomizedSearchCV is excused too",
     ),
 )
 def test_estimator_checks(estimator, check):

@@ -88,7 +88,7 @@ def test_whole_ends_give_integers_unless_the_parameter_takes_fractions(
 )
 def test_a_mistake_is_named_before_any_fit(space, message):
     with pytest.raises((TypeError, ValueError), match=message):
-        DMPSORHSearchCV(PIPELINE, space).fit("no fit", "could work")
+        DMPSORHSearchCV(PIPELINE, space).fit("no fit", "works!")
 
 
 def test_choices_arrive_as_given(strategy, fits):

@@ -18,7 +18,7 @@ def test_it_solves_rastrigin_as_the_paper_does():
     def rastrigin(x):
         return (x**2 - 10 * np.cos(2 * np.pi * x) + 10).sum(axis=1)
 
-    result = minimize(rastrigin, [(-5.12, 5.12)] * 30, max_iter=600, seed=0, vectorized=True)
+    result = minimize(rastrigin, [(-5.12, 5.12)] * 30, seed=0, vectorized=True)
     assert result.success
     assert result.fun < 1e-8
 

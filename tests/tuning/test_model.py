@@ -61,7 +61,9 @@ def test_a_pending_point_lowers_the_doubt_and_leaves_the_mean():
         for running in (NOTHING, pending)
     )
     assert_allclose(after[0], before[0])
-    assert np.all(after[1] < 0.5 * before[1])
+    noise = np.exp(HYPERPARAMETERS[-1])  # of the evaluation, and at most as much again of its mean
+    assert np.all(after[1] ** 2 < 2 * noise)
+    assert np.all(before[1] ** 2 > 4 * noise)
 
 
 def test_expected_improvement_agrees_with_integration_and_keeps_its_order_far_out():
@@ -74,19 +76,19 @@ def test_expected_improvement_agrees_with_integration_and_keeps_its_order_far_ou
 
 
 def test_targets_keep_the_order_and_a_diverged_loss_does_not_flatten_the_rest():
-    losses = np.array([0.1, 0.11, 0.12, 0.2, 0.3, 0.5, 1e30, 1e308, np.nan])
-    targets = loss_targets(losses)
+    losses = np.array([0.1, 0.11, 0.12, 0.2, 0.3, 0.5, 1e30, 1e308])
+    targets = loss_targets(losses, 0.25)
     assert np.all(np.diff(targets) > 0)
     assert targets[5] - targets[0] > 1
 
 
 def test_targets_do_not_depend_on_units():
     losses = np.random.default_rng(0).lognormal(size=20)
-    assert_allclose(loss_targets(1e-9 * losses), loss_targets(500 * losses - 7))
+    assert_allclose(loss_targets(1e-9 * losses, 0.25), loss_targets(500 * losses - 7, 0.25))
 
 
 def test_constraint_targets_keep_feasibility():
-    values = np.array([-np.inf, -2, 0, 1e-3, 5, np.inf, np.nan])
+    values = np.array([-np.inf, -2, 0, 1e-3, 5, np.inf])
     targets, limit = constraint_targets(values)
     assert_array_equal(targets < limit, values <= 0)
 
@@ -100,6 +102,6 @@ def test_a_stopped_run_is_judged_by_how_well_and_how_far_it_ran():
     finished = [{0: 10.0 + i, 1: 5.0 + i} for i in range(5)]
     curves = [*finished, {0: 13.0}, {0: 20.0}, {0: 10.0, 1: 5.0}, {}]
     losses = estimate_stopped(np.array([1, 2, 3, 4, 5, *[np.nan] * 4]), curves)
-    assert losses[7] == 3  # a leader that was stopped counts as the median
+    assert losses[7] == 1  # level with the leader when it was stopped
     assert losses[7] < losses[5] <= 5 < losses[6]
     assert np.isnan(losses[8])

@@ -1,0 +1,106 @@
+"""Which Gaussian processes a history gives, and what each of them learns from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dmpsorh_tune._common import Bools, Floats, Ints
+from dmpsorh_tune.tuning.gp import GaussianProcess
+from dmpsorh_tune.tuning.history import History
+from dmpsorh_tune.tuning.kernel import fit_hyperparameters
+from dmpsorh_tune.tuning.space import Space
+from dmpsorh_tune.tuning.targets import constraint_targets, loss_targets
+
+_MAX_POINTS = 200  # bounds the cost of a proposal, however long the study
+_MAX_PENDING = 100  # the latest; a killed worker's trial is pending for ever
+_REFIT_GROWTH = 0.1
+# The share of the losses whose differences are kept linear. One objective matters only near its
+# best, while a Pareto front runs through most of each objective's range.
+_KNEE, _FRONT_KNEE = 0.25, 0.75
+
+
+@dataclass(frozen=True)
+class Models:
+    """The models of one history, on the space's varying dimensions."""
+
+    objectives: list[GaussianProcess]
+    #: A setting gives a feasible result where each of these is at most its limit.
+    limits: list[tuple[GaussianProcess, float]]
+    #: The feasible results so far, on the objectives' scales.
+    reached: Floats
+    pending: Floats
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """One thing to model: its targets at the points where it is `known`, and any limit on it."""
+
+    known: Bools
+    targets: Floats
+    limit: float = 0.0
+
+
+def fit_models(space: Space, history: History) -> Models:
+    """Model each objective, each constraint, and whether an evaluation is lost.
+
+    A failure is not given a bad loss, which would spoil a good region if it came by chance.
+    """
+    unordered = space.box.unordered[space.varying]
+    pending = history.pending[-_MAX_PENDING:, space.varying]
+    # Hyperparameters come from an earlier history, so most proposals find them remembered.
+    earlier = history.first(_last_refit(len(history)))
+    rows = _training_rows(history)
+    earlier_rows = rows if earlier is history else _training_rows(earlier)
+    points = history.points[rows][:, space.varying]
+    earlier_points = earlier.points[earlier_rows][:, space.varying]
+    outcomes, failed = _outcomes(history, rows), history.failed[rows]
+    earlier_outcomes = outcomes if earlier is history else _outcomes(earlier, earlier_rows)
+
+    def model(index: int) -> GaussianProcess:
+        now, then = outcomes[index], earlier_outcomes[index]
+        hyperparameters = fit_hyperparameters(earlier_points[then.known], then.targets, unordered)
+        # Like a running evaluation, a failed one leaves nothing to explore where it was.
+        visited = np.vstack([points[failed & ~now.known], pending])
+        return GaussianProcess(points[now.known], now.targets, visited, unordered, hyperparameters)
+
+    n = history.losses.shape[1]
+    limited = [index for index in range(n, len(outcomes)) if outcomes[index].known.any()]
+    feasible = history.violations[rows][~failed] == 0
+    return Models(
+        objectives=[model(index) for index in range(n)],
+        limits=[(model(index), outcomes[index].limit) for index in limited],
+        reached=np.column_stack([outcome.targets[feasible] for outcome in outcomes[:n]]),
+        pending=pending,
+    )
+
+
+def _outcomes(history: History, rows: Ints) -> list[_Outcome]:
+    """Return the objectives, the constraints, and last whether each evaluation was lost."""
+    sound, lost = ~history.failed[rows], history.lost[rows]
+    losses = history.estimates[rows][sound].T
+    knee = _KNEE if len(losses) == 1 else _FRONT_KNEE
+    outcomes = [_Outcome(sound, loss_targets(column, knee)) for column in losses]
+    losing = np.where(lost, 1.0, -1.0) if lost.any() else np.full(len(rows), np.nan)
+    for values in [*history.constraints[rows].T, losing]:
+        known = ~np.isnan(values)
+        outcomes.append(_Outcome(known, *constraint_targets(values[known])))
+    return outcomes
+
+
+def _training_rows(history: History) -> Ints:
+    """Return all rows, or in a long study the best, the latest and an even spread."""
+    n = len(history)
+    if n <= _MAX_POINTS:
+        return np.arange(n)
+    quarter = _MAX_POINTS // 4
+    best = history.ranking(np.random.default_rng(n))[: 2 * quarter]
+    spread = np.linspace(0, n - quarter - 1, quarter).astype(np.intp)
+    return np.unique(np.concatenate([best, spread, np.arange(n - quarter, n)]))
+
+
+def _last_refit(n: int) -> int:
+    """Return the last size, up to `n`, of those that are each a tenth above the one before."""
+    size = 1
+    while (following := size + max(1, int(size * _REFIT_GROWTH))) <= n:
+        size = following
+    return size
