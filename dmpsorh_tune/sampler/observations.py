@@ -61,7 +61,8 @@ def observe(
                 points[row, names.index(name)] = position_of(value, dimensions[name])
     pending = space.mask(points[n:])
 
-    losses, curves = table.losses(), table.curves if pruned.any() else []
+    losses = table.losses()
+    curves = table.curves if pruned.any() and losses.shape[1] == 1 else []
     if paired_steps and curves:
         losses, curves = _with_paired_estimates(losses, curves), []
     # A trial that ended before it asked for anything says nothing about any setting.

@@ -81,7 +81,7 @@ def test_whole_ends_give_integers_unless_the_parameter_takes_fractions(
         ({"model__kernel": "rbf"}, r"'model__kernel'.*\['rbf'\]"),
         ({"model__C": ("1e-3", "1e3", "log")}, r"YAML.*\(0.001, 1000.0, 'log'\)"),
         ({"model__C": stats.loguniform(0, 1)}, "'model__C'.*Check its arguments"),
-        ({"model__C": stats.uniform}, "'model__C'"),
+        ({"model__C": stats.loguniform}, "'model__C'"),
         ([], "list of at least one"),
         ({f"p{i}": [0] for i in range(1001)}, "the limit is 1000"),
     ],

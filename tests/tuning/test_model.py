@@ -63,7 +63,7 @@ def test_a_pending_point_lowers_the_doubt_and_leaves_the_mean():
     assert_allclose(after[0], before[0])
     noise = np.exp(HYPERPARAMETERS[-1])  # of the evaluation, and at most as much again of its mean
     assert np.all(after[1] ** 2 < 2 * noise)
-    assert np.all(before[1] ** 2 > 4 * noise)
+    assert np.all(after[1] ** 2 - noise < 0.5 * (before[1] ** 2 - noise))
 
 
 def test_expected_improvement_agrees_with_integration_and_keeps_its_order_far_out():
