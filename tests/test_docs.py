@@ -1,0 +1,43 @@
+"""The manual: its code runs, its links lead somewhere, and its signatures are the real ones."""
+
+import inspect
+import re
+
+import pytest
+
+import dmpsorh_tune
+from tests.processes import ROOT, run_python
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
+def code_in(page):
+    return "\n".join(re.findall(r"(?s)```python\n(.*?)```", read(page)))
+
+
+@pytest.mark.parametrize("page", list(filter(code_in, PAGES)), ids=lambda page: page.name)
+def test_the_code_runs(page, tmp_path):
+    errors = run_python("-W", "error:::dmpsorh_tune", "-c", code_in(page), cwd=tmp_path)[1]
+    assert "Traceback" not in errors
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", read(page)):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", read(target))
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("name", sorted(set(dmpsorh_tune.__all__) - {"SwarmConfig"}))
+def test_the_api_page_shows_the_real_signature(name):
+    signature = inspect.signature(getattr(dmpsorh_tune, name))
+    bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+    expected = name + str(inspect.Signature(bare)).replace("'", '"')
+    assert expected in " ".join(read(ROOT / "docs" / "api.md").split())
