@@ -46,7 +46,7 @@ class DMPSORHSampler(BaseSampler):
         not end the study: the horizon doubles whenever it is reached. ``"guided"`` has no use
         for it.
     n_startup_trials : int, optional
-        The number of trials spread evenly over the space before the search begins. By default 8,
+        The number of trials spread evenly over the space before the search begins. By default 6,
         or for ``"direct"`` one for each particle if that is more.
 
     Examples

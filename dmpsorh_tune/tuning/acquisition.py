@@ -14,6 +14,11 @@ from dmpsorh_tune.tuning.space import Space
 # A model fitted to few points is too sure of itself, and stays in the first good region. Several
 # objectives spread the search without this help.
 _OPTIMISM = 1.5
+# The score often rises right up to where evaluations fail, and beyond that edge the expected
+# improvement outweighs any chance of failing. So a setting must keep this share of the chance
+# that successful ones had. Failures at random lower every chance alike, and rule nothing out.
+_SAFETY = 0.8
+_RISK_COST = 1e6
 
 
 class Acquisition:
@@ -31,27 +36,31 @@ class Acquisition:
         reached, pending = models.reached, models.pending
         if len(pending):
             expected = np.column_stack([gp.predict(pending)[0] for gp in models.objectives])
-            reached = np.vstack([reached, expected[self._log_feasible(pending) > math.log(0.5)]])
+            chances = sum(
+                (c.log_chance(pending) for c in models.constraints), np.zeros(len(pending))
+            )
+            reached = np.vstack([reached, expected[chances > math.log(0.5)]])
         self._front = reached[non_dominated(reached)]
 
     def __call__(self, points: Floats) -> Floats:
         points = points[:, self._columns]
-        if len(self._front) == 0:
-            return self._log_feasible(points)
+        promise = self._log_gain(points) if len(self._front) else np.zeros(len(points))
+        for constraint in self._models.constraints:
+            promise += constraint.log_chance(points)
+        if self._models.survival:
+            limit, typical = self._models.survival
+            log_chance = limit.log_chance(points)
+            promise += log_chance - _RISK_COST * np.fmax(_SAFETY * typical - np.exp(log_chance), 0)
+        return promise
+
+    def _log_gain(self, points: Floats) -> Floats:
         gains = []
         for gp, levels in zip(self._models.objectives, self._front.T, strict=True):
             mean, deviation = gp.predict(points)
             lead = levels[:, None] - mean
             gains.append(log_expected_improvement(lead, self._optimism * deviation))
-        promise: Floats = np.maximum.reduce(gains).min(axis=0)
-        return promise + self._log_feasible(points) if self._models.limits else promise
-
-    def _log_feasible(self, points: Floats) -> Floats:
-        total = np.zeros(len(points))
-        for gp, limit in self._models.limits:
-            mean, deviation = gp.predict(points)
-            total += special.log_ndtr((limit - mean) / deviation)
-        return total
+        least: Floats = np.maximum.reduce(gains).min(axis=0)
+        return least
 
 
 def log_expected_improvement(lead: Floats, deviation: Floats) -> Floats:

@@ -14,11 +14,14 @@ from dmpsorh_tune.tuning.novelty import Tried
 from dmpsorh_tune.tuning.space import Space
 
 SWARM = SwarmConfig(speed_limit=0.2, opposition_bounds="box", zeta1=-0.5, zeta2=-1.5)
-_N_ITERATIONS = 8
+_N_ITERATIONS = 8  # twice as many find no better settings
 _N_LEADERS = 5
-_STALL = 6
-_DETOUR = 0.25
-_EVERY = 2
+# A model knows least about the corners, and would spend its first trials there. People put their
+# bounds around what they expect to work, so the middle gets a head start that fades.
+_CENTRE_PULL = 3.0
+# After this many evaluations without a new best, every second one is a detour: it keeps this share
+# of one parameter's range away from the best. Only the risk of failing outweighs that.
+_STALL, _DETOUR_RADIUS, _DETOUR_COST = 6, 0.25, 1e3
 
 
 def propose(
@@ -30,18 +33,19 @@ def propose(
 ) -> Floats:
     """Return the most promising position that the swarm finds."""
     config, ranking = config or SWARM, history.ranking(rng)
-    promise = Acquisition(space, history)
+    promise, ordered = Acquisition(space, history), ~space.box.unordered
     stall = len(history) + len(history.pending) - 1 - ranking[0]
     too_near = None
-    if stall >= _STALL and stall % _EVERY == 0:
+    if stall >= _STALL and stall % 2 == 0:
         too_near = _detour(space, history.points[ranking[0]], rng)
 
     def cost(positions: Floats) -> Floats:
         points = space.snap(positions)
-        costs = -promise(points)
+        off_centre = np.nansum((2 * points[:, ordered] - 1) ** 2, axis=1)
+        costs: Floats = _CENTRE_PULL / len(history) * off_centre - promise(points)
         costs[tried.contains(points)] = np.inf
         if too_near:
-            costs[too_near(points)] = np.inf
+            costs[too_near(points)] += _DETOUR_COST
         return costs
 
     # Half of the particles start near the best settings, and half anywhere.
@@ -71,5 +75,5 @@ def _detour(
     if len(used) == 0:
         return None
     index = rng.choice(used)
-    radius = 1e-9 if space.box.unordered[index] else _DETOUR
+    radius = 1e-9 if space.box.unordered[index] else _DETOUR_RADIUS
     return lambda points: np.abs(points[:, index] - best[index]) < radius

@@ -11,6 +11,8 @@ from dmpsorh_tune._common import Bools, Floats
 
 # Normal priors as (mean, deviation), for standardised targets. All but the bend are on logs.
 _LENGTH = (math.log(0.25), 1.0)  # before scaling by the square root of the dimension
+# Two choices are one unit apart, which is sqrt(6) times as far as two random values of a range.
+_CHOICE_LENGTH = math.log(6) / 2
 _BEND = (0.0, 1.5)
 _VARIANCE = (0.0, 1.0)
 _NOISE = (-5.0, 2.0)
@@ -91,7 +93,7 @@ def _fit(point_bytes: bytes, target_bytes: bytes, unordered_bytes: bytes) -> Flo
     n_dims, n_ordered = len(unordered), np.count_nonzero(~unordered)
     priors = [_LENGTH] * n_dims + [_BEND] * n_ordered + [_VARIANCE, _NOISE]
     mean, deviation = np.array(priors).T
-    mean[:n_dims] += math.log(n_dims) / 2
+    mean[:n_dims] += math.log(n_dims) / 2 + _CHOICE_LENGTH * unordered
     if len(targets) < 2:
         return np.asarray(mean)
     evidence = Evidence(points, targets, unordered)

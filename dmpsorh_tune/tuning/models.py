@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from dmpsorh_tune._common import Bools, Floats, Ints
 from dmpsorh_tune.tuning.gp import GaussianProcess
@@ -14,9 +15,28 @@ from dmpsorh_tune.tuning.targets import constraint_targets, loss_targets
 _MAX_POINTS = 200  # bounds the cost of a proposal, however long the study
 _MAX_PENDING = 100  # the latest; a killed worker's trial is pending for ever
 _REFIT_GROWTH = 0.1
-# The share of the losses whose differences are kept linear. One objective matters only near its
-# best, while a Pareto front runs through most of each objective's range.
-_KNEE, _FRONT_KNEE = 0.25, 0.75
+# The share of the losses whose differences are kept linear. Less would magnify the roughness of
+# cross-validation among the best. A Pareto front runs through most of each objective's range.
+_KNEE, _FRONT_KNEE = 0.5, 0.75
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A quantity that must not exceed `level`."""
+
+    model: GaussianProcess
+    level: float
+
+    def log_chance(self, points: Floats) -> Floats:
+        """Return the logarithm of the chance that each point keeps to it."""
+        mean, deviation = self.model.predict(points)
+        result: Floats = special.log_ndtr((self.level - mean) / deviation)
+        return result
+
+    def typical_chance(self, kept: Bools) -> float:
+        """Return the mean chance that the others gave to each evaluation that `kept` to it."""
+        mean, deviation = self.model.leave_one_out()
+        return float(special.ndtr((self.level - mean) / deviation)[kept].mean())
 
 
 @dataclass(frozen=True)
@@ -24,8 +44,9 @@ class Models:
     """The models of one history, on the space's varying dimensions."""
 
     objectives: list[GaussianProcess]
-    #: A setting gives a feasible result where each of these is at most its limit.
-    limits: list[tuple[GaussianProcess, float]]
+    constraints: list[Limit]
+    #: Whether an evaluation is not lost, and the typical chance of that. None if none was lost.
+    survival: tuple[Limit, float] | None
     #: The feasible results so far, on the objectives' scales.
     reached: Floats
     pending: Floats
@@ -64,11 +85,15 @@ def fit_models(space: Space, history: History) -> Models:
         return GaussianProcess(points[now.known], now.targets, visited, unordered, hyperparameters)
 
     n = history.losses.shape[1]
-    limited = [index for index in range(n, len(outcomes)) if outcomes[index].known.any()]
+    *constraints, losing = (
+        Limit(model(index), outcome.limit) if outcome.known.any() else None
+        for index, outcome in enumerate(outcomes[n:], n)
+    )
     feasible = history.violations[rows][~failed] == 0
     return Models(
         objectives=[model(index) for index in range(n)],
-        limits=[(model(index), outcomes[index].limit) for index in limited],
+        constraints=[limit for limit in constraints if limit],
+        survival=losing and (losing, losing.typical_chance(~history.lost[rows])),
         reached=np.column_stack([outcome.targets[feasible] for outcome in outcomes[:n]]),
         pending=pending,
     )

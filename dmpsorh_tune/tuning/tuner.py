@@ -16,7 +16,7 @@ from dmpsorh_tune.tuning.space import Space
 from dmpsorh_tune.tuning.threads import single_threaded
 
 STRATEGIES = ("guided", "direct")
-_N_STARTUP = 8
+_N_STARTUP = 6
 _MAX_MARGIN = 0.001
 
 

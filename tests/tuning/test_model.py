@@ -66,6 +66,13 @@ def test_a_pending_point_lowers_the_doubt_and_leaves_the_mean():
     assert np.all(after[1] ** 2 - noise < 0.5 * (before[1] ** 2 - noise))
 
 
+def test_leaving_one_out_equals_refitting_without_it():
+    points, y = sample(10)
+    whole = GaussianProcess(points, y, sample(2, seed=1)[0], UNORDERED, HYPERPARAMETERS)
+    rest = GaussianProcess(points[1:], y[1:], NOTHING, UNORDERED, HYPERPARAMETERS)
+    assert_allclose(np.array(whole.leave_one_out())[:, :1], rest.predict(points[:1]), rtol=1e-6)
+
+
 def test_expected_improvement_agrees_with_integration_and_keeps_its_order_far_out():
     for lead in (-3.0, 0.0, 1.5):
         expected = stats.norm(lead, 0.7).expect(lb=0)
