@@ -8,9 +8,7 @@ from dmpsorh_tune._common import Floats
 
 _MIN_FINISHERS = 4  # fewer say too little of how scores vary between folds
 _N_LEADERS = 4
-# In standard errors. A margin of 1 saves a fifth more fits, but drops so many eventual winners that
-# the regret is a quarter higher.
-_MARGIN = 2.0
+_MARGIN = 2.0  # standard errors; less saves few more fits, and drops eventual winners
 
 
 def stages(n_folds: int) -> list[int]:

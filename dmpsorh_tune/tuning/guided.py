@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from dmpsorh_tune._common import Bools, Floats
 from dmpsorh_tune.swarm.config import SwarmConfig
@@ -10,6 +11,7 @@ from dmpsorh_tune.swarm.swarm import Swarm
 from dmpsorh_tune.tuning.acquisition import Acquisition
 from dmpsorh_tune.tuning.flight import fly
 from dmpsorh_tune.tuning.history import History
+from dmpsorh_tune.tuning.models import MAX_PENDING
 from dmpsorh_tune.tuning.novelty import Tried
 from dmpsorh_tune.tuning.space import Space
 
@@ -22,6 +24,9 @@ _CENTRE_PULL = 3.0
 # After this many evaluations without a new best, every second one is a detour: it keeps this share
 # of one parameter's range away from the best. Only the risk of failing outweighs that.
 _STALL, _DETOUR_RADIUS, _DETOUR_COST = 6, 0.25, 1e3
+# A model that expects noise would gladly repeat a running evaluation. The distance kept from those
+# shrinks as the study grows, so that a killed worker's trial does not fence off the optimum.
+_SPACING = 0.3
 
 
 def propose(
@@ -35,7 +40,7 @@ def propose(
     config, ranking = config or SWARM, history.ranking(rng)
     promise, ordered = Acquisition(space, history), ~space.box.unordered
     stall = len(history) + len(history.pending) - 1 - ranking[0]
-    too_near = None
+    running, too_near = np.fmax(history.pending[-MAX_PENDING:], -1), None
     if stall >= _STALL and stall % 2 == 0:
         too_near = _detour(space, history.points[ranking[0]], rng)
 
@@ -43,6 +48,9 @@ def propose(
         points = space.snap(positions)
         off_centre = np.nansum((2 * points[:, ordered] - 1) ** 2, axis=1)
         costs: Floats = _CENTRE_PULL / len(history) * off_centre - promise(points)
+        if len(running):
+            gaps = cdist(np.fmax(points, -1), running, "chebyshev").min(axis=1)
+            costs[gaps < _SPACING / len(history)] += _DETOUR_COST
         costs[tried.contains(points)] = np.inf
         if too_near:
             costs[too_near(points)] += _DETOUR_COST

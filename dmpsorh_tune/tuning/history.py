@@ -11,6 +11,9 @@ from dmpsorh_tune._common import Bools, Floats, Ints
 from dmpsorh_tune.tuning.curves import estimate_stopped
 
 NO_PARTICLE = -1
+# Stopped evaluations that look better than every result may lead the search, up to this many.
+# More are no longer bad luck, but a region in which nothing finishes.
+_MAX_UNCONFIRMED = 15
 
 
 @dataclass(frozen=True)
@@ -69,14 +72,17 @@ class History:
     @cached_property
     def violations(self) -> Floats:
         """How far each evaluation is from being a result: zero if it is feasible."""
-        excess = np.fmax(self.constraints, 0).clip(max=1e300).sum(axis=1)
-        unchecked = ~self._complete & np.isnan(self.constraints).any(axis=1)
-        return np.where(self.lost | unchecked, np.inf, excess)
+        return np.where(self.lost, np.inf, self._excess)
 
     @cached_property
     def _complete(self) -> Bools:
-        complete: Bools = np.isfinite(self.losses).all(axis=1)
-        return complete
+        return np.asarray(np.isfinite(self.losses).all(axis=1))
+
+    @cached_property
+    def _excess(self) -> Floats:
+        excess = np.fmax(self.constraints, 0).clip(max=1e300).sum(axis=1)
+        unchecked = ~self._complete & np.isnan(self.constraints).any(axis=1)
+        return np.where(self.failed | unchecked, np.inf, excess)
 
     def ranking(self, rng: np.random.Generator) -> Ints:
         """Return the rows from best to worst, the feasible first.
@@ -90,4 +96,7 @@ class History:
             weights = rng.dirichlet(np.ones(losses.shape[1]))
             losses = weights * (losses - best) / np.where(typical > best, typical - best, 1)
             losses = losses.max(axis=1, keepdims=True) + 0.05 * losses.sum(axis=1, keepdims=True)
-        return np.lexsort((losses[:, 0], self.violations))
+        best_result = losses[self.violations == 0].min(initial=np.inf)
+        unconfirmed = np.count_nonzero((self._excess == 0) & (losses[:, 0] < best_result))
+        trusted = unconfirmed <= _MAX_UNCONFIRMED
+        return np.lexsort((losses[:, 0], self._excess if trusted else self.violations))

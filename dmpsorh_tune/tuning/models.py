@@ -13,7 +13,7 @@ from dmpsorh_tune.tuning.space import Space
 from dmpsorh_tune.tuning.targets import constraint_targets, loss_targets
 
 _MAX_POINTS = 200  # bounds the cost of a proposal, however long the study
-_MAX_PENDING = 100  # the latest; a killed worker's trial is pending for ever
+MAX_PENDING = 100  # the latest; a killed worker's trial is pending for ever
 _REFIT_GROWTH = 0.1
 # The share of the losses whose differences are kept linear. Less would magnify the roughness of
 # cross-validation among the best. A Pareto front runs through most of each objective's range.
@@ -67,7 +67,7 @@ def fit_models(space: Space, history: History) -> Models:
     A failure is not given a bad loss, which would spoil a good region if it came by chance.
     """
     unordered = space.box.unordered[space.varying]
-    pending = history.pending[-_MAX_PENDING:, space.varying]
+    pending = history.pending[-MAX_PENDING:, space.varying]
     # Hyperparameters come from an earlier history, so most proposals find them remembered.
     earlier = history.first(_last_refit(len(history)))
     rows = _training_rows(history)
@@ -93,7 +93,7 @@ def fit_models(space: Space, history: History) -> Models:
     return Models(
         objectives=[model(index) for index in range(n)],
         constraints=[limit for limit in constraints if limit],
-        survival=losing and (losing, losing.typical_chance(~history.lost[rows])),
+        survival=(losing, losing.typical_chance(~history.lost[rows])) if losing else None,
         reached=np.column_stack([outcome.targets[feasible] for outcome in outcomes[:n]]),
         pending=pending,
     )

@@ -149,6 +149,39 @@ def test_it_improves_with_four_trials_in_five_pruned(strategy):
     assert against_random(objective, strategy, 80) < 0.4
 
 
+def test_a_region_that_looks_best_but_never_finishes_is_given_up(strategy):
+    def objective(trial):
+        loss = bowl(trial)
+        trial.report(loss, 0)
+        if trial.params["x"] < 0.5:
+            raise optuna.TrialPruned  # too slow, say
+        return loss
+
+    study = run(objective, strategy, 90)
+    assert share(study.trials[50:], TrialState.PRUNED) < 0.5
+    assert study.best_value < 0.04 + 0.02
+
+
+def test_failures_by_chance_do_not_spoil_the_good_region(strategy):
+    def objective(trial):
+        loss = bowl(trial)
+        if np.random.default_rng(trial.number).random() < 0.4:
+            raise ArithmeticError
+        return loss
+
+    assert run(objective, strategy, 80).best_value < 1e-3
+
+
+def test_a_worker_avoids_what_an_earlier_one_has_chosen_but_not_yet_stored():
+    studies = [run(bowl, n_trials=12) for _ in "ab"]
+    in_turn = [studies[0].ask() for _ in "ab"]
+    early, late = (studies[1].ask() for _ in "ab")
+    expected = [bowl(trial) for trial in in_turn]
+    assert bowl(late) == pytest.approx(expected[1], abs=5e-3)
+    assert np.abs(np.subtract(*(list(t.params.values()) for t in (late, in_turn[0])))).max() > 0.02
+    assert not early.params
+
+
 @pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
 def test_it_improves_under_the_wilcoxon_pruner(strategy):
     def objective(trial):
