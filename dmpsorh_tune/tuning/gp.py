@@ -27,7 +27,7 @@ class GaussianProcess:
         # Zeros for the pending points leave the mean as it is.
         self._whitened = np.zeros(len(points))
         self._whitened[:n] = targets @ self._whitener[:n, :n]
-        self._targets = targets
+        self.targets = targets
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the mean and the deviation of an evaluation at each point.
@@ -41,7 +41,7 @@ class GaussianProcess:
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """Return what `predict` would say of each target, had it learnt from only the others."""
-        n = len(self._targets)
+        n = len(self.targets)
         whitener = self._whitener[:n, :n]
         variances = 1 / np.einsum("ij,ij->i", whitener, whitener)
-        return self._targets - variances * (whitener @ self._whitened[:n]), np.sqrt(variances)
+        return self.targets - variances * (whitener @ self._whitened[:n]), np.sqrt(variances)

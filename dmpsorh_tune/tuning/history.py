@@ -50,7 +50,7 @@ class History:
     @cached_property
     def estimates(self) -> Floats:
         """The losses, estimated for evaluations that stopped early. Rows of NaN are failures."""
-        losses = np.where(self._complete[:, None], self.losses, np.nan)
+        losses = np.where(self.complete[:, None], self.losses, np.nan)
         return estimate_stopped(losses[:, 0], self.curves)[:, None] if self.curves else losses
 
     @cached_property
@@ -59,30 +59,30 @@ class History:
         return np.isnan(self.estimates[:, 0])
 
     @cached_property
-    def lost(self) -> Bools:
-        """Whether each evaluation failed, or was stopped though it looked among the best quarter.
+    def complete(self) -> Bools:
+        """Whether each evaluation ran to the end, and gave finite losses."""
+        return np.asarray(np.isfinite(self.losses).all(axis=1))
 
-        The score does not explain such an end. It may be chance, or a limit on time or memory.
-        """
-        if not self.curves or not self._complete.any():
+    @cached_property
+    def lost(self) -> Bools:
+        """Whether each evaluation ended in a way to avoid, whatever score it was heading for."""
+        if not self.curves:
             return self.failed
-        good = np.quantile(self.estimates[self._complete, 0], 0.25, method="lower")
-        return self.failed | (~self._complete & (self.estimates[:, 0] <= good))
+        feasible, losses = self._excess == 0, self.estimates[:, 0]
+        results = losses[feasible & self.complete]
+        unconfirmed = np.count_nonzero(losses[feasible] < results.min()) if len(results) else 0
+        return self.failed if unconfirmed <= _MAX_UNCONFIRMED else ~self.complete
 
     @cached_property
     def violations(self) -> Floats:
-        """How far each evaluation is from being a result: zero if it is feasible."""
+        """How far each evaluation is from feasible: zero if it is, infinite if it was lost."""
         return np.where(self.lost, np.inf, self._excess)
-
-    @cached_property
-    def _complete(self) -> Bools:
-        return np.asarray(np.isfinite(self.losses).all(axis=1))
 
     @cached_property
     def _excess(self) -> Floats:
         excess = np.fmax(self.constraints, 0).clip(max=1e300).sum(axis=1)
-        unchecked = ~self._complete & np.isnan(self.constraints).any(axis=1)
-        return np.where(self.failed | unchecked, np.inf, excess)
+        unchecked = ~self.complete & np.isnan(self.constraints).any(axis=1)
+        return np.where(unchecked, np.inf, excess)
 
     def ranking(self, rng: np.random.Generator) -> Ints:
         """Return the rows from best to worst, the feasible first.
@@ -96,7 +96,4 @@ class History:
             weights = rng.dirichlet(np.ones(losses.shape[1]))
             losses = weights * (losses - best) / np.where(typical > best, typical - best, 1)
             losses = losses.max(axis=1, keepdims=True) + 0.05 * losses.sum(axis=1, keepdims=True)
-        best_result = losses[self.violations == 0].min(initial=np.inf)
-        unconfirmed = np.count_nonzero((self._excess == 0) & (losses[:, 0] < best_result))
-        trusted = unconfirmed <= _MAX_UNCONFIRMED
-        return np.lexsort((losses[:, 0], self._excess if trusted else self.violations))
+        return np.lexsort((losses[:, 0], self.violations))

@@ -33,10 +33,11 @@ class Limit:
         result: Floats = special.log_ndtr((self.level - mean) / deviation)
         return result
 
-    def typical_chance(self, kept: Bools) -> float:
-        """Return the mean chance that the others gave to each evaluation that `kept` to it."""
+    def typical_chance(self) -> float:
+        """Return the mean chance that the others gave to each evaluation that kept to it."""
         mean, deviation = self.model.leave_one_out()
-        return float(special.ndtr((self.level - mean) / deviation)[kept].mean())
+        chances = special.ndtr((self.level - mean) / deviation)[self.model.targets < self.level]
+        return float(chances.mean()) if len(chances) else 0.0
 
 
 @dataclass(frozen=True)
@@ -89,11 +90,13 @@ def fit_models(space: Space, history: History) -> Models:
         Limit(model(index), outcome.limit) if outcome.known.any() else None
         for index, outcome in enumerate(outcomes[n:], n)
     )
-    feasible = history.violations[rows][~failed] == 0
+    # A stopped evaluation is no result, however good it looked, unless there is nothing else.
+    counts = history.complete if history.complete.any() else ~history.failed
+    feasible = (counts & (history.violations == 0))[rows][~failed]
     return Models(
         objectives=[model(index) for index in range(n)],
         constraints=[limit for limit in constraints if limit],
-        survival=(losing, losing.typical_chance(~history.lost[rows])) if losing else None,
+        survival=(losing, losing.typical_chance()) if losing else None,
         reached=np.column_stack([outcome.targets[feasible] for outcome in outcomes[:n]]),
         pending=pending,
     )
