@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from dmpsorh_tune import minimize
 from dmpsorh_tune.swarm.swarm import Swarm
 
-SHOWN = (1, 6, 16)
+SHOWN = (1, 3, 7)
 GROUPS = {"near": "C3", "recombined": "C2", "far": "C0"}
 
 
@@ -32,7 +32,7 @@ def watch() -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
 
 
 if __name__ == "__main__":
-    frames, figure = watch(), Figure(figsize=(10, 3.9), layout="constrained")
+    frames, figure = watch(), Figure(figsize=(10, 4.1), layout="constrained")
     grid = np.stack(np.meshgrid(*[np.linspace(-5, 5, 200)] * 2), axis=-1)
     for ax, t in zip(figure.subplots(1, len(SHOWN)), SHOWN, strict=True):
         (positions, groups, best), steps = frames[t - 1], frames[t][0] - frames[t - 1][0]
