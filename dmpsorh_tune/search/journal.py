@@ -38,19 +38,19 @@ class Journal:
         """
         self._file.seek(0)
         content = self._file.read()
-        lines, records = content.split(b"\n"), {}
+        lines, records = content.splitlines(keepends=True), {}
         for number, line in enumerate(lines, 1):
             if not line.strip():
                 continue
             try:
                 records[number] = json.loads(line)
             except ValueError:
-                rest = b"\n".join(lines[number - 1 :])
+                rest = b"".join(lines[number - 1 :])
                 if rest.strip() != line.strip():
                     raise ValueError(f"line {number} is not JSON") from None
                 self._keep = len(content) - len(rest)
                 return records
-        self._separator = b"\n" if lines[-1] else b""
+        self._separator = b"\n" if content and not content.endswith((b"\n", b"\r")) else b""
         return records
 
     def append(self, record: Any) -> None:

@@ -46,6 +46,16 @@ def test_a_file_cut_anywhere_resumes_to_the_same_result(strategy, racing, path, 
         assert len(list(map(json.loads, path.read_bytes().splitlines()))) == content.count(b"\n")
 
 
+@pytest.mark.parametrize("ending", [b"\r\n", b"\r"])
+def test_a_file_that_an_editor_saved_again_loses_nothing(path, fits, ending):
+    run(checkpoint=path, n_iter=4)
+    path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", ending))
+    fits.clear()
+    for _ in range(2):
+        run(checkpoint=path, n_iter=6, refit=False)
+        assert len(fits) == 4
+
+
 def test_the_stored_seed_and_folds_are_reused(strategy, path):
     def unseeded():
         cv = KFold(3, shuffle=True)
