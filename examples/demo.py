@@ -24,17 +24,19 @@ def show(tuner: str, score: float, params: dict[str, float]) -> None:
     print(f"{tuner:20}R2 {score:.4f}   {settings}", flush=True)
 
 
-print(f"A support-vector regressor on the diabetes data, {N_TRIALS} candidates each\n")
-
-space = {name: (*ends, "log") for name, ends in RANGES.items()}
-search = DMPSORHSearchCV(SVR(), space, n_iter=N_TRIALS, cv=cv, random_state=0).fit(X, y)
-show("DMPSORHSearchCV", search.best_score_, search.best_params_)
-
 optuna.logging.set_verbosity(optuna.logging.WARNING)
-study = optuna.create_study(direction="maximize", sampler=DMPSORHSampler(seed=0))
-study.optimize(objective, n_trials=N_TRIALS)
-show("DMPSORHSampler", study.best_value, study.best_params)
-
+space = {name: (*ends, "log") for name, ends in RANGES.items()}
 draws = {name: loguniform(*ends) for name, ends in RANGES.items()}
-random = RandomizedSearchCV(SVR(), draws, n_iter=N_TRIALS, cv=cv, random_state=0).fit(X, y)
-show("RandomizedSearchCV", random.best_score_, random.best_params_)
+print(f"A support-vector regressor on the diabetes data, {N_TRIALS} candidates each")
+
+for seed in range(3):  # a single run is partly luck
+    print(f"\nSeed {seed}")
+    search = DMPSORHSearchCV(SVR(), space, n_iter=N_TRIALS, cv=cv, random_state=seed).fit(X, y)
+    show("DMPSORHSearchCV", search.best_score_, search.best_params_)
+
+    study = optuna.create_study(direction="maximize", sampler=DMPSORHSampler(seed=seed))
+    study.optimize(objective, n_trials=N_TRIALS)
+    show("DMPSORHSampler", study.best_value, study.best_params)
+
+    random = RandomizedSearchCV(SVR(), draws, n_iter=N_TRIALS, cv=cv, random_state=seed).fit(X, y)
+    show("RandomizedSearchCV", random.best_score_, random.best_params_)
