@@ -10,6 +10,9 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 
+#: Outcomes are clipped to this size, at which their sums and products do not overflow.
+HUGE = 1e100
+
 
 def is_number(value: object) -> bool:
     """Tell whether `value` is a real number. Booleans are not."""

@@ -32,7 +32,7 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", read(target))
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub("[`,]", "", h).lower().replace(" ", "-") for h in headings]
 
 
 @pytest.mark.parametrize("name", sorted(set(dmpsorh_tune.__all__) - {"SwarmConfig"}))

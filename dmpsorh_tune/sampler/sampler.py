@@ -146,7 +146,7 @@ class DMPSORHSampler(BaseSampler):
         if key != self._table_read_for:
             if self._table.directions != study.directions:
                 self._table = TrialTable(study.directions)
-            self._table.update([t for t in storage.all_trials(study) if t.number != trial.number])
+            self._table.update(storage.all_trials(study), without=trial.number)
             self._table_read_for = key
             live = {t.number for t in self._table.running} | {trial.number}
             self._proposed = {n: params for n, params in self._proposed.items() if n in live}

@@ -34,17 +34,16 @@ class TrialTable:
         self._losses = array("d")
         self._constraints: list[dict[str, float]] = []
 
-    def update(self, trials: Sequence[FrozenTrial]) -> None:
-        """Make the table show `trials`."""
-        running, waiting = TrialState.RUNNING, TrialState.WAITING
-        finished = [t for t in trials if (s := t.state) is not running and s is not waiting]
-        # Storages hand out the same object for a finished trial each time. Comparing identities
-        # also notices another study, which ids and names do not.
-        same = [*map(operator.is_, finished, self.finished), False]
-        self._truncate(same.index(False))
-        for trial in finished[len(self.finished) :]:
+    def update(self, trials: Sequence[FrozenTrial], *, without: int) -> None:
+        """Make the table show a study's `trials`, other than number `without`."""
+        known = min(_n_same(trials, self.finished), without)  # in a long study, nearly all
+        rest = [t for t in trials[known:] if t.number != without]
+        finished = [t for t in rest if t.state.is_finished()]
+        same = _n_same(finished, self.finished[known:])
+        self._truncate(known + same)
+        for trial in finished[same:]:
             self._append(trial)
-        self.running = [t for t in trials if t.state is running]
+        self.running = [t for t in rest if t.state is TrialState.RUNNING]
         for row, trial in enumerate(self.running, len(self.finished)):
             self._append_params(row, trial)
         for name in [name for name, column in self.columns.items() if not column.rows]:
@@ -84,3 +83,12 @@ class TrialTable:
         for name, value in list(trial.params.items()):  # another thread may be adding to it
             if (distribution := trial.distributions.get(name)) is not None:
                 self.columns[name].append(row, value, distribution)
+
+
+def _n_same(a: Sequence[FrozenTrial], b: Sequence[FrozenTrial]) -> int:
+    """Return how many trials at the start are the same objects.
+
+    Storages hand out the same object for a finished trial each time. Comparing identities also
+    notices another study, which ids and names do not.
+    """
+    return [*map(operator.is_, a, b), False].index(False)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dmpsorh_tune._common import Floats
+from dmpsorh_tune._common import HUGE, Floats
 
 _MAX_PEERS = 200  # keeps the cost linear in a long study
 
@@ -25,22 +25,23 @@ def estimate_stopped(losses: Floats, curves: Sequence[Mapping[int, float]]) -> F
             stopped[step].append(row)
     for step in sorted(stopped, reverse=True):
         rows = stopped[step]
-        values = np.array([curves[row][step] for row in rows])
+        values = np.array([curves[row][step] for row in rows]).clip(-HUGE, HUGE)
         known = np.flatnonzero(~np.isnan(losses))[-_MAX_PEERS:].tolist()
         peers = [row for row in known if math.isfinite(curves[row].get(step, math.nan))]
         if peers:
-            then = np.sort([curves[row][step] for row in peers])
+            then = np.sort([curves[row][step] for row in peers]).clip(-HUGE, HUGE)
             losses[rows] = _match_ranks(values, then, np.sort(losses[peers]))
         elif known:
             losses[rows] = losses[known].max() + values - values.min()
         else:
             losses[rows] = values
+        losses[rows] = losses[rows].clip(-HUGE, HUGE)
     return losses
 
 
 def _match_ranks(values: Floats, then: Floats, final: Floats) -> Floats:
     spread_then, spread_final = np.median(then) - then[0], np.median(final) - final[0]
-    slope = spread_final / spread_then if spread_then > 0 and spread_final > 0 else 1.0
+    slope = spread_final / spread_then if spread_then > 1 / HUGE and spread_final > 0 else 1.0
     beyond = slope * (values - values.clip(then[0], then[-1]))
     matched: Floats = np.interp(values, then, final) + beyond
     return matched

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from dmpsorh_tune._common import Bools, Floats, Ints
+from dmpsorh_tune._common import HUGE, Bools, Floats, Ints
 from dmpsorh_tune.tuning.curves import estimate_stopped
 
 NO_PARTICLE = -1
@@ -50,7 +50,7 @@ class History:
     @cached_property
     def estimates(self) -> Floats:
         """The losses, estimated for evaluations that stopped early. Rows of NaN are failures."""
-        losses = np.where(self.complete[:, None], self.losses, np.nan)
+        losses = np.where(self.complete[:, None], self.losses.clip(-HUGE, HUGE), np.nan)
         return estimate_stopped(losses[:, 0], self.curves)[:, None] if self.curves else losses
 
     @cached_property
@@ -80,7 +80,7 @@ class History:
 
     @cached_property
     def _excess(self) -> Floats:
-        excess = np.fmax(self.constraints, 0).clip(max=1e300).sum(axis=1)
+        excess = np.fmax(self.constraints, 0).clip(max=HUGE).sum(axis=1)
         unchecked = ~self.complete & np.isnan(self.constraints).any(axis=1)
         return np.where(unchecked, np.inf, excess)
 

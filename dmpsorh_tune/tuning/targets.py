@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from dmpsorh_tune._common import Floats
+from dmpsorh_tune._common import HUGE, Floats
 
-_HUGE = 1e300  # differences of such numbers do not overflow
 _MAX_GAP = 2.0  # after the logarithm; a diverged loss would otherwise flatten all the others
 
 
@@ -13,8 +12,7 @@ def loss_targets(losses: Floats, knee: float) -> Floats:
     targets = np.zeros(len(losses))
     if len(losses):
         order = np.argsort(losses)
-        excess = losses[order].clip(-_HUGE, _HUGE)
-        excess -= excess[0]
+        excess = losses[order] - losses[order[0]]
         gaps = np.diff(np.log(excess + _quantile(excess, knee)))
         targets[order[1:]] = np.minimum(gaps, _MAX_GAP).cumsum()
     return _standardise(targets)[0]
@@ -31,7 +29,7 @@ def _quantile(excess: Floats, share: float) -> float:
 
 def constraint_targets(values: Floats) -> tuple[Floats, float]:
     """Return standardised constraint values, and the limit of feasibility on the same scale."""
-    sizes = np.abs(values.clip(-_HUGE, _HUGE))
+    sizes = np.abs(values.clip(-HUGE, HUGE))
     positive = np.sort(sizes[sizes > 0])
     scale = positive[len(positive) // 2] if len(positive) else 1.0
     targets = np.arcsinh(np.sign(values) * np.minimum(sizes, 100 * scale) / scale)

@@ -1,6 +1,7 @@
 """What the sampler makes of trials that failed, were pruned, or came from elsewhere."""
 
 import math
+import sys
 
 import numpy as np
 import optuna
@@ -27,6 +28,17 @@ def test_bad_values_do_not_stop_it_converging_in_the_sound_region(strategy, bad)
         return bad if trial.params["x"] > 0.6 else loss
 
     assert run(objective, strategy, 70).best_value < 1e-3
+
+
+def test_the_largest_floats_do_not_overflow(strategy):
+    def objective(trial):
+        loss = bowl(trial)
+        trial.report([sys.float_info.max, -sys.float_info.max, loss][trial.number % 3], 0)
+        if trial.number % 4:
+            raise optuna.TrialPruned
+        return loss if trial.number else sys.float_info.max
+
+    assert run(objective, strategy, 30, sampler={"n_startup_trials": 0}).best_value < 1
 
 
 def test_an_infinitely_good_value_does_not_draw_the_search(strategy):
