@@ -8,17 +8,16 @@ from optuna.trial import TrialState
 from benchmarks import runs
 from benchmarks.samplers import make_study
 
-SAMPLERS = ("guided", "direct", "tpe", "random")
+SAMPLERS = ("guided", "tpe")
 EPOCHS_PER_TRIAL = 20
 BUDGETS = (250, 500, 750)
-EXPECTED_TRIALS = 100
 
 
 def run(sampler: str, seed: int) -> runs.Row:
     """Return the best validation loss of the trials that were complete within each budget."""
     from examples.pytorch_digits import make_pruner, objective  # which needs torch
 
-    study = make_study(sampler, seed, EXPECTED_TRIALS, pruner=make_pruner())
+    study = make_study(sampler, seed, n_trials=BUDGETS[-1], pruner=make_pruner())
     epochs, losses = [], []
     while sum(epochs) < BUDGETS[-1]:
         study.optimize(partial(objective, n_epochs=EPOCHS_PER_TRIAL), n_trials=1)
@@ -30,10 +29,8 @@ def run(sampler: str, seed: int) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("network", __doc__, seeds=10)
-    parser.add_argument("--samplers", nargs="+", choices=SAMPLERS, default=SAMPLERS)
-    args = parser.parse_args()
-    jobs = [{"sampler": s, "seed": seed} for seed in range(args.seeds) for s in args.samplers]
+    args = runs.parser("network", __doc__, seeds=8).parse_args()
+    jobs = [{"sampler": s, "seed": seed} for seed in range(args.seeds) for s in SAMPLERS]
     rows, lines = runs.complete(run, jobs, args), []
     for sampler in SAMPLERS:
         own = runs.select(rows, sampler=sampler)

@@ -75,16 +75,17 @@ def print_table(table: str, rows: list[runs.Row]) -> None:
     """Print the medians of all stored runs of a table."""
     variants, functions, stop = TABLES[table]
     lines: list[list[Any]] = []
-    counts = {}
+    counts: dict[str, int] = {}
     for function in functions:
         lines.append([f"{function} {FUNCTIONS[function].error.__name__.replace('_', ' ')}"])
         for variant in variants:
             found = runs.select(rows, function=function, variant=variant, stop=stop)
             lines[-1] += cells(table, function, found) if found else ["not run"]
-            counts[variant] = len(found)
+            counts[variant] = min(len(found), counts.get(variant, len(found)))
     extra = ["Paper", "Threshold", "Met", "Runs within it", "Seconds"] if table == "main" else []
     print(f"Table {table}; runs: {counts}")
-    runs.print_table(["Function", *variants, *extra], lines)
+    labels = [f"OR={rate}" for rate in RATES.values()] if variants == list(RATES) else variants
+    runs.print_table(["Function", *labels, *extra], lines)
 
 
 if __name__ == "__main__":

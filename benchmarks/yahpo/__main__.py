@@ -29,7 +29,7 @@ def run(task: str, sampler: str, seed: int, trials: int, batch: int, *, data: Pa
 
 
 if __name__ == "__main__":
-    parser = runs.parser("yahpo", __doc__, seeds=20)
+    parser = runs.parser("yahpo", __doc__, seeds=10)
     parser.add_argument("--data", type=Path, help="a clone of github.com/slds-lmu/yahpo_data")
     parser.add_argument("--samplers", nargs="+", choices=SAMPLERS, default=DEFAULT_SAMPLERS)
     parser.add_argument("--trials", type=int, default=100)
