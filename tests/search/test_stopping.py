@@ -56,7 +56,15 @@ def test_ctrl_c_raises_and_keeps_what_finished(strategy, interrupt_at):
     assert search.stop_reason_ == "interrupted"
 
 
-def test_ctrl_c_that_the_estimator_swallows_still_stops_the_search(monkeypatch):
+@pytest.fixture
+def foreground():
+    """Handle Ctrl-C as in a terminal. A shell's background jobs ignore it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_that_the_estimator_swallows_still_stops_the_search(monkeypatch, foreground):
     calls = iter(range(99))
 
     def like_an_mlp(_):
