@@ -2,7 +2,7 @@
 
 from sklearn.datasets import load_breast_cancer
 from sklearn.decomposition import PCA
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import RidgeClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
@@ -16,8 +16,8 @@ alternatives = [
     {
         "reduce": [PCA()],
         "reduce__n_components": (2, 25),
-        "model": [LogisticRegression(max_iter=1000)],
-        "model__C": (1e-3, 1e2, "log"),
+        "model": [RidgeClassifier()],
+        "model__alpha": (1e-2, 1e3, "log"),
     },
     {"model": [DecisionTreeClassifier(random_state=0)], "model__max_depth": (1, 12)},
 ]

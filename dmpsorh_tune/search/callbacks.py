@@ -11,26 +11,31 @@ from dmpsorh_tune.search.internals import callback_context
 class Callbacks:
     """The tasks of one ``fit``. Without callbacks, every method does nothing."""
 
-    def __init__(self, search: Any, workload: Workload) -> None:
+    def __init__(self, search: Any, workload: Workload, routed: Any) -> None:
         self._search = search
         self._root = callback_context(search, n_tasks=1 + bool(search.refit))
         self._fits: Any = None
-        weights = workload.fit_params.get("sample_weight")
-        metadata = None if weights is None else {"sample_weight": weights}
-        self._data = {"X": workload.X, "y": workload.y, "metadata": metadata}
+        if hooks := routed.get("callback"):  # scikit-learn 1.10 routes metadata to each hook
+            begin, end = hooks.on_fit_task_begin, hooks.on_fit_task_end
+        else:
+            weights = workload.fit_params.get("sample_weight")
+            begin = end = None if weights is None else {"sample_weight": weights}
+        self._routing = {"callback_params": hooks} if hooks else {}
+        self._data = [{"X": workload.X, "y": workload.y, "metadata": m} for m in (begin, end)]
 
     @contextmanager
-    def _task(self, context: Any, **data: Any) -> Iterator[None]:
+    def _task(self, context: Any, *, with_data: bool) -> Iterator[None]:
+        begin, end = self._data if with_data else ({}, {})
         if context is not None:
-            context.call_on_fit_task_begin(estimator=self._search, **data)
+            context.call_on_fit_task_begin(estimator=self._search, **begin)
         yield
         if context is not None:
-            context.call_on_fit_task_end(estimator=self._search, **data)
+            context.call_on_fit_task_end(estimator=self._search, **end)
 
     @contextmanager
     def fitting(self) -> Iterator[None]:
         """Surround the search and the refit."""
-        with self._task(self._root, **self._data):
+        with self._task(self._root, with_data=True):
             yield
 
     @contextmanager
@@ -40,7 +45,7 @@ class Callbacks:
             self._fits = self._root.subcontext(
                 "search", max_subtasks=max_fits, sequential_subtasks=False
             )
-        with self._task(self._fits):
+        with self._task(self._fits, with_data=False):
             yield
 
     def for_fit(self, task_id: int) -> dict[str, Any]:
@@ -48,7 +53,7 @@ class Callbacks:
         if self._fits is None:
             return {}
         context = self._fits.subcontext("candidate-split-evaluation", task_id=task_id)
-        return {"caller": self._search, "callback_ctx": context}
+        return {"caller": self._search, "callback_ctx": context, **self._routing}
 
     @contextmanager
     def refitting(self, model: Any) -> Iterator[None]:
@@ -57,5 +62,5 @@ class Callbacks:
             yield
             return
         context = self._root.subcontext("refit-with-best-params")
-        with self._task(context, **self._data), context.propagate_callback_context(model):
+        with self._task(context, with_data=True), context.propagate_callback_context(model):
             yield

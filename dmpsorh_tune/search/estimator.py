@@ -195,7 +195,7 @@ class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
             error_score=self.error_score,
             verbose=self.verbose,
         )
-        callbacks = Callbacks(self, workload)
+        callbacks = Callbacks(self, workload, routed)
         with callbacks.fitting():
             with open_checkpoint(self.checkpoint) as checkpoint:
                 origin, proposer = self._prepare(workload, dict(routed.splitter.split), checkpoint)

@@ -1,12 +1,14 @@
 import re
 from collections import Counter
 
+import numpy as np
 import optuna
 import pytest
 from optuna.distributions import FloatDistribution, IntDistribution
 from optuna.trial import TrialState
 from scipy import stats
 from sklearn.exceptions import NotFittedError
+from sklearn.linear_model import Ridge
 from sklearn.model_selection import RandomizedSearchCV
 
 from dmpsorh_tune import DMPSORHSearchCV
@@ -29,29 +31,55 @@ def test_a_higher_verbosity_prints_each_fit(capsys):
     assert capsys.readouterr().out.count("[CV] END") == 6
 
 
-class Recorder:
-    def __init__(self):
-        self.events = Counter()
+def make_recorder():
+    from sklearn.callback import FitCallback
 
-    def setup(self, estimator, context):
-        self.events["setup"] += 1
+    class Recorder(FitCallback):
+        def __init__(self):
+            self.events = Counter()
 
-    def teardown(self, estimator, context):
-        self.events["teardown"] += 1
+        def setup(self, estimator, context):
+            self.events["setup"] += 1
 
-    def on_fit_task_begin(self, estimator, context):
-        self.events["begin", context.task_name] += 1
+        def teardown(self, estimator, context):
+            self.events["teardown"] += 1
 
-    def on_fit_task_end(self, estimator, context):
-        self.events["end", context.task_name] += 1
+        def on_fit_task_begin(self, estimator, context, *, X=None):
+            self.events["begin", context.task_name, X is None] += 1
+
+        def on_fit_task_end(self, estimator, context):
+            self.events["end", context.task_name] += 1
+
+    return Recorder()
 
 
 @needs_callbacks
 def test_callbacks_hear_what_they_hear_from_randomized_search():
-    mine, theirs = Recorder(), Recorder()
+    mine, theirs = make_recorder(), make_recorder()
     make_search(n_iter=11).set_callbacks(mine).fit(X)
     RandomizedSearchCV(Formula(), {"a": stats.norm()}, n_iter=11, cv=2).set_callbacks(theirs).fit(X)
     assert mine.events == theirs.events
+
+
+@needs_callbacks
+def test_callbacks_get_the_weights_as_from_randomized_search():
+    def heard(kind):
+        recorder, totals = make_recorder(), []
+
+        def routed(self, estimator, context, *, sample_weight=None):
+            totals.append(np.sum(sample_weight))
+
+        def bundled(self, estimator, context, *, metadata=None):  # before scikit-learn 1.10
+            totals.append(np.sum((metadata or {}).get("sample_weight")))
+
+        hook = routed if hasattr(recorder, "get_metadata_routing") else bundled
+        listener = type("Listener", (type(recorder),), {"on_fit_task_end": hook})()
+        search = kind(Ridge(), {"alpha": [1.0]}, n_iter=1, cv=2).set_callbacks(listener)
+        search.fit(X, X[:, 0], sample_weight=np.ones(30))
+        return totals
+
+    assert heard(DMPSORHSearchCV) == heard(RandomizedSearchCV)
+    assert 30 in heard(DMPSORHSearchCV)
 
 
 @needs_callbacks
