@@ -15,12 +15,14 @@ class Callbacks:
         self._search = search
         self._root = callback_context(search, n_tasks=1 + bool(search.refit))
         self._fits: Any = None
-        if hooks := routed.get("callback"):  # scikit-learn 1.10 routes metadata to each hook
-            begin, end = hooks.on_fit_task_begin, hooks.on_fit_task_end
+        self._routing = {}
+        hooks = routed.get("callback", {})
+        if "on_fit_task_begin" in hooks:  # scikit-learn 1.10 routes metadata to each hook
+            begin, end = hooks["on_fit_task_begin"], hooks["on_fit_task_end"]
+            self._routing = {"callback_params": hooks}
         else:
             weights = workload.fit_params.get("sample_weight")
             begin = end = None if weights is None else {"sample_weight": weights}
-        self._routing = {"callback_params": hooks} if hooks else {}
         self._data = [{"X": workload.X, "y": workload.y, "metadata": m} for m in (begin, end)]
 
     @contextmanager

@@ -7,6 +7,7 @@ import pytest
 from optuna.distributions import FloatDistribution, IntDistribution
 from optuna.trial import TrialState
 from scipy import stats
+from sklearn import config_context
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import RandomizedSearchCV
@@ -54,10 +55,13 @@ def make_recorder():
 
 
 @needs_callbacks
-def test_callbacks_hear_what_they_hear_from_randomized_search():
+@pytest.mark.parametrize("routing", [False, True])
+def test_callbacks_hear_what_they_hear_from_randomized_search(routing):
     mine, theirs = make_recorder(), make_recorder()
-    make_search(n_iter=11).set_callbacks(mine).fit(X)
-    RandomizedSearchCV(Formula(), {"a": stats.norm()}, n_iter=11, cv=2).set_callbacks(theirs).fit(X)
+    peer = RandomizedSearchCV(Formula(), {"a": stats.norm()}, n_iter=11, cv=2)
+    with config_context(enable_metadata_routing=routing):
+        make_search(n_iter=11).set_callbacks(mine).fit(X)
+        peer.set_callbacks(theirs).fit(X)
     assert mine.events == theirs.events
 
 
@@ -73,7 +77,8 @@ def test_callbacks_get_the_weights_as_from_randomized_search():
             totals.append(np.sum((metadata or {}).get("sample_weight")))
 
         hook = routed if hasattr(recorder, "get_metadata_routing") else bundled
-        listener = type("Listener", (type(recorder),), {"on_fit_task_end": hook})()
+        methods = {"on_fit_task_end": hook, "_accept_sample_weight": lambda _, name: "end" in name}
+        listener = type("Listener", (type(recorder),), methods)()
         search = kind(Ridge(), {"alpha": [1.0]}, n_iter=1, cv=2).set_callbacks(listener)
         search.fit(X, X[:, 0], sample_weight=np.ones(30))
         return totals
