@@ -1,6 +1,7 @@
 """The PyTorch example beside TPE, with the same pruner and the same number of epochs trained."""
 
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 from optuna.trial import TrialState
@@ -34,6 +35,6 @@ if __name__ == "__main__":
     rows, lines = runs.complete(run, jobs, args), []
     for sampler in SAMPLERS:
         own = runs.select(rows, sampler=sampler)
-        cells = [runs.spread(own, str(budget), 4) for budget in BUDGETS]
-        lines.append([sampler, len(own), *cells, runs.spread(own, "trials", 0)])
+        cells = [runs.spread(own, itemgetter(str(budget)), 4) for budget in BUDGETS]
+        lines.append([sampler, len(own), *cells, runs.spread(own, itemgetter("trials"), 0)])
     runs.print_table(["Sampler", "Seeds", *(f"{n} epochs" for n in BUDGETS), "Trials"], lines)

@@ -85,9 +85,9 @@ def geometric_mean(values: ArrayLike) -> np.ndarray:
     return np.exp(np.log(values).mean(axis=0))
 
 
-def spread(rows: list[Row], field: str, digits: int) -> str:
-    """Return the mean and the standard deviation of a field."""
-    values = [row[field] for row in rows]
+def spread(rows: list[Row], measure: Callable[[Row], float], digits: int) -> str:
+    """Return the mean and the standard deviation of a measure."""
+    values = list(map(measure, rows))
     return f"{np.mean(values):.{digits}f} ± {np.std(values):.{digits}f}" if rows else "not run"
 
 

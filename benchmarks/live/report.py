@@ -75,7 +75,6 @@ def print_report(rows: list[Row]) -> None:
     ]:
         lines = []
         for task in tasks:
-            samples = [list(map(measure, runs.select(rows, task=task, tuner=t))) for t in tuners]
-            cells = [f"{np.mean(x):.{digits}f} ± {np.std(x):.{digits}f}" for x in samples]
-            lines.append([task, *cells])
+            samples = [runs.select(rows, task=task, tuner=tuner) for tuner in tuners]
+            lines.append([task, *(runs.spread(own, measure, digits) for own in samples)])
         runs.print_table([title, *tuners], lines)

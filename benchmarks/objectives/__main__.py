@@ -1,5 +1,7 @@
 """Compare the hypervolume after 100 trials with TPE's and NSGA-II's."""
 
+from operator import itemgetter
+
 import numpy as np
 
 from benchmarks import runs
@@ -39,13 +41,9 @@ if __name__ == "__main__":
         for sampler in args.samplers
         for problem in PROBLEMS
     ]
-    rows = runs.complete(run, jobs, args)
-    lines = [
-        [problem]
-        + [
-            runs.spread(runs.select(rows, problem=problem, sampler=sampler), "hypervolume", 3)
-            for sampler in SAMPLERS
-        ]
-        for problem in PROBLEMS
-    ]
+    rows, lines = runs.complete(run, jobs, args), []
+    for problem in PROBLEMS:
+        samples = [runs.select(rows, problem=problem, sampler=sampler) for sampler in SAMPLERS]
+        cells = [runs.spread(own, itemgetter("hypervolume"), 3) for own in samples]
+        lines.append([problem, *cells])
     runs.print_table(["Problem", *SAMPLERS], lines)

@@ -40,13 +40,13 @@ def print_report(rows: list[Row]) -> None:
         if len(tpe := runs.select(stored, sampler="tpe", batch=1)) < len(TASKS):
             print(f"Studies of {trials} trials need runs of the sampler tpe to compare with.")
             continue
-        marks, lines = [trials // 4, trials // 2, trials], []
+        marks, baseline, lines = [trials // 4, trials // 2, trials], _regrets(tpe), []
         for batch in sorted({row["batch"] for row in stored}):
             for sampler in SAMPLERS:
                 if len(own := runs.select(stored, sampler=sampler, batch=batch)) < len(TASKS):
                     continue
                 regrets = _regrets(own)
-                ratios = regrets / _regrets(tpe)
+                ratios = regrets / baseline
                 overall, absolute = runs.geometric_mean(ratios), runs.geometric_mean(regrets)
                 cells = [f"{overall[n - 1]:.2f} ({absolute[n - 1]:.3f})" for n in marks]
                 mine, theirs = (np.mean([row["seconds"] for row in x]) for x in (own, tpe))

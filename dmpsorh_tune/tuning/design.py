@@ -21,6 +21,6 @@ def design_position(seed: int, number: int, name: str, dimension: Dimension, siz
     block, index = divmod(number, strata)
     rng = np.random.default_rng([seed, block, zlib.crc32(name.encode(errors="replace"))])
     position = float(rng.permutation(strata)[index] + rng.random(index + 1)[index]) / strata
-    if number == 0 and dimension._ordered and not few:
+    if number == 0 and not few:
         return 0.5 + _MIDDLE * (position - 0.5)
     return position

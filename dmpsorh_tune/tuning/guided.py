@@ -11,12 +11,11 @@ from dmpsorh_tune.swarm.swarm import Swarm
 from dmpsorh_tune.tuning.acquisition import Acquisition
 from dmpsorh_tune.tuning.flight import fly
 from dmpsorh_tune.tuning.history import History
-from dmpsorh_tune.tuning.models import MAX_PENDING
 from dmpsorh_tune.tuning.novelty import Tried
 from dmpsorh_tune.tuning.space import Space
 
 SWARM = SwarmConfig(speed_limit=0.2, opposition_bounds="box", zeta1=-0.5, zeta2=-1.5)
-_N_ITERATIONS = 8  # twice as many find no better settings
+_N_ITERATIONS = 8  # 12 found no better settings on the public tasks
 _N_LEADERS = 5
 # A model knows least about the corners, and would spend its first trials there. People put their
 # bounds around what they expect to work, so the middle gets a head start that fades.
@@ -40,7 +39,7 @@ def propose(
     config, ranking = config or SWARM, history.ranking(rng)
     promise, ordered = Acquisition(space, history), ~space.box.unordered
     stall = len(history) + len(history.pending) - 1 - ranking[0]
-    running, too_near = np.fmax(history.pending[-MAX_PENDING:], -1), None
+    running, too_near = np.fmax(history.recent_pending, -1), None
     if stall >= _STALL and stall % 2 == 0:
         too_near = _detour(space, history.points[ranking[0]], rng)
 

@@ -14,6 +14,7 @@ NO_PARTICLE = -1
 # Stopped evaluations that look better than every result may lead the search, up to this many.
 # More are no longer bad luck, but a region in which nothing finishes.
 _MAX_UNCONFIRMED = 15
+_MAX_PENDING = 100
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,11 @@ class History:
             particles=self.particles[:n],
             curves=self.curves[:n],
         )
+
+    @property
+    def recent_pending(self) -> Floats:
+        """The latest running points. A killed worker's is pending for ever, so they pile up."""
+        return self.pending[-_MAX_PENDING:]
 
     @cached_property
     def estimates(self) -> Floats:

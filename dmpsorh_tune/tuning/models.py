@@ -13,7 +13,6 @@ from dmpsorh_tune.tuning.space import Space
 from dmpsorh_tune.tuning.targets import constraint_targets, loss_targets
 
 _MAX_POINTS = 200  # bounds the cost of a proposal, however long the study
-MAX_PENDING = 100  # the latest; a killed worker's trial is pending for ever
 _REFIT_GROWTH = 0.1
 # The share of the losses whose differences are kept linear. Less would magnify the roughness of
 # cross-validation among the best. A Pareto front runs through most of each objective's range.
@@ -62,42 +61,52 @@ class _Outcome:
     limit: float = 0.0
 
 
+class _Sample:
+    """The evaluations of a history that the models learn from."""
+
+    def __init__(self, space: Space, history: History) -> None:
+        self.rows = _training_rows(history)
+        self.points = history.points[self.rows][:, space.varying]
+        self.outcomes = _outcomes(history, self.rows)
+
+    def data(self, index: int) -> tuple[Floats, Floats]:
+        """Return the points and the targets of one outcome."""
+        outcome = self.outcomes[index]
+        return self.points[outcome.known], outcome.targets
+
+
 def fit_models(space: Space, history: History) -> Models:
     """Model each objective, each constraint, and whether an evaluation is lost.
 
     A failure is not given a bad loss, which would spoil a good region if it came by chance.
     """
     unordered = space.box.unordered[space.varying]
-    pending = history.pending[-MAX_PENDING:, space.varying]
+    pending = history.recent_pending[:, space.varying]
     # Hyperparameters come from an earlier history, so most proposals find them remembered.
     earlier = history.first(_last_refit(len(history)))
-    rows = _training_rows(history)
-    earlier_rows = rows if earlier is history else _training_rows(earlier)
-    points = history.points[rows][:, space.varying]
-    earlier_points = earlier.points[earlier_rows][:, space.varying]
-    outcomes, failed = _outcomes(history, rows), history.failed[rows]
-    earlier_outcomes = outcomes if earlier is history else _outcomes(earlier, earlier_rows)
+    now = _Sample(space, history)
+    then = now if earlier is history else _Sample(space, earlier)
+    failed = history.failed[now.rows]
 
     def model(index: int) -> GaussianProcess:
-        now, then = outcomes[index], earlier_outcomes[index]
-        hyperparameters = fit_hyperparameters(earlier_points[then.known], then.targets, unordered)
+        hyperparameters = fit_hyperparameters(*then.data(index), unordered)
         # Like a running evaluation, a failed one leaves nothing to explore where it was.
-        visited = np.vstack([points[failed & ~now.known], pending])
-        return GaussianProcess(points[now.known], now.targets, visited, unordered, hyperparameters)
+        visited = np.vstack([now.points[failed & ~now.outcomes[index].known], pending])
+        return GaussianProcess(*now.data(index), visited, unordered, hyperparameters)
 
     n = history.losses.shape[1]
     *constraints, losing = (
         Limit(model(index), outcome.limit) if outcome.known.any() else None
-        for index, outcome in enumerate(outcomes[n:], n)
+        for index, outcome in enumerate(now.outcomes[n:], n)
     )
     # A stopped evaluation is no result, however good it looked, unless there is nothing else.
     counts = history.complete if history.complete.any() else ~history.failed
-    feasible = (counts & (history.violations == 0))[rows][~failed]
+    feasible = (counts & (history.violations == 0))[now.rows][~failed]
     return Models(
         objectives=[model(index) for index in range(n)],
         constraints=[limit for limit in constraints if limit],
         survival=(losing, losing.typical_chance()) if losing else None,
-        reached=np.column_stack([outcome.targets[feasible] for outcome in outcomes[:n]]),
+        reached=np.column_stack([outcome.targets[feasible] for outcome in now.outcomes[:n]]),
         pending=pending,
     )
 
