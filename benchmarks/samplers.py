@@ -11,7 +11,7 @@ from optuna import samplers
 from dmpsorh_tune import DMPSORHSampler, SwarmConfig
 from dmpsorh_tune.swarm.mutation import n_mutated
 from dmpsorh_tune.swarm.swarm import Swarm
-from dmpsorh_tune.tuning import guided
+from dmpsorh_tune.tuning.strategies import guided
 
 
 def _draw_instead(swarm: Swarm, cost: Callable[[np.ndarray], np.ndarray], n_iter: int) -> Any:

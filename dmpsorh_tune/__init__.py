@@ -6,13 +6,15 @@ The names in ``__all__`` are the public interface. Every submodule is private.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from dmpsorh_tune import _pickles
+
 if TYPE_CHECKING:
     from dmpsorh_tune.plotting import plot_convergence
     from dmpsorh_tune.sampler.sampler import DMPSORHSampler
     from dmpsorh_tune.search.estimator import DMPSORHSearchCV
     from dmpsorh_tune.swarm.config import SwarmConfig
     from dmpsorh_tune.swarm.optimize import minimize
-    from dmpsorh_tune.tuning.dimensions import Categorical, Integer, Real
+    from dmpsorh_tune.tuning.space import Categorical, Integer, Real
 
 __all__ = [
     "Categorical",
@@ -27,15 +29,17 @@ __all__ = [
 
 # Loaded on first use, so that using one face does not import the other's host.
 _MODULES = {
-    "Categorical": "tuning.dimensions",
+    "Categorical": "tuning.space",
     "DMPSORHSampler": "sampler.sampler",
     "DMPSORHSearchCV": "search.estimator",
-    "Integer": "tuning.dimensions",
-    "Real": "tuning.dimensions",
+    "Integer": "tuning.space",
+    "Real": "tuning.space",
     "SwarmConfig": "swarm.config",
     "minimize": "swarm.optimize",
     "plot_convergence": "plotting",
 }
+
+_pickles.offer_moved_modules()
 
 
 def __getattr__(name: str) -> Any:

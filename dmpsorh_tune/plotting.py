@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dmpsorh_tune._common import Floats
+from dmpsorh_tune._pickles import public
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@public
 def plot_convergence(runs: Any, *, ax: "Axes | None" = None) -> "Axes":
     """Draw the best value so far against the number of trials.
 

@@ -1,5 +1,6 @@
 """The manual: its code runs, its links lead somewhere, and its signatures are the real ones."""
 
+import doctest
 import inspect
 import re
 
@@ -33,6 +34,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", read(target))
             assert anchor in [re.sub("[`,]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("name", dmpsorh_tune.__all__)
+def test_the_docstrings_examples_run(name):
+    docstring, names = getattr(dmpsorh_tune, name).__doc__, {name: getattr(dmpsorh_tune, name)}
+    test = doctest.DocTestParser().get_doctest(docstring, names, name, None, None)
+    assert doctest.DocTestRunner().run(test) == (0, docstring.count(">>>"))
 
 
 @pytest.mark.parametrize("name", sorted(set(dmpsorh_tune.__all__) - {"SwarmConfig"}))

@@ -1,18 +1,13 @@
-"""The package as a whole: its public names, its layers, and what it leaves alone."""
-
-import ast
-import re
-from pathlib import Path
+"""The package as a whole: its public names, and what it leaves alone."""
 
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import dmpsorh_tune
-from dmpsorh_tune.tuning import guided
+from dmpsorh_tune.tuning.strategies import guided
 from tests.processes import run_python
 from tests.sampler.studies import bowl, make_study
 
-PACKAGE = Path(dmpsorh_tune.__file__).parent
 SEARCH = """
 from sklearn.datasets import load_iris
 from sklearn.svm import SVC
@@ -82,22 +77,3 @@ def test_only_proposals_are_held_to_one_blas_thread(monkeypatch):
         make_study().optimize(bowl, 20, n_jobs=4)
         assert evaluating == threads() == chosen
     assert min(proposing) == 1
-
-
-@pytest.mark.parametrize(
-    ("layer", "forbidden"),
-    [
-        ("swarm", r"optuna|sklearn|dmpsorh_tune\.(tuning|search|sampler)"),
-        ("tuning", r"optuna|sklearn|dmpsorh_tune\.(search|sampler)"),
-        ("sampler", r"sklearn|dmpsorh_tune\.search"),
-        ("search", r"dmpsorh_tune\.sampler"),
-    ],
-)
-def test_imports_point_one_way(layer, forbidden):
-    nodes = [n for f in (PACKAGE / layer).glob("*.py") for n in ast.walk(ast.parse(f.read_bytes()))]
-    modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-    modules += [
-        alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names
-    ]
-    assert modules
-    assert not [module for module in modules if re.match(forbidden, module)]

@@ -7,8 +7,8 @@ import pytest
 from sklearn.model_selection import RandomizedSearchCV
 from sklearn.svm import SVC
 
-from dmpsorh_tune.sampler import storage
-from dmpsorh_tune.search import internals
+from dmpsorh_tune.sampler import optuna_private
+from dmpsorh_tune.search import sklearn_private
 
 
 def test_fit_and_score_takes_the_arguments_that_it_is_given():
@@ -18,22 +18,24 @@ def test_fit_and_score_takes_the_arguments_that_it_is_given():
     }
     if hasattr(RandomizedSearchCV, "set_callbacks"):
         given |= {"caller", "callback_ctx"}
-    assert given <= set(inspect.signature(internals.fit_and_score).parameters)
+    assert given <= set(inspect.signature(sklearn_private.fit_and_score).parameters)
 
 
 def test_the_base_search_scores_routes_and_selects():
     search = RandomizedSearchCV(SVC(), {}, scoring=["accuracy", "f1"], refit="f1")
-    assert list(internals.scorers(search)[1]) == ["accuracy", "f1"]
-    assert internals.route_params(search, {"groups": [1]}).splitter.split == {"groups": [1]}
-    assert internals.select_best_index(lambda results: 1, "f1", {"params": [{}, {}]}) == 1
+    assert list(sklearn_private.scorers(search)[1]) == ["accuracy", "f1"]
+    assert sklearn_private.route_params(search, {"groups": [1]}).splitter.split == {"groups": [1]}
+    assert sklearn_private.select_best_index(lambda results: 1, "f1", {"params": [{}, {}]}) == 1
     with pytest.raises(ValueError, match="refit"):
-        internals.check_refit_names_a_metric(search, ["accuracy", "recall"])
+        sklearn_private.check_refit_names_a_metric(search, ["accuracy", "recall"])
     with pytest.raises(ValueError, match="the cause"):
-        internals.report_fit_failures(["the cause"], 0.0)
+        sklearn_private.report_fit_failures(["the cause"], 0.0)
 
 
 def test_estimators_declare_their_constraints():
-    answers = [internals.accepts(SVC(), *pair) for pair in [("C", 0.5), ("degree", 0.5), ("?", 1)]]
+    answers = [
+        sklearn_private.accepts(SVC(), *pair) for pair in [("C", 0.5), ("degree", 0.5), ("?", 1)]
+    ]
     assert answers == [True, False, None]
 
 
@@ -41,15 +43,18 @@ def test_optuna_keeps_state_and_enqueued_values_where_they_are_read():
     study = optuna.create_study()
     study.enqueue_trial({"x": 1})
     study.ask()
-    storage.write_particle(study, study.trials[0], 3)
-    (trial,) = storage.all_trials(study)
-    assert (storage.read_particle(trial), storage.enqueued_params(trial)) == (3, {"x": 1})
+    optuna_private.write_particle(study, study.trials[0], 3)
+    (trial,) = optuna_private.all_trials(study)
+    assert (optuna_private.read_particle(trial), optuna_private.enqueued_params(trial)) == (
+        3,
+        {"x": 1},
+    )
 
 
 def test_every_bracket_is_read_under_hyperband():
     class Spy(optuna.samplers.RandomSampler):
         def infer_relative_search_space(self, study, trial):
-            seen.append(len(storage.all_trials(study)))
+            seen.append(len(optuna_private.all_trials(study)))
             return {}
 
     def objective(trial):

@@ -1,1 +1,1 @@
-"""The Optuna face."""
+"""The Optuna face, which turns a study's trials into a space and a history."""

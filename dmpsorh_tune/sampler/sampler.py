@@ -12,19 +12,20 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial
 
 from dmpsorh_tune._common import check_count
-from dmpsorh_tune.sampler import storage
-from dmpsorh_tune.sampler.columns import dimension_of
-from dmpsorh_tune.sampler.observations import observe
-from dmpsorh_tune.sampler.table import TrialTable
+from dmpsorh_tune._pickles import public, sampler_state
+from dmpsorh_tune.sampler import optuna_private
+from dmpsorh_tune.sampler.parameter_values import axis_for
+from dmpsorh_tune.sampler.problem import observe
+from dmpsorh_tune.sampler.trial_cache import TrialCache
 from dmpsorh_tune.swarm.config import SwarmConfig
-from dmpsorh_tune.tuning.direct import DEFAULT_HORIZON
 from dmpsorh_tune.tuning.history import NO_PARTICLE
 from dmpsorh_tune.tuning.space import check_parameter_count
-from dmpsorh_tune.tuning.tuner import Proposal, Tuner
+from dmpsorh_tune.tuning.tuner import DEFAULT_HORIZON, Proposal, Tuner
 
 _MAX_UNSEEN = 7  # each costs a proposal
 
 
+@public
 class DMPSORHSampler(BaseSampler):
     """An Optuna sampler that searches with the DMPSORH particle swarm.
 
@@ -77,16 +78,17 @@ class DMPSORHSampler(BaseSampler):
 
     def _reset_caches(self) -> None:
         self._lock = threading.RLock()
-        self._table = TrialTable([])
+        self._table = TrialCache([])
         self._table_read_for: tuple[Any, ...] = ()
         # Lets threads avoid each other's settings before these reach the storage.
         self._proposed: dict[int, dict[str, Any]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_tuner": self._tuner}
+        return {"_tuner": dict(vars(self._tuner))}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
+        state = sampler_state(state)
+        vars(self).update(state, _tuner=Tuner(**state["_tuner"]))
         self._reset_caches()
 
     def infer_relative_search_space(
@@ -119,7 +121,7 @@ class DMPSORHSampler(BaseSampler):
             )
             self._proposed[trial.number] = params
         if proposal.particle != NO_PARTICLE:
-            storage.write_particle(study, trial, proposal.particle)
+            optuna_private.write_particle(study, trial, proposal.particle)
         return params
 
     def sample_independent(
@@ -132,21 +134,21 @@ class DMPSORHSampler(BaseSampler):
         check_parameter_count(len(trial.params) + 1)
         with self._lock:
             if param_name not in self._read(study, trial).columns:
-                dimension = dimension_of(param_distribution)
-                return self._tuner.first_value(param_name, dimension, trial.number)
+                axis = axis_for(param_distribution)
+                return self._tuner.first_value(param_name, axis, trial.number)
             # The range is not the one that was planned for: search again, within this one.
             planned = self._proposed.get(trial.number, {})
             others = {name: value for name, value in planned.items() if name != param_name}
             wanted = {param_name: param_distribution}
             return self._propose(study, trial, wanted, others, self._proposed)[0][param_name]
 
-    def _read(self, study: Study, trial: FrozenTrial) -> TrialTable:
+    def _read(self, study: Study, trial: FrozenTrial) -> TrialCache:
         """Return the table of the other trials, reading the storage once per trial."""
         key = (study.study_name, trial.number, trial.datetime_start)
         if key != self._table_read_for:
             if self._table.directions != study.directions:
-                self._table = TrialTable(study.directions)
-            self._table.update(storage.all_trials(study), without=trial.number)
+                self._table = TrialCache(study.directions)
+            self._table.update(optuna_private.all_trials(study), without=trial.number)
             self._table_read_for = key
             live = {t.number for t in self._table.running} | {trial.number}
             self._proposed = {n: params for n, params in self._proposed.items() if n in live}
@@ -175,10 +177,10 @@ class DMPSORHSampler(BaseSampler):
         space, history = observe(
             self._table,
             wanted,
-            {**assumed, **storage.enqueued_params(trial), **trial.params},
+            {**assumed, **optuna_private.enqueued_params(trial), **trial.params},
             proposed=plans,
             paired_steps=isinstance(study.pruner, WilcoxonPruner),
         )
         proposal = self._tuner.propose(space, history, trial.number, off_edges=off_edges)
-        entries = zip(space.names, space.dimensions, proposal.position.tolist(), strict=True)
-        return {name: d._value(u) for name, d, u in entries if name in wanted}, proposal
+        entries = zip(space.names, space.axes, proposal.position.tolist(), strict=True)
+        return {name: d.value(u) for name, d, u in entries if name in wanted}, proposal

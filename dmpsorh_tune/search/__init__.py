@@ -1,1 +1,1 @@
-"""The scikit-learn face."""
+"""The scikit-learn face. `DMPSORHSearchCV.fit`, in `estimator`, calls the rest in order."""

@@ -6,8 +6,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from dmpsorh_tune._common import Floats
+from dmpsorh_tune._common import Floats, Ints
 from dmpsorh_tune.tuning.history import NO_PARTICLE
+
+#: The rows to train on, and the rows to test on.
+Fold: TypeAlias = tuple[Ints, Ints]
+#: The score on a fold that was not run, because the candidate was dropped or is unfinished.
+NOT_RUN = math.nan
+#: The score of a fit that failed, wherever the search learns from it.
+FAILED = math.nan
 
 #: One score or one per metric. None stands where fitting or scoring raised, because a numeric
 #: ``error_score`` would look like a real score.
@@ -41,12 +48,12 @@ class Candidate:
         return self.dropped or len(self.fits) == n_folds
 
     def scores(
-        self, metric: str, n_folds: int, part: str = "test", error_score: float = math.nan
+        self, metric: str, n_folds: int, part: str = "test", error_score: float = FAILED
     ) -> Floats:
-        """Return the score on each fold, with NaN for folds that were not run."""
-        result = np.full(n_folds, np.nan)
+        """Return the score on each fold, which may be `NOT_RUN`, or `error_score`."""
+        result = np.full(n_folds, NOT_RUN)
         for fold, fit in self.fits.items():
             scores = getattr(fit, part)
-            score = scores.get(metric, math.nan) if isinstance(scores, dict) else scores
+            score = scores.get(metric, FAILED) if isinstance(scores, dict) else scores
             result[fold] = error_score if score is None else score
         return result

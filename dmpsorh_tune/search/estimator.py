@@ -15,18 +15,23 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import indexable
 from sklearn.utils.validation import check_is_fitted
 
-from dmpsorh_tune.search import internals
-from dmpsorh_tune.search.alternatives import Alternatives
-from dmpsorh_tune.search.callbacks import Callbacks
-from dmpsorh_tune.search.checkpoint import Checkpoint, Origin, open_checkpoint
-from dmpsorh_tune.search.fitting import Workload, split
-from dmpsorh_tune.search.internals import BaseSearchCV, Interval, StrOptions
-from dmpsorh_tune.search.loop import Loop, Plan
+from dmpsorh_tune._pickles import public, with_new_arguments
+from dmpsorh_tune.search import sklearn_private
+from dmpsorh_tune.search.checkpoint import Origin, open_checkpoint
 from dmpsorh_tune.search.metrics import Metrics
-from dmpsorh_tune.search.progress import Progress
-from dmpsorh_tune.search.proposing import Proposer
 from dmpsorh_tune.search.results import best_index, report_failures, tabulate
-from dmpsorh_tune.search.workers import workers
+from dmpsorh_tune.search.running import (
+    Callbacks,
+    Loop,
+    Plan,
+    Progress,
+    Proposer,
+    Workload,
+    split,
+    workers,
+)
+from dmpsorh_tune.search.sklearn_private import BaseSearchCV, Interval, StrOptions
+from dmpsorh_tune.search.space import Alternatives
 from dmpsorh_tune.swarm.config import SwarmConfig
 from dmpsorh_tune.tuning.tuner import STRATEGIES, Tuner
 
@@ -34,6 +39,7 @@ if TYPE_CHECKING:
     from optuna import Study
 
 
+@public
 class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
     """Search hyperparameters by cross-validation, with the DMPSORH particle swarm.
 
@@ -102,7 +108,7 @@ class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        **internals.SEARCH_CONSTRAINTS,
+        **sklearn_private.SEARCH_CONSTRAINTS,
         "param_distributions": [dict, list],
         "n_iter": [Interval(Integral, 1, None, closed="left")],
         "strategy": [StrOptions(set(STRATEGIES))],
@@ -163,7 +169,7 @@ class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
         self.checkpoint = checkpoint
         self.random_state = random_state
 
-    @internals.fit_context  # type: ignore[untyped-decorator]
+    @sklearn_private.fit_context  # type: ignore[untyped-decorator]
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
         """Run the search, and refit the best candidate on all the data.
 
@@ -181,33 +187,39 @@ class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
         self
         """
         deadline = time.time() + (self.timeout or math.inf)
-        scorer, public_scorer = internals.scorers(self)
-        X, y = indexable(X, y)
-        routed = internals.route_params(self, internals.check_method_params(X, params=params))
-        workload = Workload(
-            estimator=clone(self.estimator),
-            X=X,
-            y=y,
-            scorer=scorer,
-            fit_params=dict(routed.estimator.fit),
-            score_params=dict(routed.scorer.score),
-            return_train_score=self.return_train_score,
-            error_score=self.error_score,
-            verbose=self.verbose,
-        )
+        workload, routed, public_scorer = self._workload(X, y, params)
         callbacks = Callbacks(self, workload, routed)
         with callbacks.fitting():
             with open_checkpoint(self.checkpoint) as checkpoint:
-                origin, proposer = self._prepare(workload, dict(routed.splitter.split), checkpoint)
+                # Check. Whatever is refused here leaves the last fit and the file as they were.
+                seed = checkpoint.origin.seed if checkpoint.origin else _seed(self.random_state)
+                alternatives = Alternatives(workload.estimator, self.param_distributions, seed)
+                tuner = Tuner(seed, self.strategy, self.swarm, horizon=self.n_iter)
+                proposer = Proposer(alternatives, tuner, self.initial_params)
+                cv = check_cv(self.cv, workload.y, classifier=is_classifier(self.estimator))
+                split_params = dict(routed.splitter.split)
+                checkpoint.check(self._identity(workload, cv, split_params, alternatives))
+
+                # Plan.
+                origin = checkpoint.origin or Origin(seed, split(cv, workload, split_params))
+                checkpoint.begin(origin)
                 n_folds = len(origin.folds)
                 plan = Plan(
                     self.n_iter, n_folds, self.batch_size, self.racing, self.patience, deadline
                 )
                 loop = Loop(plan, proposer, Metrics(self), checkpoint, callbacks.for_fit)
-                self._forget_last_fit()
-                self.scorer_ = public_scorer
-                with callbacks.searching(self.n_iter * n_folds):
-                    self._search(loop, workload, origin)
+
+                # Run.
+                self._start_afresh(alternatives, n_folds, public_scorer)
+                try:
+                    with callbacks.searching(self.n_iter * n_folds):
+                        self.stop_reason_ = self._run(loop, workload, origin)
+                finally:
+                    if loop.finished():
+                        self._keep_results(loop)
+
+            # Report.
+            report_failures(loop.finished(), self.cv_results_, self._metric, self.error_score)
             if self.refit:
                 self._refit(workload, callbacks)
         return self
@@ -227,7 +239,7 @@ class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
         -------
         optuna.Study
         """
-        from dmpsorh_tune.search.study import build_study  # which imports Optuna
+        from dmpsorh_tune.search.results.optuna_study import build_study  # which imports Optuna
 
         check_is_fitted(self, "cv_results_")
         space = self.search_space_
@@ -240,49 +252,56 @@ class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
             study_name=study_name,
         )
 
-    def _prepare(
-        self, workload: Workload, split_params: dict[str, Any], checkpoint: Checkpoint
-    ) -> tuple[Origin, Proposer]:
-        """Check the space, and settle the seed and the folds."""
-        seed = checkpoint.origin.seed if checkpoint.origin else _draw_seed(self.random_state)
-        alternatives = Alternatives(workload.estimator, self.param_distributions, seed)
-        tuner = Tuner(seed, self.strategy, self.swarm, horizon=self.n_iter)
-        proposer = Proposer(alternatives, tuner, self.initial_params)
-        cv = check_cv(self.cv, workload.y, classifier=is_classifier(self.estimator))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(with_new_arguments(state, DMPSORHSearchCV.__init__))
+
+    def _workload(self, X: Any, y: Any, params: dict[str, Any]) -> tuple[Workload, Any, Any]:
+        """Return what all fits share, the routed `params`, and the value for ``scorer_``."""
+        scorer, public_scorer = sklearn_private.scorers(self)
+        X, y = indexable(X, y)
+        params = sklearn_private.check_method_params(X, params=params)
+        routed = sklearn_private.route_params(self, params)
+        workload = Workload(
+            estimator=clone(self.estimator),
+            X=X,
+            y=y,
+            scorer=scorer,
+            fit_params=dict(routed.estimator.fit),
+            score_params=dict(routed.scorer.score),
+            return_train_score=self.return_train_score,
+            error_score=self.error_score,
+            verbose=self.verbose,
+        )
+        return workload, routed, public_scorer
+
+    def _identity(
+        self, workload: Workload, cv: Any, split_params: dict[str, Any], alternatives: Alternatives
+    ) -> dict[str, Any]:
         data = [workload.X, workload.y, workload.fit_params, workload.score_params, split_params]
-        identity = {
+        return {
             "data": data,
             "splitter settings (cv)": cv,
             "scoring": [self.scoring, bool(self.return_train_score)],
             "estimator": workload.estimator,
-            "search space": alternatives.dimensions,
+            "search space": alternatives.axes,
         }
-        checkpoint.check(identity)
-        origin = checkpoint.origin or Origin(seed, split(cv, workload, split_params))
-        checkpoint.begin(origin)
-        return origin, proposer
 
-    def _forget_last_fit(self) -> None:
+    def _start_afresh(self, alternatives: Alternatives, n_folds: int, scorer: Any) -> None:
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)
-
-    def _search(self, loop: Loop, workload: Workload, origin: Origin) -> None:
-        self.n_splits_, self.stop_reason_ = loop.plan.n_folds, "interrupted"
-        spaces = loop.proposer.alternatives.describe()
+        self.scorer_, self.n_splits_, self.stop_reason_ = scorer, n_folds, "interrupted"
+        spaces = alternatives.describe()
         self.search_space_ = spaces if isinstance(self.param_distributions, list) else spaces[0]
+
+    def _run(self, loop: Loop, workload: Workload, origin: Origin) -> str:
         progress = Progress(
             self.n_iter, len(loop.finished()), loop.plan.deadline, show=self.verbose == 1
         )
-        try:
-            with (
-                closing(progress),
-                workers(workload, origin.folds, self.n_jobs, self.pre_dispatch) as runner,
-            ):
-                self.stop_reason_ = loop.run(runner, progress)
-        finally:
-            if loop.finished():
-                self._keep_results(loop)
-        report_failures(loop.finished(), self.cv_results_, self._metric, self.error_score)
+        with (
+            closing(progress),
+            workers(workload, origin.folds, self.n_jobs, self.pre_dispatch) as runner,
+        ):
+            return loop.run(runner, progress)
 
     def _keep_results(self, loop: Loop) -> None:
         self.multimetric_, self._metric = loop.metrics.several, loop.metrics.followed
@@ -312,7 +331,7 @@ class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
             self.feature_names_in_ = model.feature_names_in_
 
 
-def _draw_seed(random_state: int | np.random.RandomState | None) -> int:
+def _seed(random_state: int | np.random.RandomState | None) -> int:
     if isinstance(random_state, np.random.RandomState):
         return int(random_state.randint(2**31))
     return secrets.randbits(32) if random_state is None else int(random_state)

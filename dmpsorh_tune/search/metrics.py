@@ -3,7 +3,7 @@
 from typing import Any
 
 from dmpsorh_tune.search.candidates import Fit
-from dmpsorh_tune.search.internals import check_refit_names_a_metric
+from dmpsorh_tune.search.sklearn_private import check_refit_names_a_metric
 
 
 class Metrics:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from dmpsorh_tune._common import check_count, is_number
+from dmpsorh_tune._pickles import public
 
 _RANGES = {
     "inertia": (0, math.inf),
@@ -26,6 +27,7 @@ _OPTIONS = {
 }
 
 
+@public
 @dataclass(frozen=True, kw_only=True)
 class SwarmConfig:
     """The constants of a DMPSORH swarm. The defaults are the paper's.

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import Bounds, OptimizeResult
 
 from dmpsorh_tune._common import Floats, check_count
+from dmpsorh_tune._pickles import public
 from dmpsorh_tune.swarm.box import Box
 from dmpsorh_tune.swarm.config import SwarmConfig, check_swarm
 from dmpsorh_tune.swarm.groups import FAR, NEAR, RECOMBINED
@@ -15,6 +16,7 @@ from dmpsorh_tune.swarm.mutation import mutations, n_mutated
 from dmpsorh_tune.swarm.swarm import Swarm
 
 
+@public
 def minimize(
     func: Callable[[Floats], Any],
     bounds: Sequence[Sequence[float]] | Floats | Bounds,

@@ -1,5 +1,6 @@
 """What has been tried, and how it went."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,9 +9,13 @@ from typing import Self
 import numpy as np
 
 from dmpsorh_tune._common import HUGE, Bools, Floats, Ints
-from dmpsorh_tune.tuning.curves import estimate_stopped
+from dmpsorh_tune.tuning.stopped_early import estimate_stopped
 
 NO_PARTICLE = -1
+#: The loss of an evaluation that failed or was stopped early.
+NO_LOSS = math.nan
+#: The value of a constraint that an evaluation did not set.
+UNCHECKED = math.nan
 # Stopped evaluations that look better than every result may lead the search, up to this many.
 # More are no longer bad luck, but a region in which nothing finishes.
 _MAX_UNCONFIRMED = 15
@@ -24,7 +29,7 @@ class History:
     points: Floats
     #: One column per objective, lower is better. Not finite where it failed or stopped early.
     losses: Floats
-    #: One column per constraint, met at or below zero. NaN where unknown.
+    #: One column per constraint, met at or below zero. It may be `UNCHECKED`.
     constraints: Floats
     #: The particle of the direct strategy that each evaluation moved, or NO_PARTICLE.
     particles: Ints
@@ -55,8 +60,8 @@ class History:
 
     @cached_property
     def estimates(self) -> Floats:
-        """The losses, estimated for evaluations that stopped early. Rows of NaN are failures."""
-        losses = np.where(self.complete[:, None], self.losses.clip(-HUGE, HUGE), np.nan)
+        """The losses, estimated for evaluations that stopped early. Failures have `NO_LOSS`."""
+        losses = np.where(self.complete[:, None], self.losses.clip(-HUGE, HUGE), NO_LOSS)
         return estimate_stopped(losses[:, 0], self.curves)[:, None] if self.curves else losses
 
     @cached_property

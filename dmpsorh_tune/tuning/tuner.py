@@ -7,15 +7,13 @@ import numpy as np
 
 from dmpsorh_tune._common import Floats, check_count
 from dmpsorh_tune.swarm.config import SwarmConfig, check_swarm
-from dmpsorh_tune.tuning import direct, guided
-from dmpsorh_tune.tuning.design import design_position
-from dmpsorh_tune.tuning.dimensions import Dimension
 from dmpsorh_tune.tuning.history import NO_PARTICLE, History
-from dmpsorh_tune.tuning.novelty import Tried
-from dmpsorh_tune.tuning.space import Space
-from dmpsorh_tune.tuning.threads import single_threaded
+from dmpsorh_tune.tuning.model import single_threaded
+from dmpsorh_tune.tuning.space import Axis, Space
+from dmpsorh_tune.tuning.strategies import Tried, design_position, direct, guided
 
 STRATEGIES = ("guided", "direct")
+DEFAULT_HORIZON = 100
 _N_STARTUP = 6
 _MAX_MARGIN = 0.001
 
@@ -40,7 +38,7 @@ class Tuner:
     seed: int
     strategy: str = "guided"
     swarm: SwarmConfig | None = None
-    horizon: int = direct.DEFAULT_HORIZON
+    horizon: int = DEFAULT_HORIZON
     n_startup: int | None = None
 
     def __post_init__(self) -> None:
@@ -70,7 +68,7 @@ class Tuner:
         tried, particle = Tried(space, history), NO_PARTICLE
         starting = len(history) + len(history.pending) < self.design_size
         if starting or len(space.varying) == 0 or not _shows_a_way(history):
-            pairs = zip(space.names, space.dimensions, strict=True)
+            pairs = zip(space.names, space.axes, strict=True)
             position = space.box.clip(np.array([self._design(number, *pair) for pair in pairs]))
         elif self.strategy == "direct":
             position, particle = direct.propose(
@@ -91,12 +89,12 @@ class Tuner:
         new = tried.new_near(position, rng)
         return Proposal(position if new is None else new, particle, is_repeat=new is None)
 
-    def first_value(self, name: str, dimension: Dimension, number: int) -> Any:
+    def first_value(self, name: str, axis: Axis, number: int) -> Any:
         """Return a value for a parameter that no evaluation has used yet."""
-        return dimension._value(self._design(number, name, dimension))
+        return axis.value(self._design(number, name, axis))
 
-    def _design(self, number: int, name: str, dimension: Dimension) -> float:
-        return design_position(self.seed, number, name, dimension, max(self.design_size, 2))
+    def _design(self, number: int, name: str, axis: Axis) -> float:
+        return design_position(self.seed, number, name, axis, max(self.design_size, 2))
 
 
 def _shows_a_way(history: History) -> bool:

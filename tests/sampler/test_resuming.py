@@ -1,7 +1,6 @@
 import copy
 import json
 import pickle
-from pathlib import Path
 
 import numpy as np
 import optuna
@@ -10,11 +9,11 @@ from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
 from dmpsorh_tune import DMPSORHSampler
-from tests.processes import run_python
+from tests.processes import FIXTURES, run_python
 from tests.sampler.studies import bowl, make_study, mixed, run, settings
 
 #: 30 trials of `mixed` under the direct strategy, in format version 1. Never regenerate it.
-STORED_STUDY = Path(__file__).parent.parent / "fixtures" / "study-v1.journal"
+STORED_STUDY = FIXTURES / "study-v1.journal"
 
 
 def test_a_new_sampler_carries_on_from_sqlite_as_if_unbroken(strategy, tmp_path):

@@ -1,0 +1,95 @@
+"""A study's trials as arrays, kept up to date without reading each trial again."""
+
+import math
+import operator
+from array import array
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from optuna.study import StudyDirection
+from optuna.trial import FrozenTrial, TrialState
+
+from dmpsorh_tune._common import Floats
+from dmpsorh_tune.sampler.optuna_private import read_particle
+from dmpsorh_tune.sampler.parameter_values import ParameterValues
+from dmpsorh_tune.tuning.history import NO_LOSS, UNCHECKED
+
+
+class TrialCache:
+    """One row per trial that has parameters: the finished ones by number, then the running ones.
+
+    It is only a cache. After `update` it holds what a new table would.
+    """
+
+    def __init__(self, directions: Sequence[StudyDirection]) -> None:
+        self.directions = list(directions)
+        self._signs = [-1.0 if d == StudyDirection.MAXIMIZE else 1.0 for d in directions]
+        self.finished: list[FrozenTrial] = []
+        self.running: list[FrozenTrial] = []
+        self.columns: defaultdict[str, ParameterValues] = defaultdict(ParameterValues)
+        # One entry per finished trial.
+        self.particles = array("q")
+        self.states = array("b")
+        self.curves: list[dict[int, float]] = []
+        self._losses = array("d")
+        self._constraints: list[dict[str, float]] = []
+
+    def update(self, trials: Sequence[FrozenTrial], *, without: int) -> None:
+        """Make the table show a study's `trials`, other than number `without`."""
+        known = min(_n_same(trials, self.finished), without)  # in a long study, nearly all
+        rest = [t for t in trials[known:] if t.number != without]
+        finished = [t for t in rest if t.state.is_finished()]
+        same = _n_same(finished, self.finished[known:])
+        self._truncate(known + same)
+        for trial in finished[same:]:
+            self._append(trial)
+        self.running = [t for t in rest if t.state is TrialState.RUNNING]
+        for row, trial in enumerate(self.running, len(self.finished)):
+            self._append_params(row, trial)
+        for name in [name for name, column in self.columns.items() if not column.rows]:
+            del self.columns[name]
+
+    def losses(self) -> Floats:
+        """Return one column per objective, to be minimised, with `NO_LOSS` unless complete."""
+        return np.array(self._losses).reshape(-1, len(self._signs))
+
+    def constraints(self) -> Floats:
+        """Return one column per constraint, which may be `UNCHECKED`."""
+        names = sorted(set().union(*filter(None, self._constraints)))
+        columns = [[row.get(name, UNCHECKED) for row in self._constraints] for name in names]
+        return np.array(columns, dtype=float).reshape(len(names), len(self.finished)).T
+
+    def _truncate(self, n: int) -> None:
+        del self.finished[n:], self.particles[n:], self.states[n:], self.curves[n:]
+        del self._losses[n * len(self._signs) :], self._constraints[n:]
+        for column in self.columns.values():
+            column.truncate(n)
+
+    def _append(self, trial: FrozenTrial) -> None:
+        self.particles.append(read_particle(trial))
+        self._append_params(len(self.finished), trial)
+        self.finished.append(trial)
+        self.states.append(trial.state)
+        complete = trial.state is TrialState.COMPLETE
+        values = trial.values if complete else [NO_LOSS] * len(self._signs)
+        self._losses.extend(map(operator.mul, self._signs, values))
+        # What a trial reported before it failed or diverged says nothing of how it would end.
+        sound = trial.state is TrialState.PRUNED or (complete and math.isfinite(values[0]))
+        reports = trial.intermediate_values.items() if sound else ()
+        self.curves.append({step: self._signs[0] * value for step, value in reports})
+        self._constraints.append(getattr(trial, "constraints", {}))  # new in Optuna 5
+
+    def _append_params(self, row: int, trial: FrozenTrial) -> None:
+        for name, value in list(trial.params.items()):  # another thread may be adding to it
+            if (distribution := trial.distributions.get(name)) is not None:
+                self.columns[name].append(row, value, distribution)
+
+
+def _n_same(a: Sequence[FrozenTrial], b: Sequence[FrozenTrial]) -> int:
+    """Return how many trials at the start are the same objects.
+
+    Storages hand out the same object for a finished trial each time. Comparing identities also
+    notices another study, which ids and names do not.
+    """
+    return [*map(operator.is_, a, b), False].index(False)

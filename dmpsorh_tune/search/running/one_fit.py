@@ -1,0 +1,102 @@
+"""Fitting and scoring one fold. This is what runs on the workers."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from dmpsorh_tune._common import Ints
+from dmpsorh_tune.search.candidates import Fit, Fold, Scores
+from dmpsorh_tune.search.sklearn_private import fit_and_score
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Workload:
+    """What every fit of a search shares."""
+
+    estimator: Any
+    X: Any
+    y: Any
+    scorer: Any
+    fit_params: dict[str, Any]
+    score_params: dict[str, Any]
+    return_train_score: bool
+    error_score: float | str
+    verbose: int
+
+
+@dataclass(frozen=True)
+class Task:
+    """One fit. It is not begun after `deadline`, a ``time.time()``."""
+
+    number: int
+    fold: int
+    params: dict[str, Any]
+    deadline: float
+    #: Further arguments for scikit-learn: what its messages and its callbacks need.
+    reporting: dict[str, Any]
+
+
+def split(cv: Any, workload: Workload, params: dict[str, Any]) -> list[Fold]:
+    """Return the folds. They are drawn once, so a shuffle treats every candidate alike."""
+    data = (workload.X, workload.y)
+    expected = cv.get_n_splits(*data, **params)
+    folds = [(_indices(train), _indices(test)) for train, test in cv.split(*data, **params)]
+    if not folds:
+        raise ValueError(
+            "No fits were performed, because cv gave no folds. "
+            "If it is a generator it may be used up: pass the splitter, or a list of its folds."
+        )
+    if len(folds) != expected:
+        raise ValueError(
+            "cv.split and cv.get_n_splits return inconsistent results. "
+            f"Expected {expected} splits, got {len(folds)}."
+        )
+    return folds
+
+
+def _indices(rows: Any) -> Ints:
+    rows = np.asarray(rows)
+    return np.flatnonzero(rows) if rows.dtype == bool else rows.astype(np.intp, copy=False)
+
+
+class _ErrorScore(float):
+    """The ``error_score``, in a type that no scorer returns."""
+
+
+def run_task(workload: Workload, fold: Fold, task: Task) -> tuple[int, int, Fit | None]:
+    """Return the candidate's number, the fold's, and the fit unless time was up."""
+    if time.time() >= task.deadline:
+        return task.number, task.fold, None
+    error_score = workload.error_score
+    result = fit_and_score(
+        clone(workload.estimator),
+        workload.X,
+        workload.y,
+        train=fold[0],
+        test=fold[1],
+        parameters=task.params,
+        scorer=workload.scorer,
+        fit_params=workload.fit_params,
+        score_params=workload.score_params,
+        return_train_score=workload.return_train_score,
+        return_times=True,
+        error_score=error_score if error_score == "raise" else _ErrorScore(error_score),
+        verbose=workload.verbose,
+        **task.reporting,
+    )
+    test, train = _read(result["test_scores"]), _read(result.get("train_scores"))
+    fit = Fit(test, train, result["fit_time"], result["score_time"], result["fit_error"])
+    return task.number, task.fold, fit
+
+
+def _read(scores: Any) -> Scores:
+    if isinstance(scores, dict):
+        return {name: _number(score) for name, score in scores.items()}
+    return _number(scores)
+
+
+def _number(score: Any) -> float | None:
+    return None if score is None or isinstance(score, _ErrorScore) else float(score)

@@ -1,0 +1,106 @@
+"""Asking an estimator which parameters it has, and which of them take fractions."""
+
+import difflib
+import inspect
+import itertools
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from sklearn.base import clone
+
+from dmpsorh_tune.search.sklearn_private import accepts
+
+_MAX_VARIANTS = 100  # bounds the checking of deeply nested choices of steps
+
+
+class Parameters:
+    """The parameters of an estimator whose steps may be replaced by `choices`."""
+
+    def __init__(self, estimator: Any, choices: Mapping[str, Sequence[Any]]) -> None:
+        self._estimator, self._choices = estimator, choices
+        self._own: dict[str, Any] = estimator.get_params()
+        # As in a pipeline's "steps", which decides what all the other names mean.
+        self._step_lists = [name for name, values in choices.items() if _is_steps(values[0])]
+
+    def current(self, name: str) -> list[Any]:
+        """Return the value that the estimator has now, or nothing if the steps decide it."""
+        return [self._own[name]] if name in self._own and not self._deciding(name) else []
+
+    def check(self, name: str, value: Any) -> None:
+        """Raise if ``set_params`` rejects `name` under any choice of steps."""
+        for steps, model, params in self._variants(name):
+            if name in params:
+                continue
+            try:  # LightGBM and XGBoost accept names that they do not list
+                clone(model).set_params(**{name: clone(value, safe=False)})
+            except (AttributeError, TypeError, ValueError) as error:
+                raise ValueError(_unknown_name(name, model, steps, list(params))) from error
+
+    def takes_fractions(self, name: str, low: float, high: float) -> bool | None:
+        """Tell whether a parameter takes fractions from `low` to `high`. None if nothing says."""
+        answers = {_takes_fractions(*owner, low, high) for owner in self._owners(name)}
+        return False if False in answers else True if True in answers else None
+
+    def rejects(self, name: str, values: Sequence[Any]) -> bool:
+        """Tell whether a parameter is known to admit none of `values`."""
+        answers = {accepts(*owner, value) for owner in self._owners(name) for value in values}
+        return answers == {False}
+
+    def _deciding(self, name: str) -> list[str]:
+        parents = (name[: match.start()] for match in re.finditer("__", name))
+        lists = [other for other in self._step_lists if other != name]
+        return lists + [parent for parent in parents if parent in self._choices]
+
+    def _variants(self, name: str) -> Iterator[tuple[dict[str, Any], Any, dict[str, Any]]]:
+        """Yield each choice of the steps above `name`, the model then, and its parameters."""
+        deciding = self._deciding(name)
+        if not deciding:
+            yield {}, self._estimator, self._own
+            return
+        combinations = itertools.product(*(self._choices[step] for step in deciding))
+        for values in itertools.islice(combinations, _MAX_VARIANTS):
+            steps = dict(zip(deciding, values, strict=True))
+            model = clone(self._estimator).set_params(**clone(steps, safe=False))
+            yield steps, model, model.get_params()
+
+    def _owners(self, name: str) -> Iterator[tuple[Any, str]]:
+        path, _, leaf = name.rpartition("__")
+        for _, model, params in self._variants(name):
+            yield params.get(path) if path else model, leaf
+
+
+def _is_steps(value: Any) -> bool:
+    pairs = [item for item in value if isinstance(item, tuple)] if isinstance(value, list) else []
+    return any(hasattr(part, "get_params") for pair in pairs for part in pair)
+
+
+def _takes_fractions(owner: Any, name: str, low: float, high: float) -> bool | None:
+    answers = [accepts(owner, name, value) for value in (low + 0.5, high - 0.5)]
+    if None not in answers:
+        if all(answers):
+            return True
+        # The range may overshoot what is allowed, as in l1_ratio: (0, 2).
+        return any(answers) and not any(accepts(owner, name, n) for n in (int(high), int(low) + 2))
+    # Other libraries declare no constraints, but their constructors have types or defaults.
+    for kind in type(owner).__mro__[:-1]:
+        if parameter := inspect.signature(kind.__init__).parameters.get(name):  # type: ignore[misc]
+            types = set(re.findall(r"\b(int|float)\b", str(parameter.annotation)))
+            if types:
+                return types == {"float"}
+            # A default of 1 may stand for 1.0, so only a float says anything.
+            return True if isinstance(parameter.default, float) else None
+    return None
+
+
+def _unknown_name(name: str, model: Any, steps: dict[str, Any], known: list[str]) -> str:
+    prefixed = [other for other in known if other.endswith(f"__{name}")]
+    by_case = [other for other in known if other.lower() == name.lower()]
+    nearest = prefixed or by_case or difflib.get_close_matches(name, known, n=1)
+    mend = f"Did you mean {nearest[0]!r}?" if nearest else f"Its parameters are {sorted(known)}."
+    if steps:
+        return (
+            f"{type(model).__name__} has no such parameter with the steps {steps}. {mend} "
+            "If it belongs to another choice of step, give each choice its own dict in a list."
+        )
+    return f"{type(model).__name__} has no such parameter. {mend}"

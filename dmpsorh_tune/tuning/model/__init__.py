@@ -1,0 +1,6 @@
+"""The model of the score, which says how promising any setting is."""
+
+from dmpsorh_tune.tuning.model.acquisition import Acquisition
+from dmpsorh_tune.tuning.model.threads import single_threaded
+
+__all__ = ["Acquisition", "single_threaded"]

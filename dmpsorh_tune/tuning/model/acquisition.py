@@ -1,0 +1,72 @@
+"""How promising a setting is, by the models of the history."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from dmpsorh_tune._common import Floats
+from dmpsorh_tune.tuning.history import History
+from dmpsorh_tune.tuning.model.pareto import non_dominated
+from dmpsorh_tune.tuning.model.training import fit_models
+from dmpsorh_tune.tuning.space import Space
+
+# A model fitted to few points is too sure of itself, and stays in the first good region. Several
+# objectives spread the search without this help.
+_OPTIMISM = 1.5
+# The score often rises right up to where evaluations fail, and beyond that edge the expected
+# improvement outweighs any chance of failing. So a setting must keep this share of the chance
+# that successful ones had. Failures at random lower every chance alike, and rule nothing out.
+_SAFETY = 0.8
+_RISK_COST = 1e6
+
+
+class Acquisition:
+    """The logarithm of the expected improvement, times the chance of a feasible result.
+
+    With several objectives, a setting must improve on every point of the Pareto front in some
+    objective. Its promise is the least of those expected improvements, which for one objective is
+    the usual one.
+    """
+
+    def __init__(self, space: Space, history: History) -> None:
+        self._columns = space.varying
+        self._models = models = fit_models(space, history)
+        self._optimism = _OPTIMISM if len(models.objectives) == 1 else 1.0
+        reached, pending = models.reached, models.pending
+        if len(pending):
+            expected = np.column_stack([gp.predict(pending)[0] for gp in models.objectives])
+            chances = sum(
+                (c.log_chance(pending) for c in models.constraints), np.zeros(len(pending))
+            )
+            reached = np.vstack([reached, expected[chances > math.log(0.5)]])
+        self._front = reached[non_dominated(reached)]
+
+    def __call__(self, points: Floats) -> Floats:
+        points = points[:, self._columns]
+        promise = self._log_gain(points) if len(self._front) else np.zeros(len(points))
+        for constraint in self._models.constraints:
+            promise += constraint.log_chance(points)
+        if self._models.survival:
+            limit, typical = self._models.survival
+            log_chance = limit.log_chance(points)
+            promise += log_chance - _RISK_COST * np.fmax(_SAFETY * typical - np.exp(log_chance), 0)
+        return promise
+
+    def _log_gain(self, points: Floats) -> Floats:
+        gains = []
+        for gp, levels in zip(self._models.objectives, self._front.T, strict=True):
+            mean, deviation = gp.predict(points)
+            lead = levels[:, None] - mean
+            gains.append(log_expected_improvement(lead, self._optimism * deviation))
+        least: Floats = np.maximum.reduce(gains).min(axis=0)
+        return least
+
+
+def log_expected_improvement(lead: Floats, deviation: Floats) -> Floats:
+    """Return log E[max(0, x)] for a normal x with mean `lead`."""
+    z = lead / deviation
+    near = np.maximum(z, -25)  # below that it underflows, and a straight line keeps the order
+    density = np.exp(-0.5 * near * near) / math.sqrt(2 * math.pi)
+    result: Floats = np.log(deviation * (density + near * special.ndtr(near))) + 25 * (z - near)
+    return result

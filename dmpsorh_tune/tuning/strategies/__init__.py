@@ -1,0 +1,7 @@
+"""Ways to choose the next setting: the start, the guided swarm and the direct swarm."""
+
+from dmpsorh_tune.tuning.strategies import direct, guided
+from dmpsorh_tune.tuning.strategies.novelty import Tried
+from dmpsorh_tune.tuning.strategies.start import design_position
+
+__all__ = ["Tried", "design_position", "direct", "guided"]

@@ -1,0 +1,86 @@
+"""The guided strategy: the swarm flies over a model, and only its best point is evaluated."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from dmpsorh_tune._common import Bools, Floats
+from dmpsorh_tune.swarm.config import SwarmConfig
+from dmpsorh_tune.swarm.swarm import Swarm
+from dmpsorh_tune.tuning.history import History
+from dmpsorh_tune.tuning.model import Acquisition
+from dmpsorh_tune.tuning.space import Space, is_unused
+from dmpsorh_tune.tuning.strategies.flight import fly
+from dmpsorh_tune.tuning.strategies.novelty import Tried
+
+SWARM = SwarmConfig(speed_limit=0.2, opposition_bounds="box", zeta1=-0.5, zeta2=-1.5)
+_N_ITERATIONS = 8  # 12 found no better settings on the public tasks
+_N_LEADERS = 5
+# A model knows least about the corners, and would spend its first trials there. People put their
+# bounds around what they expect to work, so the middle gets a head start that fades.
+_CENTRE_PULL = 3.0
+# After this many evaluations without a new best, every second one is a detour: it keeps this share
+# of one parameter's range away from the best. Only the risk of failing outweighs that.
+_STALL, _DETOUR_RADIUS, _DETOUR_COST = 6, 0.25, 1e3
+# A model that expects noise would gladly repeat a running evaluation. The distance kept from those
+# shrinks as the study grows, so that a killed worker's trial does not fence off the optimum.
+_SPACING = 0.3
+
+
+def propose(
+    space: Space,
+    history: History,
+    tried: Tried,
+    config: SwarmConfig | None,
+    rng: np.random.Generator,
+) -> Floats:
+    """Return the most promising position that the swarm finds."""
+    config, ranking = config or SWARM, history.ranking(rng)
+    promise, ordered = Acquisition(space, history), ~space.box.unordered
+    stall = len(history) + len(history.pending) - 1 - ranking[0]
+    running, too_near = np.fmax(history.recent_pending, -1), None
+    if stall >= _STALL and stall % 2 == 0:
+        too_near = _detour(space, history.points[ranking[0]], rng)
+
+    def cost(positions: Floats) -> Floats:
+        points = space.snap(positions)
+        off_centre = np.nansum((2 * points[:, ordered] - 1) ** 2, axis=1)
+        costs: Floats = _CENTRE_PULL / len(history) * off_centre - promise(points)
+        if len(running):
+            gaps = cdist(np.fmax(points, -1), running, "chebyshev").min(axis=1)
+            costs[gaps < _SPACING / len(history)] += _DETOUR_COST
+        costs[tried.contains(points)] = np.inf
+        if too_near:
+            costs[too_near(points)] += _DETOUR_COST
+        return costs
+
+    # Half of the particles start near the best settings, and half anywhere.
+    n = config.n_particles
+    near = _scatter(space, history.points[ranking[:_N_LEADERS]], 2 * n, rng)
+    pool = np.concatenate([near, space.box.uniform(4 * n, rng)])
+    costs = cost(pool)
+    near_order, far_order = costs[: 2 * n].argsort(), 2 * n + costs[2 * n :].argsort()
+    start = np.concatenate([near_order[: n // 2], far_order[: n - n // 2]])
+    return fly(Swarm(pool[start], costs[start], space.box, config, rng), cost, _N_ITERATIONS)
+
+
+def _scatter(space: Space, leaders: Floats, n: int, rng: np.random.Generator) -> Floats:
+    """Return positions from a fiftieth to a third of the range away from the `leaders`."""
+    positions = space.fill(leaders[rng.integers(len(leaders), size=n)], rng)
+    nudged = positions + rng.normal(size=positions.shape) * 10 ** rng.uniform(-1.7, -0.5, (n, 1))
+    redraw = rng.random(positions.shape) < 1 / len(space.varying)
+    redrawn = np.where(redraw, rng.random(positions.shape), positions)
+    return space.box.clip(np.where(space.box.unordered, redrawn, nudged))
+
+
+def _detour(
+    space: Space, best: Floats, rng: np.random.Generator
+) -> Callable[[Floats], Bools] | None:
+    """Rule out the best setting's neighbourhood in one random parameter."""
+    used = space.varying[~is_unused(best[space.varying])]
+    if len(used) == 0:
+        return None
+    index = rng.choice(used)
+    radius = 1e-9 if space.box.unordered[index] else _DETOUR_RADIUS
+    return lambda points: np.abs(points[:, index] - best[index]) < radius
