@@ -44,6 +44,9 @@ def with_new_arguments(state: dict[str, Any], constructor: Callable[..., None]) 
 
 
 def sampler_state(state: dict[str, Any]) -> dict[str, Any]:
-    """Return a sampler's state as it is stored now. 0.1.0 stored the tuner, not its fields."""
+    """Return a sampler's state as it is stored now.
+
+    0.1.0 stored the tuner, not its fields, and used a seed that it had drawn like a given one.
+    """
     tuner = state["_tuner"]
-    return state if isinstance(tuner, dict) else {**state, "_tuner": dict(vars(tuner))}
+    return state if isinstance(tuner, dict) else {**state, "_tuner": vars(tuner), "_seeded": True}

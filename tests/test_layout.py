@@ -14,7 +14,8 @@ FILES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
 LEVELS = {
     "": "search|sampler|plotting tuning swarm _pickles _common",
     "search": "estimator results running checkpoint space metrics candidates sklearn_private",
-    "sampler": "sampler problem trial_cache parameter_values optuna_private",
+    "sampler": "sampler planner problem layout|outcomes|repeats "
+    "trial_cache parameter_values optuna_private",
     "tuning": "tuner strategies model history stopped_early space",
 }
 #: Where each host may be imported.

@@ -1,101 +1,88 @@
-"""Turning a table of trials into the space and the history that the tuner works on."""
+"""Choosing one trial's plan, in the light of the finished trials and the running ones."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
-from optuna.distributions import BaseDistribution
 from optuna.trial import TrialState
 
-from dmpsorh_tune._common import Floats
-from dmpsorh_tune.sampler.parameter_values import axis_for, position_of
+from dmpsorh_tune._common import Bools, Floats
+from dmpsorh_tune.sampler.layout import Layout
+from dmpsorh_tune.sampler.outcomes import history_of
+from dmpsorh_tune.sampler.repeats import repeatable
 from dmpsorh_tune.sampler.trial_cache import TrialCache
-from dmpsorh_tune.tuning.history import History
-from dmpsorh_tune.tuning.space import UNUSED, Space, is_unused, learn_structure
+from dmpsorh_tune.tuning.space import Regions, Space, is_unused, learn_structure
+from dmpsorh_tune.tuning.tuner import Proposal, Tuner
 
-Params = Mapping[str, Any]
-
-
-def observe(
-    table: TrialCache,
-    wanted: Mapping[str, BaseDistribution],
-    fixed: Params,
-    *,
-    proposed: Mapping[int, Params],
-    paired_steps: bool,
-) -> tuple[Space, History]:
-    """Return the problem of choosing the `wanted` parameters, given the `fixed` ones.
-
-    `proposed` holds, by trial number, values that running trials have not asked for yet.
-    `paired_steps` says that steps are problem instances rather than stages of training.
-    """
-    names = sorted({*table.columns, *wanted})
-    axes = {
-        name: axis_for(wanted[name] if name in wanted else table.columns[name].distribution())
-        for name in names
-    }
-    n = len(table.finished)
-    points = np.full((n + len(table.running), len(names)), UNUSED)
-    for index, name in enumerate(names):
-        if column := table.columns.get(name):
-            points[np.array(column.rows), index] = column.positions(axes[name])
-
-    states = np.array(table.states)
-    pruned = states == TrialState.PRUNED
-    whole = np.zeros(len(points), dtype=bool)
-    whole[:n] = states == TrialState.COMPLETE
-    whole[[row for row in np.flatnonzero(pruned) if table.curves[row]]] = True
-    structure = learn_structure(points, whole, list(axes.values()), _depths(table, names))
-
-    held = {name: position_of(fixed[name], axes[name]) for name in names if name in fixed}
-    for index in structure.retired:
-        if names[index] not in held and len(wanted) > 1:
-            # The same everywhere, so that varying it cannot look like trying something new.
-            held[names[index]] = points[:, index] = 0.5
-    space = Space(axes, structure.conditions, held)
-
-    for row, trial in enumerate(table.running, n):
-        for name, value in proposed.get(trial.number, {}).items():
-            if name in axes and name not in trial.params:
-                points[row, names.index(name)] = position_of(value, axes[name])
-    pending = space.mask(points[n:])
-
-    losses = table.losses()
-    curves = table.curves if pruned.any() and losses.shape[1] == 1 else []
-    if paired_steps and curves:
-        losses, curves = _with_paired_estimates(losses, curves), []
-    # A trial that ended before it asked for anything says nothing about any setting.
-    rows = np.flatnonzero(~is_unused(points[:n]).all(axis=1))
-    history = History(
-        points=points[rows],
-        losses=losses[rows],
-        constraints=table.constraints()[rows],
-        particles=np.array(table.particles)[rows],
-        pending=pending[~is_unused(pending).all(axis=1)],
-        curves=[curves[row] for row in rows] if curves else (),
-    )
-    return space, history
+_MAX_UNSEEN = 7  # each costs a proposal
 
 
-def _depths(table: TrialCache, names: Sequence[str]) -> list[int]:
-    """Return how many parameters came before each, in the first trial that asked for it."""
-    depths = []
-    for name in names:
-        row = table.columns[name].rows[0] if name in table.columns else None
-        if row is None or row >= len(table.finished):
-            depths.append(len(names))
-        else:
-            depths.append(list(table.finished[row].params).index(name))
-    return depths
+class Problem:
+    """The space, the history and the settings to avoid, as the tuner takes them."""
 
+    def __init__(self, trials: TrialCache, layout: Layout, *, paired_steps: bool) -> None:
+        self._layout, self._numbers = layout, [trial.number for trial in trials.running]
+        self._n = n = len(trials.finished)
+        points, states = layout.points, np.array(trials.states)
+        complete = np.zeros(len(points), dtype=bool)
+        complete[:n] = states == TrialState.COMPLETE
+        whole = complete.copy()
+        whole[[r for r in np.flatnonzero(states == TrialState.PRUNED) if trials.curves[r]]] = True
+        placed = layout.n_unplaced == 0
+        axes = list(layout.axes.values())
+        self._structure = learn_structure(points, whole, complete, axes, layout.asked_before)
+        self._space = self._space_holding({})
+        self._history = history_of(trials, points[:n], paired_steps=paired_steps)
+        self._pending, self._regions = points[n:].copy(), layout.regions()
 
-def _with_paired_estimates(losses: Floats, curves: Sequence[Mapping[int, float]]) -> Floats:
-    """Give each pruned trial the best loss plus its mean deficit on the instances they share."""
-    finite = np.flatnonzero(np.isfinite(losses[:, 0]))
-    if len(finite):
-        best = int(finite[losses[finite, 0].argmin()])
-        for row in np.flatnonzero(np.isnan(losses[:, 0])).tolist():
-            if shared := sorted(curves[row].keys() & curves[best].keys()):
-                deficit = sum(curves[row][step] - curves[best][step] for step in shared)
-                losses[row] = losses[best] + max(deficit / len(shared), 0)
-    return losses
+        unused = is_unused(points)
+        missing = unused.copy()
+        if unused.any():
+            missing &= ~is_unused(self._space.mask(np.where(unused, 0.5, points)))
+        #: Whether each running trial may have more to ask for.
+        self._unsettled: Bools = np.asarray(missing[n:].any(axis=1))
+        for row in np.flatnonzero(self._unsettled):
+            self._unsettled[row] = not (unused[whole] == unused[n + row]).all(axis=1).any()
+        #: The rows whose regions no plan may enter.
+        self._avoided = placed & ~unused.all(axis=1) & repeatable(points, missing, complete, whole)
+
+    def propose(
+        self, tuner: Tuner, number: int, held: Floats, planned: Mapping[int, Floats]
+    ) -> Proposal:
+        """Return the proposal for trial `number` that keeps the `held` coordinates.
+
+        Trials that start together cannot see each other's settings yet. Some are `planned`, by
+        number. But a proposal follows from the history, so the others' can be worked out.
+        """
+        guessed = False
+        for row in np.flatnonzero(self._unsettled).tolist():
+            other = self._numbers[row]
+            if other in planned:
+                self._expect(row, planned[other])
+            elif 0 < number - other <= _MAX_UNSEEN:
+                self._expect(row, self._ask(tuner, self._space, other, row).position)
+                guessed = True
+        fixed = {n: u for n, u in zip(self._layout.names, held, strict=True) if not np.isnan(u)}
+        space = self._space_holding(fixed) if fixed else self._space
+        return self._ask(tuner, space, number, len(self._pending), off_edges=guessed)
+
+    def _space_holding(self, fixed: Mapping[str, float]) -> Space:
+        return Space(self._layout.axes, self._structure.conditions, fixed, self._structure.retired)
+
+    def _expect(self, row: int, position: Floats) -> None:
+        """Take a running trial to go on to `position`, in what it has not asked for yet."""
+        stored = self._pending[row]
+        point = np.where(is_unused(stored), self._space.round(position[None]), stored)
+        self._pending[row] = self._space.mask(point)[0]
+        if not self._avoided[row := self._n + row] and not is_unused(point).all():
+            region = Regions.around(point[0])
+            self._regions.lower[row], self._regions.upper[row] = region.lower, region.upper
+            self._avoided[row] = True
+
+    def _ask(
+        self, tuner: Tuner, space: Space, number: int, n_running: int, *, off_edges: bool = False
+    ) -> Proposal:
+        pending = self._pending[:n_running]
+        history = replace(self._history, pending=pending[~is_unused(pending).all(axis=1)])
+        taken = self._regions[np.flatnonzero(self._avoided[: self._n + n_running])]
+        return tuner.propose(space, history, number, taken=taken, off_edges=off_edges)

@@ -2,27 +2,22 @@
 
 import secrets
 import threading
-from collections.abc import Mapping
+import zlib
+from dataclasses import replace
 from typing import Any, Literal
 
 from optuna import Study
 from optuna.distributions import BaseDistribution
-from optuna.pruners import WilcoxonPruner
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial
 
 from dmpsorh_tune._common import check_count
 from dmpsorh_tune._pickles import public, sampler_state
 from dmpsorh_tune.sampler import optuna_private
-from dmpsorh_tune.sampler.parameter_values import axis_for
-from dmpsorh_tune.sampler.problem import observe
-from dmpsorh_tune.sampler.trial_cache import TrialCache
+from dmpsorh_tune.sampler.planner import Planner
 from dmpsorh_tune.swarm.config import SwarmConfig
-from dmpsorh_tune.tuning.history import NO_PARTICLE
 from dmpsorh_tune.tuning.space import check_parameter_count
-from dmpsorh_tune.tuning.tuner import DEFAULT_HORIZON, Proposal, Tuner
-
-_MAX_UNSEEN = 7  # each costs a proposal
+from dmpsorh_tune.tuning.tuner import DEFAULT_HORIZON, Tuner
 
 
 @public
@@ -36,7 +31,8 @@ class DMPSORHSampler(BaseSampler):
     Parameters
     ----------
     seed : int, optional
-        Makes a sequential study repeatable. Workers may share a seed.
+        Makes a sequential study repeatable. Workers may share a seed. Without one, each study
+        differs. `reseed_rng`, which ``n_jobs`` calls, replaces it.
     strategy : {"guided", "direct"}, default="guided"
         ``"guided"`` flies the swarm over a model of the objective and evaluates only its best
         point. ``"direct"`` has no model: every particle's move is a trial.
@@ -72,57 +68,39 @@ class DMPSORHSampler(BaseSampler):
             check_count("n_trials", n_trials, 1)
         if n_startup_trials is not None:
             check_count("n_startup_trials", n_startup_trials, 0)
+        self._seeded = seed is not None
         seed = secrets.randbits(63) if seed is None else seed
         self._tuner = Tuner(seed, strategy, swarm, n_trials or DEFAULT_HORIZON, n_startup_trials)
-        self._reset_caches()
-
-    def _reset_caches(self) -> None:
         self._lock = threading.RLock()
-        self._table = TrialCache([])
-        self._table_read_for: tuple[Any, ...] = ()
-        # Lets threads avoid each other's settings before these reach the storage.
-        self._proposed: dict[int, dict[str, Any]] = {}
+        self._planner: Planner | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_tuner": dict(vars(self._tuner))}
+        state = {k: v for k, v in vars(self).items() if k not in ("_lock", "_planner")}
+        return state | {"_tuner": dict(vars(self._tuner))}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = sampler_state(state)
-        vars(self).update(state, _tuner=Tuner(**state["_tuner"]))
-        self._reset_caches()
+        tuner = Tuner(**state["_tuner"])
+        vars(self).update(state, _tuner=tuner, _lock=threading.RLock(), _planner=None)
+
+    def reseed_rng(self) -> None:
+        with self._lock:
+            self._tuner = replace(self._tuner, seed=secrets.randbits(63))
+            if self._planner is not None:
+                self._planner.reseed(self._tuner.seed)
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
-        # Every parameter seen so far, not only those that all trials share.
         with self._lock:
-            columns = self._read(study, trial).columns
-            check_parameter_count(len(columns))
-            distributions = {name: columns[name].distribution() for name in sorted(columns)}
-        return {name: d for name, d in distributions.items() if not d.single()}
+            return self._read(study, trial).offer(trial)
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
-        if not search_space:
-            return {}
         with self._lock:
-            table = self._read(study, trial)
-            # PartialFixedSampler hides what it fixes; the latest trial shows at which values.
-            latest = table.finished[-1].params if table.finished else {}
-            hidden = {name: value for name, value in latest.items() if name not in search_space}
-            # Workers that start together cannot see each other's settings yet. But a proposal
-            # follows from the history, so each can work out those of the trials before its own.
-            plans, unseen = dict(self._proposed), self._unseen(trial, search_space)
-            for other in unseen:
-                plans[other.number] = self._propose(study, other, search_space, hidden, plans)[0]
-            params, proposal = self._propose(
-                study, trial, search_space, hidden, plans, off_edges=bool(unseen)
-            )
-            self._proposed[trial.number] = params
-        if proposal.particle != NO_PARTICLE:
-            optuna_private.write_particle(study, trial, proposal.particle)
-        return params
+            # Afresh: Optuna 4 infers the space as a trial is made, which may be long before this.
+            return self._read(study, trial).values(study, trial, search_space)
 
     def sample_independent(
         self,
@@ -133,54 +111,20 @@ class DMPSORHSampler(BaseSampler):
     ) -> Any:
         check_parameter_count(len(trial.params) + 1)
         with self._lock:
-            if param_name not in self._read(study, trial).columns:
-                axis = axis_for(param_distribution)
-                return self._tuner.first_value(param_name, axis, trial.number)
-            # The range is not the one that was planned for: search again, within this one.
-            planned = self._proposed.get(trial.number, {})
-            others = {name: value for name, value in planned.items() if name != param_name}
-            wanted = {param_name: param_distribution}
-            return self._propose(study, trial, wanted, others, self._proposed)[0][param_name]
+            planner = self._planner
+            if not (planner and planner.can_follow(study, trial, param_name, param_distribution)):
+                planner = self._read(study, trial)
+            return planner.value(study, trial, param_name, param_distribution)
 
-    def _read(self, study: Study, trial: FrozenTrial) -> TrialCache:
-        """Return the table of the other trials, reading the storage once per trial."""
-        key = (study.study_name, trial.number, trial.datetime_start)
-        if key != self._table_read_for:
-            if self._table.directions != study.directions:
-                self._table = TrialCache(study.directions)
-            self._table.update(optuna_private.all_trials(study), without=trial.number)
-            self._table_read_for = key
-            live = {t.number for t in self._table.running} | {trial.number}
-            self._proposed = {n: params for n, params in self._proposed.items() if n in live}
-        return self._table
-
-    def _unseen(self, trial: FrozenTrial, space: Mapping[str, Any]) -> list[FrozenTrial]:
-        """Return the running trials just before `trial` that may not have stored all they chose."""
-        return [
-            other
-            for other in self._table.running
-            if 0 < trial.number - other.number <= _MAX_UNSEEN
-            and other.number not in self._proposed
-            and space.keys() - other.params.keys()
-        ]
-
-    def _propose(
-        self,
-        study: Study,
-        trial: FrozenTrial,
-        wanted: Mapping[str, BaseDistribution],
-        assumed: Mapping[str, Any],
-        plans: Mapping[int, Mapping[str, Any]],
-        *,
-        off_edges: bool = False,
-    ) -> tuple[dict[str, Any], Proposal]:
-        space, history = observe(
-            self._table,
-            wanted,
-            {**assumed, **optuna_private.enqueued_params(trial), **trial.params},
-            proposed=plans,
-            paired_steps=isinstance(study.pruner, WilcoxonPruner),
-        )
-        proposal = self._tuner.propose(space, history, trial.number, off_edges=off_edges)
-        entries = zip(space.names, space.axes, proposal.position.tolist(), strict=True)
-        return {name: d.value(u) for name, d, u in entries if name in wanted}, proposal
+    def _read(self, study: Study, trial: FrozenTrial) -> Planner:
+        """Return the study's planner, up to date with the trials other than `trial`."""
+        trials = optuna_private.all_trials(study)
+        # Neither names nor ids tell studies apart, since each may have a storage of its own.
+        began = trials[0].datetime_start if trials else None
+        identity = f"{study.study_name} {began} {study.directions}"
+        if self._planner is None or self._planner.identity != identity:
+            salt = 0 if self._seeded else zlib.crc32(identity.encode(errors="replace"))
+            tuner = replace(self._tuner, seed=self._tuner.seed + salt)
+            self._planner = Planner(identity, study.directions, tuner)
+        self._planner.update(trials, trial)
+        return self._planner

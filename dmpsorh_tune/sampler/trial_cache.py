@@ -14,6 +14,10 @@ from dmpsorh_tune._common import Floats
 from dmpsorh_tune.sampler.optuna_private import read_particle
 from dmpsorh_tune.sampler.parameter_values import ParameterValues
 from dmpsorh_tune.tuning.history import NO_LOSS, UNCHECKED
+from dmpsorh_tune.tuning.space import MAX_PARAMETERS
+
+# An objective may make up names without end, say one for each trial.
+_ALWAYS_SEARCHED, _RECENT_TRIALS = 100, 30
 
 
 class TrialCache:
@@ -49,6 +53,25 @@ class TrialCache:
             self._append_params(row, trial)
         for name in [name for name, column in self.columns.items() if not column.rows]:
             del self.columns[name]
+
+    def trial(self, row: int) -> FrozenTrial:
+        """Return the trial in a row."""
+        n = len(self.finished)
+        return self.finished[row] if row < n else self.running[row - n]
+
+    def searched_names(self) -> list[str]:
+        """Return the parameters to plan for, sorted. Of very many, the long unused are left out."""
+        columns, recent = self.columns, len(self.finished) - _RECENT_TRIALS
+        if len(columns) <= _ALWAYS_SEARCHED:
+            return sorted(columns)
+
+        def merit(name: str) -> tuple[bool, int, int, str]:
+            rows = columns[name].rows
+            return rows[-1] >= recent, len(rows), rows[-1], name
+
+        ranked = sorted(map(merit, columns), reverse=True)
+        count = min(max(sum(entry[0] for entry in ranked), _ALWAYS_SEARCHED), MAX_PARAMETERS)
+        return sorted(entry[-1] for entry in ranked[:count])
 
     def losses(self) -> Floats:
         """Return one column per objective, to be minimised, with `NO_LOSS` unless complete."""

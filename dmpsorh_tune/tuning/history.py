@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from dmpsorh_tune._common import HUGE, Bools, Floats, Ints
+from dmpsorh_tune.tuning.space import Regions
 from dmpsorh_tune.tuning.stopped_early import estimate_stopped
 
 NO_PARTICLE = -1
@@ -52,6 +53,10 @@ class History:
             particles=self.particles[:n],
             curves=self.curves[:n],
         )
+
+    def regions(self) -> Regions:
+        """Return the positions that lead to a finished or a running point."""
+        return Regions.around(np.vstack([self.points, self.pending]))
 
     @property
     def recent_pending(self) -> Floats:

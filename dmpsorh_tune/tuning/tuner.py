@@ -9,7 +9,7 @@ from dmpsorh_tune._common import Floats, check_count
 from dmpsorh_tune.swarm.config import SwarmConfig, check_swarm
 from dmpsorh_tune.tuning.history import NO_PARTICLE, History
 from dmpsorh_tune.tuning.model import single_threaded
-from dmpsorh_tune.tuning.space import Axis, Space
+from dmpsorh_tune.tuning.space import Axis, Regions, Space
 from dmpsorh_tune.tuning.strategies import Tried, design_position, direct, guided
 
 STRATEGIES = ("guided", "direct")
@@ -40,6 +40,8 @@ class Tuner:
     swarm: SwarmConfig | None = None
     horizon: int = DEFAULT_HORIZON
     n_startup: int | None = None
+    #: Lays out the start, where that must stay even although `seed` changes.
+    start_seed: int | None = None
 
     def __post_init__(self) -> None:
         check_count("seed", self.seed, 0)
@@ -57,19 +59,28 @@ class Tuner:
         return max(_N_STARTUP, (self.swarm or direct.default_swarm(self.horizon)).n_particles)
 
     def propose(
-        self, space: Space, history: History, number: int, *, off_edges: bool = False
+        self,
+        space: Space,
+        history: History,
+        number: int,
+        *,
+        taken: Regions | None = None,
+        off_edges: bool = False,
     ) -> Proposal:
         """Return the setting for evaluation `number`.
 
+        `taken` holds the positions that would repeat an evaluation, by default the history's own.
         `off_edges` is for when another worker may be choosing unseen. The ends of a continuous
         range are the only place where the two could choose exactly the same.
         """
         rng = np.random.default_rng([self.seed, number])
-        tried, particle = Tried(space, history), NO_PARTICLE
+        tried, particle = Tried(space, taken or history.regions()), NO_PARTICLE
         starting = len(history) + len(history.pending) < self.design_size
         if starting or len(space.varying) == 0 or not _shows_a_way(history):
             pairs = zip(space.names, space.axes, strict=True)
             position = space.box.clip(np.array([self._design(number, *pair) for pair in pairs]))
+        elif tried.new_near(anywhere := space.box.uniform(1, rng)[0], rng) is None:
+            return Proposal(anywhere, particle, is_repeat=True)
         elif self.strategy == "direct":
             position, particle = direct.propose(
                 space,
@@ -83,6 +94,8 @@ class Tuner:
         else:
             with single_threaded():
                 position = guided.propose(space, history, tried, self.swarm, rng)
+            # The swarm was blind to what it took to be unused. Should that be asked for, it varies.
+            position = space.fill(space.snap(position[None]), rng)[0]
         if off_edges:
             margins = rng.uniform(0, _MAX_MARGIN, len(position))
             position = space.box.clip(position.clip(margins, 1 - margins))
@@ -94,7 +107,8 @@ class Tuner:
         return axis.value(self._design(number, name, axis))
 
     def _design(self, number: int, name: str, axis: Axis) -> float:
-        return design_position(self.seed, number, name, axis, max(self.design_size, 2))
+        seed = self.seed if self.start_seed is None else self.start_seed
+        return design_position(seed, number, name, axis, max(self.design_size, 2))
 
 
 def _shows_a_way(history: History) -> bool:

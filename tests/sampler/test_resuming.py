@@ -103,3 +103,44 @@ def test_state_that_cannot_be_read_is_refused(state):
     study.add_trial(optuna.trial.create_trial(value=0.0, system_attrs={"dmpsorh:state": state}))
     with pytest.raises(ValueError, match=r"Trial 0 holds .* Upgrade dmpsorh-tune"):
         study.optimize(bowl, 1)
+
+
+def test_an_unseeded_sampler_differs_from_study_to_study():
+    sampler = DMPSORHSampler()
+    first, second = (optuna.create_study(sampler=sampler, study_name="s") for _ in "ab")
+    for study in (first, second):
+        study.optimize(bowl, 3)
+    assert settings(first) != settings(second)
+
+
+@pytest.mark.parametrize("n_before", [0, 10])
+def test_reseeding_sets_a_copy_apart(n_before):
+    study = run(bowl, n_trials=n_before)
+    twin = copy.deepcopy(study)
+    twin.sampler.reseed_rng()
+    for each in (study, twin):
+        each.optimize(bowl, 2)
+    assert settings(study) != settings(twin)
+
+
+@pytest.mark.parametrize("begin", [lambda t: None, lambda t: t.suggest_float("x", 0, 1), mixed])
+def test_resuming_is_exact_while_trials_are_running(strategy, begin):
+    study = run(mixed, strategy, 12)
+    for _ in range(3):
+        begin(study.ask())
+    resumed = copy.deepcopy(study)
+    resumed.sampler = DMPSORHSampler(seed=0, strategy=strategy)
+    for each in (study, resumed):
+        each.optimize(mixed, 4)
+    assert settings(resumed) == settings(study)
+
+
+class Labelled(DMPSORHSampler):
+    def __init__(self, label):
+        super().__init__(seed=0)
+        self.label = label
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
+def test_a_subclass_keeps_its_attributes(duplicate):
+    assert duplicate(Labelled("baseline")).label == "baseline"

@@ -48,3 +48,18 @@ def test_processes_that_share_a_seed_carry_on_when_one_is_killed(strategy, addre
     assert len(study.get_trials(states=[TrialState.COMPLETE])) == 72
     assert n_distinct(study.trials) == 73
     assert study.best_value < 5e-3
+
+
+def test_workers_that_share_a_seed_and_start_together_differ(strategy):
+    def objective(trial):
+        return trial.suggest_int("x", 0, 5) + trial.suggest_int("y", 0, 5)
+
+    shared = {"storage": optuna.storages.InMemoryStorage(), "study_name": "s"}
+    workers = [make_study(strategy, load_if_exists=True, **shared) for _ in range(4)]
+    for _ in range(9):
+        trials = [worker.ask() for worker in workers]
+        for trial in trials:
+            trial.suggest_int("x", 0, 5)
+        for worker, trial, loss in zip(workers, trials, list(map(objective, trials)), strict=True):
+            worker.tell(trial, loss)
+    assert n_distinct(workers[0].trials) == 36

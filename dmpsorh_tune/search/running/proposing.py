@@ -39,7 +39,7 @@ class Proposer:
         while self._initial:
             alternative, params = self._initial.pop(0)
             point = self.alternatives.points(alternative, params)[0]
-            if not Tried(space, history).contains(point[None])[0]:
+            if not Tried(space, history.regions()).contains(point[None])[0]:
                 return Candidate(number, alternative, params)
         proposal = self._tuner.propose(space, history, number)
         if proposal.is_repeat:

@@ -3,6 +3,7 @@
 from dmpsorh_tune.tuning.space.axes import Axis, ChoiceAxis, RangeAxis, axis_of
 from dmpsorh_tune.tuning.space.conditions import learn_structure
 from dmpsorh_tune.tuning.space.cube import (
+    MAX_PARAMETERS,
     UNUSED,
     Condition,
     Space,
@@ -13,8 +14,10 @@ from dmpsorh_tune.tuning.space.dimensions import Categorical, Dimension, Integer
 from dmpsorh_tune.tuning.space.equality import distinct
 from dmpsorh_tune.tuning.space.from_optuna import from_optuna
 from dmpsorh_tune.tuning.space.quantiles import QuantileAxis
+from dmpsorh_tune.tuning.space.regions import Regions
 
 __all__ = [
+    "MAX_PARAMETERS",
     "UNUSED",
     "Axis",
     "Categorical",
@@ -25,6 +28,7 @@ __all__ = [
     "QuantileAxis",
     "RangeAxis",
     "Real",
+    "Regions",
     "Space",
     "axis_of",
     "check_parameter_count",

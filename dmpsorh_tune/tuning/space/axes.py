@@ -1,7 +1,6 @@
 """One parameter's values, mapped to and from a position in [0, 1]."""
 
 import math
-import operator
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -114,6 +113,12 @@ class RangeAxis(Axis):
             return positions
         return self.scale(self.low + self._indices(positions) * self.step)
 
+    def cell(self, value: float) -> tuple[float, float, float]:
+        """Return where the positions that give `value` begin, its own, and where they end."""
+        half = (self.step or 0) / 2
+        start, own, end = self.scale(np.array([value - half, value, value + half])).tolist()
+        return (-math.inf, 0.5, math.inf) if self.size == 1 else (start, own, end)
+
     def levels(self) -> Iterator[float]:
         values = (self.low + index * (self.step or 0) for index in range(int(self.size)))
         return (self.scale(np.array(float(value))).item() for value in values)
@@ -160,6 +165,11 @@ class ChoiceAxis(Axis):
     def _cells(self) -> Sequence[Any]:
         return sorted(self.choices) if self.ordered else self.choices
 
+    @cached_property
+    def _index_of(self) -> dict[int, int]:
+        cells = () if isinstance(self.choices, range) else self._cells
+        return {id(choice): index for index, choice in reversed(list(enumerate(cells)))}
+
     @property
     def size(self) -> float:
         return len(self.choices)
@@ -173,8 +183,10 @@ class ChoiceAxis(Axis):
         return self._cells[min(max(int(position * size), 0), size - 1)]
 
     def position(self, value: Any) -> float | None:
+        if (index := self._index_of.get(id(value))) is not None:
+            return (index + 0.5) / self.size
         # The closest kind of match wins: 1.0 is not 1 where both are choices.
-        for matches in (operator.is_, same_value, partial(same_value, exact=False)):
+        for matches in (same_value, partial(same_value, exact=False)):
             for index, choice in enumerate(self._cells):
                 if matches(choice, value):
                     return (index + 0.5) / self.size

@@ -1,7 +1,7 @@
 """Learning which parameters depend on which, from the evaluations that did and did not use them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from dmpsorh_tune._common import Bools, Floats
 from dmpsorh_tune.tuning.space.axes import Axis, ChoiceAxis
 from dmpsorh_tune.tuning.space.cube import Condition, is_unused
 
-# A parameter that no condition explains, and that this many evaluations in a row lacked, is taken
-# to have left the objective.
+# A parameter that no condition explains, and that this many complete evaluations in a row lacked,
+# is taken to have left the objective.
 _RETIRED_AFTER = 5
 
 
@@ -23,39 +23,43 @@ class Structure:
 
 
 def learn_structure(
-    points: Floats, whole: Bools, axes: Sequence[Axis], depths: Sequence[int]
+    points: Floats,
+    whole: Bools,
+    complete: Bools,
+    axes: Sequence[Axis],
+    asked_before: Callable[[int], list[int]],
 ) -> Structure:
-    """Explain why some points lack some parameters.
+    """Guess why some points lack some parameters.
 
     Only `whole` evaluations count as lacking one: the others may have ended before asking for it.
-    `depths` orders the parameters as they are asked for, and a parent comes before its children.
-    A wrong guess costs little, because a proposal has a value for every parameter: the first
-    evaluation to contradict it replaces it.
+    `asked_before` gives the parameters that came before one when it was first asked for. The guess
+    only tells the model which differences between settings to ignore. A proposal has a value for
+    every parameter, and the first evaluation to contradict the guess replaces it.
     """
     used = ~is_unused(points)
     lacking = ~used & whole[:, None]
+    sometimes = np.flatnonzero(lacking.any(axis=0) & used.any(axis=0)).tolist()
     families: dict[bytes, list[int]] = {}
-    for index in sorted(np.flatnonzero(lacking.any(axis=0)).tolist(), key=depths.__getitem__):
+    first_rows = used.argmax(axis=0) if sometimes else []
+    for index in sorted(sometimes, key=lambda i: (first_rows[i], len(asked_before(i)))):
         families.setdefault(used[whole, index].tobytes(), []).append(index)
 
     structure = Structure([], [])
     for children in families.values():
         first = children[0]
         with_child, without = points[used[:, first]], points[lacking[:, first]]
-        if len(with_child) == 0:
-            continue
-        always_there = np.flatnonzero(~is_unused(with_child).any(axis=0)).tolist()
-        parents = [p for p in always_there if depths[p] < depths[first]]
         # Few values explain by chance less easily than many.
-        parents.sort(key=lambda p: (axes[p].size, depths[p]))
-        if conditions := _explain(children, parents, axes, with_child, without):
+        parents = sorted(asked_before(first), key=lambda p: axes[p].size)
+        if conditions := _all_of(children, parents, axes, with_child, without) or _any_of(
+            children, parents, axes, with_child, without
+        ):
             structure.conditions.extend(conditions)
-        elif lacking[whole, first][-_RETIRED_AFTER:].sum() == _RETIRED_AFTER:
+        elif complete[np.flatnonzero(used[:, first])[-1] + 1 :].sum() >= _RETIRED_AFTER:
             structure.retired.extend(children)
     return structure
 
 
-def _explain(
+def _all_of(
     children: list[int],
     parents: list[int],
     axes: Sequence[Axis],
@@ -65,6 +69,8 @@ def _explain(
     """Return one condition that rules out all of `without`, or else several on discrete parents."""
     partial = []
     for parent in parents:
+        if is_unused(with_child[:, parent]).any():
+            continue
         axis = axes[parent]
         rule = _among_choices if isinstance(axis, ChoiceAxis) else _within_span
         edges, allowed = rule(axis, with_child[:, parent], without[:, parent])
@@ -84,6 +90,21 @@ def _explain(
         chosen.append(condition)
         unexplained &= holds
     return chosen
+
+
+def _any_of(
+    children: list[int],
+    parents: list[int],
+    axes: Sequence[Axis],
+    with_child: Floats,
+    without: Floats,
+) -> list[Condition]:
+    """Return a condition like "either flag is set": the opposite of those for being absent."""
+    discrete = [p for p in parents if np.isfinite(float(axes[p].size))]
+    result = None
+    for absent in _all_of(children, discrete, axes, without, with_child):
+        result = replace(absent, allowed=~absent.allowed, otherwise=result)
+    return [result] if result and result.holds(with_child).all() else []
 
 
 def _among_choices(axis: Axis, present: Floats, _: Floats) -> tuple[Floats, Bools]:

@@ -4,9 +4,8 @@ A *position* has a coordinate for every axis. A *point* is a position snapped to
 setting, with `UNUSED` for each parameter that the setting does not use.
 """
 
-import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,24 +35,29 @@ def check_parameter_count(count: int) -> None:
 
 @dataclass(frozen=True)
 class Condition:
-    """`children` are used only where `parent` is, and lies in an `allowed` span between `edges`."""
+    """`children` are used only where `parent` is, and lies in an `allowed` span between `edges`.
+
+    They are also used wherever `otherwise` holds.
+    """
 
     children: Sequence[int]
     parent: int
     edges: Floats
     allowed: Bools
+    otherwise: "Condition | None" = None
 
     def holds(self, points: Floats) -> Bools:
         """Tell, for each point, whether the children may be used."""
         positions = points[:, self.parent]
         result: Bools = self.allowed[self.edges.searchsorted(positions)] & ~is_unused(positions)
-        return result
+        return result | self.otherwise.holds(points) if self.otherwise else result
 
 
 class Space:
     """Named axes, the conditions between them, and any positions held fixed.
 
-    A condition must come after those that decide whether its parent is used.
+    A condition must come after those that decide whether its parent is used. A fixed position may
+    lie outside the unit interval. The `retired` axes are never used.
     """
 
     def __init__(
@@ -61,10 +65,11 @@ class Space:
         axes: Mapping[str, Axis],
         conditions: Sequence[Condition] = (),
         fixed: Mapping[str, float] | None = None,
+        retired: Sequence[int] = (),
     ) -> None:
         self.names, self.axes = list(axes), list(axes.values())
-        self.conditions = conditions
-        held = np.array([(fixed or {}).get(name, np.nan) for name in self.names]).clip(0, 1)
+        self.conditions, self._retired = conditions, list(retired)
+        held = np.array([(fixed or {}).get(name, np.nan) for name in self.names])
         unordered = np.array([not d.ordered for d in self.axes], dtype=bool)
         self.box = Box(np.nan_to_num(held, nan=0.0), np.nan_to_num(held, nan=1.0), unordered)
         self._held = ~np.isnan(held)
@@ -79,15 +84,20 @@ class Space:
 
     def snap(self, positions: Floats) -> Floats:
         """Return the point at each position."""
+        return self.mask(self.round(positions))
+
+    def round(self, positions: Floats) -> Floats:
+        """Move each coordinate to the one that stands for its value."""
         points = self.box.clip(positions)
         if len(self._even):
             points[:, self._even] = snap_evenly(points[:, self._even], self._even_sizes)
         for index, axis in self._uneven:
             points[:, index] = axis.snap(points[:, index])
-        return self.mask(points)
+        return points
 
     def mask(self, points: Floats) -> Floats:
         """Set unused parameters to `UNUSED`, in place."""
+        points[:, self._retired] = UNUSED
         for condition in self.conditions:
             points[np.flatnonzero(~condition.holds(points))[:, None], condition.children] = UNUSED
         return points
@@ -95,31 +105,3 @@ class Space:
     def fill(self, points: Floats, rng: np.random.Generator) -> Floats:
         """Return positions for points, by drawing their unused parameters at random."""
         return self.box.clip(np.where(is_unused(points), rng.random(points.shape), points))
-
-    def walk(self) -> Iterator[Floats]:
-        """Yield a position for every setting, lazily. Continuous ranges give only their middle."""
-        parents = sorted({c.parent for c in self.conditions})
-        for branch in self._combinations(parents, (self.box.lower + self.box.upper) / 2):
-            used = np.flatnonzero(~is_unused(self.snap(branch[None])[0])).tolist()
-            yield from self._combinations([i for i in used if i not in parents], branch)
-
-    def _combinations(self, indices: list[int], start: Floats) -> Iterator[Floats]:
-        # An odometer, since itertools.product would expand every range first.
-        def wheel(index: int) -> Iterator[float]:
-            axis = self.axes[index]
-            if self._held[index] or axis.size == math.inf:
-                return itertools.repeat(start.item(index), 1)
-            return axis.levels()
-
-        position, wheels = start.copy(), {index: wheel(index) for index in indices}
-        position[indices] = [next(wheels[index]) for index in indices]
-        while True:
-            yield position.copy()
-            for index in indices:
-                if (level := next(wheels[index], None)) is not None:
-                    position[index] = level
-                    break
-                wheels[index] = wheel(index)
-                position[index] = next(wheels[index])
-            else:
-                return
