@@ -17,6 +17,11 @@ def all_trials(study: Study) -> list[FrozenTrial]:
     return study._get_trials(deepcopy=False)
 
 
+def identity(study: Study, trials: list[FrozenTrial]) -> str:
+    """Return what tells studies apart. Names and ids do not, as each may have its own storage."""
+    return f"{study.study_name} {trials[0].datetime_start if trials else None} {study.directions}"
+
+
 def enqueued_params(trial: FrozenTrial) -> dict[str, Any]:
     """Return the values that ``enqueue_trial`` fixed."""
     return dict(trial.system_attrs.get("fixed_params", {}))

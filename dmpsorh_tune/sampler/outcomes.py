@@ -17,9 +17,12 @@ def history_of(trials: TrialCache, points: Floats, *, paired_steps: bool) -> His
     `paired_steps` says that steps are problem instances rather than stages of training.
     """
     losses = trials.losses()
-    curves = trials.curves if TrialState.PRUNED in trials.states and losses.shape[1] == 1 else []
-    if paired_steps and curves:
-        losses, curves = _with_paired_estimates(losses, curves), []
+    curves: Sequence[Mapping[int, float]] = []
+    if TrialState.PRUNED in trials.states and losses.shape[1] == 1:
+        if paired_steps:
+            losses = _with_paired_estimates(losses, trials.curves)
+        else:
+            curves = trials.outlooks()
     # A trial that ended before it asked for anything says nothing about any setting.
     rows = np.flatnonzero(~is_unused(points).all(axis=1))
     return History(
@@ -28,7 +31,7 @@ def history_of(trials: TrialCache, points: Floats, *, paired_steps: bool) -> His
         constraints=trials.constraints()[rows],
         particles=np.array(trials.particles)[rows],
         pending=points[:0],
-        curves=[curves[row] for row in rows] if curves else (),
+        curves=[curves[row] for row in rows.tolist()] if curves else (),
     )
 
 

@@ -119,9 +119,7 @@ class DMPSORHSampler(BaseSampler):
     def _read(self, study: Study, trial: FrozenTrial) -> Planner:
         """Return the study's planner, up to date with the trials other than `trial`."""
         trials = optuna_private.all_trials(study)
-        # Neither names nor ids tell studies apart, since each may have a storage of its own.
-        began = trials[0].datetime_start if trials else None
-        identity = f"{study.study_name} {began} {study.directions}"
+        identity = optuna_private.identity(study, trials)
         if self._planner is None or self._planner.identity != identity:
             salt = 0 if self._seeded else zlib.crc32(identity.encode(errors="replace"))
             tuner = replace(self._tuner, seed=self._tuner.seed + salt)

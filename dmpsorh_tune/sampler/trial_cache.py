@@ -13,6 +13,7 @@ from optuna.trial import FrozenTrial, TrialState
 from dmpsorh_tune._common import Floats
 from dmpsorh_tune.sampler.optuna_private import read_particle
 from dmpsorh_tune.sampler.parameter_values import ParameterValues
+from dmpsorh_tune.tuning.curves import Curve
 from dmpsorh_tune.tuning.history import NO_LOSS, UNCHECKED
 from dmpsorh_tune.tuning.space import MAX_PARAMETERS
 
@@ -38,6 +39,10 @@ class TrialCache:
         self.curves: list[dict[int, float]] = []
         self._losses = array("d")
         self._constraints: list[dict[str, float]] = []
+        # Filled on demand.
+        self._shapes: list[tuple[Curve, int, float]] = []
+        self._outlooks: list[dict[int, float]] = []
+        self._scale = (0, math.inf)
 
     def update(self, trials: Sequence[FrozenTrial], *, without: int) -> None:
         """Make the table show a study's `trials`, other than number `without`."""
@@ -77,6 +82,18 @@ class TrialCache:
         """Return one column per objective, to be minimised, with `NO_LOSS` unless complete."""
         return np.array(self._losses).reshape(-1, len(self._signs))
 
+    def outlooks(self) -> list[dict[int, float]]:
+        """Return, for each finished trial, where its curve seemed to be heading at each step."""
+        for reports in self.curves[len(self._shapes) :]:
+            curve = Curve.of(reports)
+            self._shapes.append((curve, len(curve), curve.losses.min(initial=math.inf)))
+        scale = max(shape[1] for shape in self._shapes), min(shape[2] for shape in self._shapes)
+        if scale != self._scale:
+            self._scale, self._outlooks = scale, []
+        for curve, length, _ in self._shapes[len(self._outlooks) :]:
+            self._outlooks.append(curve.outlook(*scale) if length else {})
+        return self._outlooks
+
     def constraints(self) -> Floats:
         """Return one column per constraint, which may be `UNCHECKED`."""
         names = sorted(set().union(*filter(None, self._constraints)))
@@ -86,6 +103,7 @@ class TrialCache:
     def _truncate(self, n: int) -> None:
         del self.finished[n:], self.particles[n:], self.states[n:], self.curves[n:]
         del self._losses[n * len(self._signs) :], self._constraints[n:]
+        del self._shapes[n:], self._outlooks[n:]
         for column in self.columns.values():
             column.truncate(n)
 

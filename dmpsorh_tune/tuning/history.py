@@ -35,7 +35,7 @@ class History:
     #: The particle of the direct strategy that each evaluation moved, or NO_PARTICLE.
     particles: Ints
     pending: Floats
-    #: Each evaluation's intermediate losses by step. Empty if none ever stopped early.
+    #: Where each evaluation seemed to be heading, by step. Empty if none ever stopped early.
     curves: Sequence[Mapping[int, float]] = ()
 
     def __len__(self) -> int:

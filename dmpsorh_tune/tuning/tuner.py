@@ -73,13 +73,13 @@ class Tuner:
         `off_edges` is for when another worker may be choosing unseen. The ends of a continuous
         range are the only place where the two could choose exactly the same.
         """
-        rng = np.random.default_rng([self.seed, number])
+        rng, spare = (np.random.default_rng([self.seed, number, k]) for k in (0, 1))
         tried, particle = Tried(space, taken or history.regions()), NO_PARTICLE
         starting = len(history) + len(history.pending) < self.design_size
         if starting or len(space.varying) == 0 or not _shows_a_way(history):
             pairs = zip(space.names, space.axes, strict=True)
             position = space.box.clip(np.array([self._design(number, *pair) for pair in pairs]))
-        elif tried.new_near(anywhere := space.box.uniform(1, rng)[0], rng) is None:
+        elif tried.new_near(anywhere := space.box.uniform(1, spare)[0], spare) is None:
             return Proposal(anywhere, particle, is_repeat=True)
         elif self.strategy == "direct":
             position, particle = direct.propose(
