@@ -51,6 +51,10 @@ class Alternatives:
             for entries, axes in zip(self._entries, self.axes, strict=True)
         ]
 
+    def examples(self) -> list[Params]:
+        """Return one setting of each alternative."""
+        return [{name: axis.value(0.5) for name, axis in axes.items()} for axes in self.axes]
+
     def decode(self, position: Floats) -> tuple[int, Params]:
         """Return the alternative and the setting at a position."""
         index = int(self.space.axes[0].value(position.item(0)))

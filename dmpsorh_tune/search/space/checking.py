@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from dmpsorh_tune._common import is_integer
-from dmpsorh_tune.search.space.entries import read_entry
+from dmpsorh_tune.search.space.entries import Bounds, as_number, read_entry, spells_number
 from dmpsorh_tune.search.space.estimator_params import Parameters
-from dmpsorh_tune.tuning.space import Axis, ChoiceAxis, Integer, RangeAxis, Real
+from dmpsorh_tune.tuning.space import Axis, Categorical, ChoiceAxis, RangeAxis, distinct
 
 
 def read_alternative(
@@ -19,17 +19,18 @@ def read_alternative(
     for name in entries:
         if not isinstance(name, str):
             raise TypeError(f"The keys of param_distributions must be names, got {name!r}.")
-    axes = {}
+    spelt = {}
     for name in sorted(entries):
         with _naming(name):
-            axes[name] = read_entry(entries[name], seed)
-    choices = {name: d.choices for name, d in axes.items() if isinstance(d, ChoiceAxis)}
-    parameters = Parameters(estimator, choices)
-    for name, axis in axes.items():
+            spelt[name] = read_entry(entries[name], seed)
+    choices = {name: a.choices for name, a in spelt.items() if isinstance(a, ChoiceAxis)}
+    parameters, axes = Parameters(estimator, choices), {}
+    for name, reading in spelt.items():
         with _naming(name):
-            parameters.check(name, axis.value(0.5))
-            if isinstance(axis.declared, Real) and isinstance(entries[name], tuple):
-                axes[name] = _real_or_integer(name, entries[name], axis.declared, parameters)
+            parameters.check(
+                name, reading.low if isinstance(reading, Bounds) else reading.value(0.5)
+            )
+            axes[name] = _settle(name, entries[name], reading, parameters)
     return axes, parameters
 
 
@@ -42,17 +43,41 @@ def _naming(name: str) -> Iterator[None]:
         raise kind(f"Parameter {name!r}: {error}") from error.__cause__
 
 
-def _real_or_integer(
-    name: str, entry: tuple[Any, ...], real: Real, parameters: Parameters
-) -> RangeAxis:
-    result = RangeAxis(real)
-    if real.low.is_integer() and real.high.is_integer():
-        fractions = parameters.takes_fractions(name, real.low, real.high)
-        if fractions is False or (fractions is None and all(map(is_integer, entry[:2]))):
-            result = RangeAxis(Integer(entry[0], entry[1], log=real.log))
+def _settle(name: str, entry: Any, reading: Axis | Bounds, parameters: Parameters) -> Axis:
+    """Let the estimator decide what the spelling leaves open."""
+    if isinstance(reading, Bounds):
+        if isinstance(entry, list) and parameters.takes(name, entry[-1]):  # a choice, not a scale
+            return ChoiceAxis(Categorical(entry))
+        return _real_or_integer(name, entry, reading, parameters)
+    if isinstance(reading, ChoiceAxis) and not isinstance(entry, Categorical):
+        values = [
+            _number(name, value, parameters)
+            if isinstance(value, str)
+            and spells_number(value)
+            and parameters.reads_as_number(name, value)
+            else value
+            for value in reading.choices
+        ]
+        return ChoiceAxis(Categorical(distinct(values)))
+    return reading
+
+
+def _number(name: str, text: str, parameters: Parameters) -> float:
+    number: float = as_number(text)
+    counts = parameters.takes_fractions(name, number, number + 1) is False
+    return int(number) if counts and number == int(number) else number
+
+
+def _real_or_integer(name: str, entry: Any, bounds: Bounds, parameters: Parameters) -> RangeAxis:
+    result = RangeAxis(bounds.real())
+    numbers = bounds.low, bounds.high, bounds.step or 1
+    if all(float(number).is_integer() for number in numbers):
+        fractions = parameters.takes_fractions(name, float(bounds.low), float(bounds.high))
+        if fractions is False or (fractions is None and all(map(is_integer, numbers))):
+            result = RangeAxis(bounds.integer())
     if parameters.rejects(name, [result.value(u) for u in np.linspace(0, 1, 33).tolist()]):
         raise ValueError(
-            f"The tuple {entry} is read as a range, and the estimator takes no value in it. "
-            f"Correct the bounds, or for the one choice {entry} write the list [{entry}]."
+            f"The {type(entry).__name__} {entry} is read as a range, and the estimator takes no "
+            f"value in it. Correct the bounds, or for that one choice write the list [{entry}]."
         )
     return result

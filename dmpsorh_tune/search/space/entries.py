@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from dmpsorh_tune.tuning.space import (
     Axis,
     Categorical,
     ChoiceAxis,
+    Dimension,
     Integer,
     QuantileAxis,
     RangeAxis,
@@ -20,24 +22,54 @@ from dmpsorh_tune.tuning.space import (
 )
 
 _SCALES = {"log": True, "log-uniform": True, "linear": False, "uniform": False}
+_NEAR_SCALES = ("loguniform", "logarithmic", "logscale", "log10")
+_KINDS = {"int": True, "integer": True, "float": False, "real": False}
 _POOL_SIZE = 4096  # draws that stand for an object which has only rvs
 
 
-def read_entry(entry: Any, seed: int) -> Axis:
-    """Return the axis that an entry spells. A tuple's range is real until it is checked."""
-    entry = from_optuna(entry) or entry
+@dataclass(frozen=True)
+class Bounds:
+    """A range as it was written, which leaves it to the estimator whether it is of integers."""
+
+    low: float
+    high: float
+    log: bool = False
+    step: float | None = None
+
+    def __post_init__(self) -> None:
+        self.real()
+
+    def real(self) -> Real:
+        """Return it as a range of floats."""
+        return Real(self.low, self.high, self.log, self.step)
+
+    def integer(self) -> Integer:
+        """Return it as a range of integers."""
+        whole: Any = self.low, self.high, self.log, self.step or 1
+        return Integer(*whole)
+
+
+def read_entry(entry: Any, seed: int) -> Axis | Bounds:
+    """Return what an entry spells."""
+    entry = from_optuna(entry) or _from_skopt(entry) or entry
+    if isinstance(entry, Mapping):
+        entry = _from_dict(entry)
     if isinstance(entry, Categorical):
         return _choices(entry.choices)
     if isinstance(entry, Real | Integer):
         return RangeAxis(entry)
-    if isinstance(entry, tuple) and (bounds := _range(entry)):
-        return RangeAxis(bounds)
+    if isinstance(entry, Bounds):
+        return entry
+    if isinstance(entry, tuple) and (bounds := _from_tuple(entry)):
+        return bounds
+    if isinstance(entry, list) and (bounds := _from_list(entry)):
+        return bounds
     if hasattr(entry, "support") and (hasattr(entry, "ppf") or hasattr(entry, "icdf")):
         return QuantileAxis(entry)
     if hasattr(entry, "rvs"):
         state = np.random.RandomState(seed % 2**32)
         return _choices([entry.rvs(random_state=state) for _ in range(_POOL_SIZE)])
-    if isinstance(entry, str | bytes | Mapping) or not isinstance(entry, Iterable):
+    if isinstance(entry, str | bytes) or not isinstance(entry, Iterable):
         raise TypeError(
             f"{entry!r} is not a range, a list of choices or a distribution. "
             f"To fix the value, write the list [{entry!r}]."
@@ -53,18 +85,53 @@ def _choices(choices: Iterable[Any]) -> Axis:
     return ChoiceAxis(Categorical(distinct(values)))
 
 
-def _range(entry: tuple[Any, ...]) -> Real | None:
+def _from_skopt(entry: Any) -> Dimension | None:
+    kinds = {c.__name__ for c in type(entry).__mro__ if c.__module__.startswith("skopt.")}
+    if "Categorical" in kinds:
+        return Categorical(entry.categories)
+    for name, kind in (("Real", Real), ("Integer", Integer)):
+        if name in kinds:
+            return kind(entry.low, entry.high, log=entry.prior == "log-uniform")
+    return None
+
+
+def _from_dict(entry: Mapping[Any, Any]) -> Dimension | Bounds:
+    if entry.keys() == {"choices"}:
+        return Categorical(entry["choices"])
+    scale, kind = (str(entry.get(k, "")).lower() for k in ("scale", "type"))
+    fits = {"low", "high"} <= entry.keys() <= {"low", "high", "log", "step", "scale", "type"}
+    if not (fits and scale in {"", *_SCALES} and kind in {"", *_KINDS}):
+        raise TypeError(
+            f"{entry!r} is not a range. Write {{'low': 0.001, 'high': 1000.0, 'log': True}}, "
+            "with a 'step' or a 'type' ('int' or 'float') if you like, or as "
+            f"Real(0.001, 1000.0, log=True). For a dict as the one choice, write [{entry!r}]."
+        )
+    low, high, step = (as_number(entry.get(key)) for key in ("low", "high", "step"))
+    bounds = Bounds(low, high, entry.get("log", _SCALES.get(scale, False)), step)
+    return bounds if not kind else bounds.integer() if _KINDS[kind] else bounds.real()
+
+
+def _from_list(entry: list[Any]) -> Bounds | None:
+    """JSON and YAML have no tuples, so a list that ends in a scale is a range too."""
+    if len(entry) == 3 and isinstance(entry[2], str) and all(map(spells_number, entry[:2])):
+        return _from_tuple((*map(as_number, entry[:2]), entry[2]))
+    return None
+
+
+def _from_tuple(entry: tuple[Any, ...]) -> Bounds | None:
     """Return the range that a tuple spells, or None if it spells choices."""
     ends, rest = entry[:2], entry[2:]
+    if len(rest) == 2 and isinstance(rest[0], str) and rest[0] == "log-uniform":
+        rest = rest[:1]  # scikit-optimize's base, which changes nothing
     scale = rest[0].lower() if len(rest) == 1 and isinstance(rest[0], str) else None
     if len(ends) < 2 or (rest and scale is None):
         return None
     if all(map(is_number, ends)):
         if scale is None or scale in _SCALES:
-            return Real(ends[0], ends[1], log=_SCALES.get(scale or "linear", False))
-        if scale.replace("_", "").replace(" ", "") in ("loguniform", "logarithmic", "log-scale"):
+            return Bounds(ends[0], ends[1], log=_SCALES.get(scale or "linear", False))
+        if "".join(filter(str.isalnum, scale)) in _NEAR_SCALES:
             raise ValueError(f"{rest[0]!r} is not a scale. Write {(*ends, 'log')}.")
-    elif all(map(_spells_number, ends)) and (scale is None or scale in _SCALES):
+    elif all(map(spells_number, ends)) and (scale is None or scale in _SCALES):
         numbers = (*(float(end) for end in ends), *rest)
         raise TypeError(
             f"The bounds in {entry} are text, as YAML reads 1e-3. Write the numbers {numbers}, "
@@ -73,8 +140,16 @@ def _range(entry: tuple[Any, ...]) -> Real | None:
     return None
 
 
-def _spells_number(value: Any) -> bool:
+def spells_number(value: Any) -> bool:
+    """Tell whether a value is a number, or text that spells a finite one."""
     try:
         return is_number(value) or (isinstance(value, str) and math.isfinite(float(value)))
     except ValueError:
         return False
+
+
+def as_number(value: Any) -> Any:
+    """Return text that spells a number as that number, and anything else as it is."""
+    if not (isinstance(value, str) and spells_number(value)):
+        return value
+    return int(value) if value.strip().lstrip("+-").isdigit() else float(value)

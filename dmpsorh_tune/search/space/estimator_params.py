@@ -4,12 +4,15 @@ import difflib
 import inspect
 import itertools
 import re
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from sklearn.base import clone
 
+from dmpsorh_tune._common import is_number
 from dmpsorh_tune.search.sklearn_private import accepts
+from dmpsorh_tune.search.space.boosters import booster_of
 
 _MAX_VARIANTS = 100  # bounds the checking of deeply nested choices of steps
 
@@ -36,6 +39,17 @@ class Parameters:
                 clone(model).set_params(**{name: clone(value, safe=False)})
             except (AttributeError, TypeError, ValueError) as error:
                 raise ValueError(_unknown_name(name, model, steps, list(params))) from error
+        for owner, leaf in self._owners(name):
+            _warn_if_unread(name, owner, leaf)
+
+    def reads_as_number(self, name: str, text: str) -> bool:
+        """Tell whether a parameter wants the number that `text` spells, and not the text."""
+        answers = {_wants_number(*owner, text) for owner in self._owners(name)}
+        return answers == {True}
+
+    def takes(self, name: str, value: Any) -> bool:
+        """Tell whether a parameter is known to admit a value."""
+        return any(accepts(*owner, value) for owner in self._owners(name))
 
     def takes_fractions(self, name: str, low: float, high: float) -> bool | None:
         """Tell whether a parameter takes fractions from `low` to `high`. None if nothing says."""
@@ -75,7 +89,28 @@ def _is_steps(value: Any) -> bool:
     return any(hasattr(part, "get_params") for pair in pairs for part in pair)
 
 
+def _warn_if_unread(name: str, owner: Any, leaf: str) -> None:
+    """The boosters accept any keyword, and ignore those that they do not know."""
+    known = booster.known_names(owner) if (booster := booster_of(owner)) else None
+    if booster and known and leaf not in known:
+        nearest = difflib.get_close_matches(leaf.lower(), sorted(known), n=1)
+        mend = f"Did you mean {name.removesuffix(leaf) + nearest[0]!r}?" if nearest else ""
+        message = f"Parameter {name!r}: {booster.package} knows no such name, so searching it has "
+        warnings.warn(f"{message}no effect. {mend}".strip(), UserWarning, stacklevel=2)
+
+
+def _wants_number(owner: Any, name: str, text: str) -> bool:
+    if (takes_text := accepts(owner, name, text)) is not None:
+        return not takes_text
+    if isinstance(current := getattr(owner, name, None), str):
+        return False
+    # YAML leaves only exponents as text. Other text was put in quotes, perhaps on purpose.
+    return "e" in text.lower() or is_number(current) or booster_of(owner) is not None
+
+
 def _takes_fractions(owner: Any, name: str, low: float, high: float) -> bool | None:
+    if (booster := booster_of(owner)) and (known := booster.takes_fractions(name)) is not None:
+        return known
     answers = [accepts(owner, name, value) for value in (low + 0.5, high - 0.5)]
     if None not in answers:
         if all(answers):

@@ -12,6 +12,8 @@ from dmpsorh_tune.tuning.space.axes import Axis
 # A swarm sits on the edges of its box, where random draws never land. There a distribution may be
 # infinite, outside its own range, or at a value that the model rejects, as C = 0 in uniform(0, 4).
 _BOUNDED_MARGIN, _UNBOUNDED_MARGIN = 1e-6, 1e-3
+# A table holds so many values one by one, and from there on in steps of a thousandth.
+_EXACT, _GROWTH = 4096, 1.001
 
 
 class QuantileAxis(Axis):
@@ -19,6 +21,7 @@ class QuantileAxis(Axis):
 
     def __init__(self, distribution: Any) -> None:
         self.declared = distribution
+        self._law = distribution = _Table(distribution) if _is_slow(distribution) else distribution
         self._quantile: Callable[[Any], Any] = (
             distribution.ppf if hasattr(distribution, "ppf") else distribution.icdf
         )
@@ -41,8 +44,8 @@ class QuantileAxis(Axis):
         return self._quantile(self._start + np.clip(positions, 0, 1) * self._width)
 
     def _centres(self, values: Any) -> Floats:
-        above = self.declared.cdf(values)
-        below = above - self.declared.pmf(values) if self._discrete else above
+        above = self._law.cdf(values)
+        below = above - self._law.pmf(values) if self._discrete else above
         centres: Floats = np.clip((np.array([below, above]) - self._start) / self._width, 0, 1)
         return np.asarray(centres.mean(axis=0))
 
@@ -56,10 +59,10 @@ class QuantileAxis(Axis):
         return int(value) if self._discrete and value.is_integer() else value
 
     def position(self, value: Any) -> float | None:
-        low, high = self.declared.support()
+        low, high = self._law.support()
         if not (is_number(value) and low <= value <= high):
             return None
-        if self._discrete and self.declared.pmf(value) == 0:
+        if self._discrete and self._law.pmf(value) == 0:
             return None
         return self._centres(value).item()
 
@@ -70,5 +73,50 @@ class QuantileAxis(Axis):
         value = self._low
         yield self._centres(value).item()
         while value < self._high:
-            value = self._quantile(self.declared.cdf(value) + 1e-12)
+            value = self._quantile(self._law.cdf(value) + 1e-12)
             yield self._centres(value).item()
+
+
+def _is_slow(distribution: Any) -> bool:
+    """Tell whether SciPy finds a discrete distribution's quantiles by adding up its whole mass.
+
+    With a heavy tail, as that of ``zipf``, this takes without end.
+    """
+    low, high = distribution.support()
+    if not (hasattr(distribution, "pmf") and np.ndim(low) == 0 and np.isfinite(low)):
+        return False
+    if not hasattr(distribution, "ppf"):  # new-style
+        return bool(high == math.inf and distribution.pmf(low) > _UNBOUNDED_MARGIN)
+    kinds = type(getattr(distribution, "dist", distribution)).__mro__
+    formula_from = next((kind.__name__ for kind in kinds if "_ppf" in vars(kind)), None)
+    return formula_from in ("rv_generic", "rv_discrete")
+
+
+class _Table:
+    """A discrete distribution with its cumulative mass worked out once. Far out it is coarse."""
+
+    def __init__(self, distribution: Any) -> None:
+        self.support = distribution.support
+        low, high = map(float, distribution.support())
+        far = _EXACT * _GROWTH ** np.arange(math.log(2**52 / _EXACT, _GROWTH))
+        offsets = np.concatenate([np.arange(_EXACT), np.rint(far)])
+        self._values = np.unique(np.minimum(low + offsets, high))
+        masses = np.nan_to_num(distribution.pmf(self._values)) * np.diff(
+            self._values, prepend=low - 1
+        )
+        self._masses = masses / masses.sum()
+        self._cumulative = self._masses.cumsum()
+
+    def _index(self, values: Any) -> Any:
+        return np.minimum(self._values.searchsorted(values), len(self._values) - 1)
+
+    def ppf(self, shares: Any) -> Any:
+        return self._values.take(self._cumulative.searchsorted(shares), mode="clip")
+
+    def cdf(self, values: Any) -> Any:
+        return self._cumulative[self._index(values)]
+
+    def pmf(self, values: Any) -> Any:
+        return np.where(
+            np.mod(values, 1) == self._values[0] % 1, self._masses[self._index(values)], 0
+        )
