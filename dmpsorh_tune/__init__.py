@@ -10,19 +10,23 @@ from dmpsorh_tune import _pickles
 
 if TYPE_CHECKING:
     from dmpsorh_tune.plotting import plot_convergence
+    from dmpsorh_tune.sampler.pruning import DMPSORHPruner
     from dmpsorh_tune.sampler.sampler import DMPSORHSampler
     from dmpsorh_tune.search.estimator import DMPSORHSearchCV
+    from dmpsorh_tune.search.space import default_space
     from dmpsorh_tune.swarm.config import SwarmConfig
     from dmpsorh_tune.swarm.optimize import minimize
     from dmpsorh_tune.tuning.space import Categorical, Integer, Real
 
 __all__ = [
     "Categorical",
+    "DMPSORHPruner",
     "DMPSORHSampler",
     "DMPSORHSearchCV",
     "Integer",
     "Real",
     "SwarmConfig",
+    "default_space",
     "minimize",
     "plot_convergence",
 ]
@@ -30,11 +34,14 @@ __all__ = [
 # Loaded on first use, so that using one face does not import the other's host.
 _MODULES = {
     "Categorical": "tuning.space",
+    "DMPSORHPruner": "sampler.pruning",
     "DMPSORHSampler": "sampler.sampler",
     "DMPSORHSearchCV": "search.estimator",
+    "Ensemble": "search.ensemble",  # only for pickles to find
     "Integer": "tuning.space",
     "Real": "tuning.space",
     "SwarmConfig": "swarm.config",
+    "default_space": "search.space",
     "minimize": "swarm.optimize",
     "plot_convergence": "plotting",
 }

@@ -10,7 +10,7 @@ from sklearn.datasets import load_digits
 from sklearn.model_selection import train_test_split
 from torch import nn
 
-from dmpsorh_tune import DMPSORHSampler
+from dmpsorh_tune import DMPSORHPruner, DMPSORHSampler
 
 torch.set_num_threads(1)  # faster for a network this small
 images, labels = load_digits(return_X_y=True)
@@ -61,10 +61,6 @@ def objective(trial: optuna.Trial, n_epochs: int) -> float:
     return loss
 
 
-def make_pruner() -> optuna.pruners.BasePruner:
-    return optuna.pruners.MedianPruner(n_warmup_steps=2)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=80, help="in all, earlier runs included")
@@ -75,7 +71,7 @@ if __name__ == "__main__":
         storage="sqlite:///digits.db",
         load_if_exists=True,
         sampler=DMPSORHSampler(seed=0),
-        pruner=make_pruner(),
+        pruner=DMPSORHPruner(),
     )
     done = len(study.get_trials(states=[TrialState.COMPLETE, TrialState.PRUNED]))
     study.optimize(partial(objective, n_epochs=args.epochs), n_trials=max(args.trials - done, 0))

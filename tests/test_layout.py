@@ -13,10 +13,11 @@ FILES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
 #: Each folder's parts from top to bottom. Parts on one level may not import each other.
 LEVELS = {
     "": "search|sampler|plotting tuning swarm _pickles _common",
-    "search": "estimator results running checkpoint space metrics candidates sklearn_private",
-    "sampler": "sampler planner problem layout|outcomes|repeats "
+    "search": "estimator results|ensemble running checkpoint identity workers space "
+    "metrics candidates sklearn_private",
+    "sampler": "sampler|pruning planner problem layout|outcomes|repeats "
     "trial_cache parameter_values optuna_private",
-    "tuning": "tuner strategies model history stopped_early space",
+    "tuning": "tuner strategies model history stopped_early curves space",
 }
 #: Where each host may be imported.
 HOSTS = {"optuna": r"sampler/|search/(estimator|results/optuna_study)", "sklearn": r"search/"}

@@ -28,11 +28,13 @@ for strategy in ("guided", "direct"):
 def test_the_public_names():
     assert dir(dmpsorh_tune) == [
         "Categorical",
+        "DMPSORHPruner",
         "DMPSORHSampler",
         "DMPSORHSearchCV",
         "Integer",
         "Real",
         "SwarmConfig",
+        "default_space",
         "minimize",
         "plot_convergence",
     ]

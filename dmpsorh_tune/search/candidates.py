@@ -1,8 +1,9 @@
 """A setting under trial, and the outcome of each of its folds."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -21,6 +22,20 @@ FAILED = math.nan
 Scores: TypeAlias = float | dict[str, float | None] | None
 
 
+#: Only so many of the best candidates keep their predictions, for an ensemble to choose among.
+MAX_CONTENDERS = 30
+
+
+@dataclass(frozen=True)
+class Response:
+    """What a model's `method` gave, one row for each row of the data."""
+
+    method: str
+    #: Whether it gave one array rather than a list, or for a regressor one number a row.
+    flat: bool
+    values: Floats
+
+
 @dataclass(frozen=True)
 class Fit:
     """The outcome of one fold. `error` is the traceback if fitting raised."""
@@ -30,6 +45,15 @@ class Fit:
     fit_time: float
     score_time: float
     error: str | None
+    #: "died" if it killed its worker, and "fatal" if it kept killing the whole search.
+    ending: Literal["died", "fatal"] | None = None
+    #: For an ensemble: the `Response` on held-out rows or, of a member, the model.
+    output: Any = None
+
+    @property
+    def raised(self) -> bool:
+        """Whether fitting or any scoring failed."""
+        return None in (self.test.values() if isinstance(self.test, dict) else [self.test])
 
 
 @dataclass
@@ -42,18 +66,56 @@ class Candidate:
     particle: int = NO_PARTICLE
     fits: dict[int, Fit] = field(default_factory=dict)
     dropped: bool = False
+    #: Whether it was proposed in a race. If not, a later race leaves its finished folds alone.
+    raced: bool = False
+    #: The folds that failed in an earlier run. Each keeps that fit until it has a new one.
+    retries: set[int] = field(default_factory=set)
+
+    def add(self, fold: int, fit: Fit) -> None:
+        """Take a fold's fit. That reopens a race which its earlier failure had lost."""
+        self.fits[fold], self.dropped = fit, False
+        self.retries.discard(fold)
+
+    def drop(self, n_folds: int) -> None:
+        """Lose the race on the first folds. Later ones that happened to run early are forgotten."""
+        self.fits = {fold: fit for fold, fit in self.fits.items() if fold < n_folds}
+        self.dropped, self.retries = True, set()
+
+    def forget_outputs(self) -> None:
+        """Keep only the scores and times."""
+        self.fits = {fold: replace(fit, output=None) for fold, fit in self.fits.items()}
 
     def is_finished(self, n_folds: int) -> bool:
-        """Tell whether no fit is left to run."""
+        """Tell whether it has a result to report."""
         return self.dropped or len(self.fits) == n_folds
 
+    def missing(self, n_folds: int) -> list[int]:
+        """Return the folds that are left to run, in order."""
+        unseen = () if self.dropped else set(range(n_folds)) - self.fits.keys()
+        return sorted(self.retries.union(unseen))
+
     def scores(
-        self, metric: str, n_folds: int, part: str = "test", error_score: float = FAILED
+        self, metric: str | None, n_folds: int, part: str = "test", error_score: float = FAILED
     ) -> Floats:
-        """Return the score on each fold, which may be `NOT_RUN`, or `error_score`."""
+        """Return the score on each fold, which may be `NOT_RUN`, or `error_score`.
+
+        Without a `metric` it is the first of several.
+        """
         result = np.full(n_folds, NOT_RUN)
         for fold, fit in self.fits.items():
-            scores = getattr(fit, part)
-            score = scores.get(metric, FAILED) if isinstance(scores, dict) else scores
+            score = getattr(fit, part)
+            if isinstance(score, dict):
+                score = score.get(metric or next(iter(score), None), NOT_RUN)
             result[fold] = error_score if score is None else score
         return result
+
+
+def contenders(
+    candidates: Sequence[Candidate], metric: str | None, n_folds: int, folds: Sequence[int]
+) -> list[Candidate]:
+    """Return the best candidates among those with a score on each of `folds`, in order."""
+    means = [
+        (c.scores(metric, n_folds)[list(folds)].mean(), c) for c in candidates if not c.dropped
+    ]
+    ranked = sorted((pair for pair in means if math.isfinite(pair[0])), key=lambda pair: -pair[0])
+    return [candidate for _, candidate in ranked[:MAX_CONTENDERS]]

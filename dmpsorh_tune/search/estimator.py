@@ -4,7 +4,8 @@ import math
 import secrets
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from numbers import Integral, Real
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
@@ -17,21 +18,23 @@ from sklearn.utils.validation import check_is_fitted
 
 from dmpsorh_tune._pickles import public, with_new_arguments
 from dmpsorh_tune.search import sklearn_private
-from dmpsorh_tune.search.checkpoint import Origin, open_checkpoint
+from dmpsorh_tune.search.checkpoint import open_checkpoint
+from dmpsorh_tune.search.ensemble import Builder, EnsemblePredictions, held_out_for
+from dmpsorh_tune.search.identity import Identity
 from dmpsorh_tune.search.metrics import Metrics
 from dmpsorh_tune.search.results import best_index, report_failures, tabulate
 from dmpsorh_tune.search.running import (
     Callbacks,
-    Loop,
     Plan,
     Progress,
     Proposer,
-    Workload,
-    split,
-    workers,
+    Scheduler,
+    Window,
+    window_size,
 )
-from dmpsorh_tune.search.sklearn_private import BaseSearchCV, Interval, StrOptions
+from dmpsorh_tune.search.sklearn_private import Interval, StrOptions
 from dmpsorh_tune.search.space import Alternatives
+from dmpsorh_tune.search.workers import Task, Workload, open_pool, split
 from dmpsorh_tune.swarm.config import SwarmConfig
 from dmpsorh_tune.tuning.tuner import STRATEGIES, Tuner
 
@@ -40,7 +43,7 @@ if TYPE_CHECKING:
 
 
 @public
-class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
+class DMPSORHSearchCV(EnsemblePredictions):
     """Search hyperparameters by cross-validation, with the DMPSORH particle swarm.
 
     It stands in for :class:`~sklearn.model_selection.RandomizedSearchCV`, with one change of
@@ -60,20 +63,31 @@ class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
         ``"direct"`` has no model: every particle's move is a candidate.
     swarm : SwarmConfig, optional
         By default, constants that suit the strategy. ``SwarmConfig()`` gives the paper's.
-    batch_size : int, default=2
-        The number of candidates proposed at once. At most ``batch_size`` times the number of
-        folds are fitted in parallel, and a larger batch learns less often.
+    batch_size : int or "auto", default=2
+        The number of candidates in flight. At most ``batch_size`` times the number of folds are
+        fitted in parallel, and with more in flight each is chosen on fewer results. ``"auto"``
+        fills the workers, and is the only value at which `n_jobs` may change the result.
     initial_params : dict or list of dicts, optional
         Settings to try first. A parameter that is left out keeps the estimator's own value if
         that is in its range, and is otherwise drawn.
     racing : bool, default=False
         Drop a candidate as soon as its first folds show that it is unlikely to be the best.
+    ensemble : bool or int, default=False
+        Also make ``ensemble_``, an average of up to 24 models chosen on their held-out predictions,
+        and predict and score with that. A number sets another limit. Predicting takes about as
+        many times longer as there are models.
     timeout : float, optional
         Start no fit after this many seconds, other than the first candidate's and the refit.
+    fit_timeout : float, optional
+        End a fold's fit and scoring after this many seconds, and count it as failed. The fits then
+        run in other processes, also with ``n_jobs=None``.
     patience : int, optional
         Stop after this many candidates in a row without a better score.
     checkpoint : str or path, optional
         A file that records each fit. If it exists, the search carries on from it.
+    resume : {"auto", "force"}, default="auto"
+        ``"auto"`` refuses a checkpoint whose scores are out of date. ``"force"`` keeps them
+        whatever changed.
     scoring : str, callable, list, tuple or dict, optional
         As in ``RandomizedSearchCV``. Of several metrics the search follows the one that `refit`
         names, or else the first.
@@ -89,6 +103,9 @@ class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
     cv_results_ : dict of arrays
         As in ``RandomizedSearchCV``. With `racing`, a boolean column ``dropped`` marks the
         candidates that lack some folds. Those folds, and so their means, are NaN.
+    ensemble_ : estimator
+        With `ensemble`, the fitted average. It has ``estimators_``, ``weights_`` and ``params_``.
+        ``cv_results_`` and every ``best_*`` still describe single candidates.
     search_space_ : dict or list of dicts
         How each entry was read: a `Real`, an `Integer`, a `Categorical` or the distribution.
     stop_reason_ : {"n_iter", "exhausted", "timeout", "patience", "interrupted"}
@@ -113,12 +130,15 @@ class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
         "n_iter": [Interval(Integral, 1, None, closed="left")],
         "strategy": [StrOptions(set(STRATEGIES))],
         "swarm": [SwarmConfig, None],
-        "batch_size": [Interval(Integral, 1, None, closed="left")],
+        "batch_size": [Interval(Integral, 1, None, closed="left"), StrOptions({"auto"})],
         "initial_params": [dict, list, tuple, None],
         "racing": ["boolean"],
+        "ensemble": ["boolean", Interval(Integral, 1, None, closed="left")],
         "timeout": [Interval(Real, 0, None, closed="right"), None],
+        "fit_timeout": [Interval(Real, 0, None, closed="right"), None],
         "patience": [Interval(Integral, 1, None, closed="left"), None],
         "checkpoint": [str, PathLike, None],
+        "resume": [StrOptions({"auto", "force"})],
         "random_state": ["random_state"],
     }
 
@@ -130,12 +150,15 @@ class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
         n_iter: int = 50,
         strategy: Literal["guided", "direct"] = "guided",
         swarm: SwarmConfig | None = None,
-        batch_size: int = 2,
+        batch_size: int | Literal["auto"] = 2,
         initial_params: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
         racing: bool = False,
+        ensemble: bool | int = False,
         timeout: float | None = None,
+        fit_timeout: float | None = None,
         patience: int | None = None,
         checkpoint: str | PathLike[str] | None = None,
+        resume: Literal["auto", "force"] = "auto",
         scoring: Any = None,
         n_jobs: int | None = None,
         refit: Any = True,
@@ -164,9 +187,12 @@ class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
         self.batch_size = batch_size
         self.initial_params = initial_params
         self.racing = racing
+        self.ensemble = ensemble
         self.timeout = timeout
+        self.fit_timeout = fit_timeout
         self.patience = patience
         self.checkpoint = checkpoint
+        self.resume = resume
         self.random_state = random_state
 
     @sklearn_private.fit_context  # type: ignore[untyped-decorator]
@@ -189,39 +215,52 @@ class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
         deadline = time.time() + (self.timeout or math.inf)
         workload, routed, public_scorer = self._workload(X, y, params)
         callbacks = Callbacks(self, workload, routed)
-        with callbacks.fitting():
-            with open_checkpoint(self.checkpoint) as checkpoint:
-                # Check. Whatever is refused here leaves the last fit and the file as they were.
-                seed = checkpoint.origin.seed if checkpoint.origin else _seed(self.random_state)
-                alternatives = Alternatives(workload.estimator, self.param_distributions, seed)
-                tuner = Tuner(seed, self.strategy, self.swarm, horizon=self.n_iter)
-                proposer = Proposer(alternatives, tuner, self.initial_params)
-                cv = check_cv(self.cv, workload.y, classifier=is_classifier(self.estimator))
-                split_params = dict(routed.splitter.split)
-                checkpoint.check(self._identity(workload, cv, split_params, alternatives))
+        with callbacks.fitting(), ExitStack() as stack:
+            # Check. Whatever is refused leaves the last fit and the checkpoint as they were.
+            cv = check_cv(self.cv, workload.y, classifier=is_classifier(self.estimator))
+            split_params = dict(routed.splitter.split)
+            identity = Identity(workload, cv, split_params, self.scoring, self.refit)
+            checkpoint = stack.enter_context(open_checkpoint(self.checkpoint, identity))
+            seed = _seed(self.random_state) if checkpoint.seed is None else checkpoint.seed
+            alternatives = Alternatives(workload.estimator, self.param_distributions, seed)
+            held_out = held_out_for(workload, alternatives, self.refit) if self.ensemble else None
+            stored_folds = checkpoint.admit(alternatives, force=self.resume == "force")
+            tuner = Tuner(seed, self.strategy, self.swarm, horizon=self.n_iter)
+            proposer = Proposer(
+                alternatives, tuner, self.initial_params, checkpoint.n_before_change
+            )
 
-                # Plan.
-                origin = checkpoint.origin or Origin(seed, split(cv, workload, split_params))
-                checkpoint.begin(origin)
-                n_folds = len(origin.folds)
-                plan = Plan(
-                    self.n_iter, n_folds, self.batch_size, self.racing, self.patience, deadline
-                )
-                loop = Loop(plan, proposer, Metrics(self), checkpoint, callbacks.for_fit)
+            # Plan.
+            folds = stored_folds or split(cv, workload, split_params)
+            workload = replace(workload, observe=held_out)
+            pool = stack.enter_context(
+                open_pool(workload, folds, self.n_jobs, self.pre_dispatch, self.fit_timeout)
+            )
+            plan = self._plan(len(folds), pool.n_workers, deadline)
+            checkpoint.begin(
+                seed,
+                folds,
+                self.n_iter,
+                lambda c, k: pool.run_all([Task(c.number, k, c.params)])[0],
+            )
+            window = Window(plan, proposer, Metrics(self), checkpoint, self.error_score)
 
-                # Run.
-                self._start_afresh(alternatives, n_folds, public_scorer)
-                try:
-                    with callbacks.searching(self.n_iter * n_folds):
-                        self.stop_reason_ = self._run(loop, workload, origin)
-                finally:
-                    if loop.finished():
-                        self._keep_results(loop)
+            # Run.
+            self._start_afresh(alternatives, plan.n_folds, public_scorer)
+            with callbacks.searching(self.n_iter * plan.n_folds):
+                self._run(window, Scheduler(window, pool, checkpoint.crashes, callbacks.for_fit))
 
             # Report.
-            report_failures(loop.finished(), self.cv_results_, self._metric, self.error_score)
+            finished = window.finished()
+            report_failures(finished, self.cv_results_, self._metric, self.error_score)
             if self.refit:
                 self._refit(workload, callbacks)
+            if held_out:
+                builder = Builder(workload, folds, pool, held_out, self._metric, seed)
+                winner = finished[self.best_index_]
+                self.ensemble_ = builder.build(
+                    finished, winner, self.best_estimator_, self.ensemble
+                )
         return self
 
     def to_study(self, *, storage: Any = None, study_name: str | None = None) -> "Study":
@@ -274,17 +313,12 @@ class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
         )
         return workload, routed, public_scorer
 
-    def _identity(
-        self, workload: Workload, cv: Any, split_params: dict[str, Any], alternatives: Alternatives
-    ) -> dict[str, Any]:
-        data = [workload.X, workload.y, workload.fit_params, workload.score_params, split_params]
-        return {
-            "data": data,
-            "splitter settings (cv)": cv,
-            "scoring": [self.scoring, bool(self.return_train_score)],
-            "estimator": workload.estimator,
-            "search space": alternatives.axes,
-        }
+    def _plan(self, n_folds: int, n_workers: int, deadline: float) -> Plan:
+        n_iter, racing = self.n_iter, bool(self.racing)
+        window = window_size(
+            self.batch_size, n_workers=n_workers, n_folds=n_folds, n_iter=n_iter, racing=racing
+        )
+        return Plan(n_iter, n_folds, window, racing, self.patience, deadline)
 
     def _start_afresh(self, alternatives: Alternatives, n_folds: int, scorer: Any) -> None:
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
@@ -293,21 +327,25 @@ class DMPSORHSearchCV(BaseSearchCV):  # type: ignore[misc]
         spaces = alternatives.describe()
         self.search_space_ = spaces if isinstance(self.param_distributions, list) else spaces[0]
 
-    def _run(self, loop: Loop, workload: Workload, origin: Origin) -> str:
-        progress = Progress(
-            self.n_iter, len(loop.finished()), loop.plan.deadline, show=self.verbose == 1
-        )
-        with (
-            closing(progress),
-            workers(workload, origin.folds, self.n_jobs, self.pre_dispatch) as runner,
-        ):
-            return loop.run(runner, progress)
+    def _run(self, window: Window, scheduler: Scheduler) -> None:
+        done, deadline = len(window.finished()), window.plan.deadline
+        try:
+            with closing(Progress(self.n_iter, done, deadline, show=self.verbose == 1)) as progress:
+                self.stop_reason_ = scheduler.run(progress)
+        except BaseException:
+            # A callable refit may need more rows than there are, and must not hide the cause.
+            with suppress(Exception):
+                self._keep_results(window)
+            raise
+        self._keep_results(window)
 
-    def _keep_results(self, loop: Loop) -> None:
-        self.multimetric_, self._metric = loop.metrics.several, loop.metrics.followed
+    def _keep_results(self, window: Window) -> None:
+        if not window.finished():
+            return
+        self.multimetric_, self._metric = window.metrics.several, window.metrics.followed
         self.cv_results_ = results = tabulate(
-            loop.finished(),
-            loop.metrics,
+            window.finished(),
+            window.metrics,
             self.n_splits_,
             train=self.return_train_score,
             racing=self.racing,

@@ -13,12 +13,22 @@ class Metrics:
         self._search = search
         self.names = ["score"]
         self.several = False
+        #: The metric that ``refit`` names, or that was chosen because the first has no values.
+        self.named: str | None = search.refit if isinstance(search.refit, str) else None
 
     @property
     def followed(self) -> str:
-        """The metric that ``refit`` names, or else the first."""
-        refit = self._search.refit
-        return refit if isinstance(refit, str) and refit in self.names else self.names[0]
+        """The `named` metric, or else the first."""
+        return self.named if self.named in self.names else self.names[0]
+
+    @property
+    def followable(self) -> list[str]:
+        """The metrics that the search is free to follow."""
+        return [self.followed] if isinstance(self._search.refit, str) else self.names
+
+    def follow(self, metric: str) -> None:
+        """Follow another of the `followable` metrics."""
+        self.named = metric
 
     def notice(self, fit: Fit) -> None:
         """Look at one fit's scores."""

@@ -1,25 +1,30 @@
 """Every use of scikit-learn's private names."""
 
 import inspect
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from sklearn.base import _fit_context
 from sklearn.model_selection._search import BaseSearchCV
 from sklearn.model_selection._validation import _fit_and_score, _warn_or_raise_about_fit_failures
+from sklearn.utils import _safe_indexing
 from sklearn.utils._param_validation import (
     Interval,
     InvalidParameterError,
     StrOptions,
     validate_parameter_constraints,
 )
-from sklearn.utils.validation import _check_method_params
+from sklearn.utils.metaestimators import _safe_split
+from sklearn.utils.validation import _check_method_params, _num_samples
 
 __all__ = ["BaseSearchCV", "Interval", "StrOptions"]
 
 SEARCH_CONSTRAINTS: dict[str, Any] = BaseSearchCV._parameter_constraints
 fit_and_score = _fit_and_score
+safe_split = _safe_split
+take_rows = _safe_indexing
 check_method_params = _check_method_params
+n_samples: Callable[[Any], int] = _num_samples
 #: Decorates ``fit``: validates the constructor's arguments and tears callbacks down.
 fit_context = _fit_context(prefer_skip_nested_validation=False)
 

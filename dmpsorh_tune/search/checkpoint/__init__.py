@@ -1,5 +1,6 @@
-"""The file from which a search resumes, and telling whether it is this search's."""
+"""The file from which a search resumes: its format, and what of it is kept."""
 
-from dmpsorh_tune.search.checkpoint.checkpoint import Checkpoint, Origin, open_checkpoint
+from dmpsorh_tune.search.checkpoint.checkpoint import Checkpoint, open_checkpoint
+from dmpsorh_tune.search.checkpoint.crash_log import CrashLog
 
-__all__ = ["Checkpoint", "Origin", "open_checkpoint"]
+__all__ = ["Checkpoint", "CrashLog", "open_checkpoint"]

@@ -1,43 +1,72 @@
-"""The checkpoint format, which docs/architecture.md specifies."""
+"""One search's use of its checkpoint: reading it, accepting it, and adding to it."""
 
-import base64
-import zlib
-from collections.abc import Iterator, Mapping, Sequence
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import asdict, dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from dmpsorh_tune._common import Ints, is_integer, is_number
 from dmpsorh_tune.search.candidates import Candidate, Fit, Fold
-from dmpsorh_tune.search.checkpoint.fingerprint import fingerprint
+from dmpsorh_tune.search.checkpoint import records
+from dmpsorh_tune.search.checkpoint.crash_log import CrashLog
 from dmpsorh_tune.search.checkpoint.locked_file import LockedFile
+from dmpsorh_tune.search.checkpoint.match import Match, OutOfDateError
+from dmpsorh_tune.search.identity import Identity, Rerun
 from dmpsorh_tune.search.space import Alternatives
-from dmpsorh_tune.tuning.space import Axis, ChoiceAxis
 
-_FORMAT, _VERSION = "dmpsorh-tune checkpoint", 1
-_START = b'{"format": "dmpsorh-tune checkpoint"'
-_DAMAGE = (AttributeError, LookupError, TypeError, ValueError, zlib.error)
+#: The parts of scikit-learn that fit several copies of an estimator, each on its own data.
+_OUTER_LOOPS = tuple(
+    f"sklearn.{name}"
+    for name in (
+        "model_selection._validation",
+        "calibration",
+        "ensemble",
+        "feature_selection",
+        "multiclass",
+        "multioutput",
+    )
+)
 
 
-@dataclass(frozen=True)
-class Origin:
-    """What chance decided as the search began."""
+class Checkpoint:
+    """Keeps nothing. It stands in where the user asked for no checkpoint."""
 
-    seed: int
-    folds: Sequence[Fold]
+    #: The stored seed, if there is a stored search.
+    seed: int | None = None
+    #: How many candidates there were when the space last changed.
+    n_before_change = 0
+
+    def __init__(self) -> None:
+        self.candidates: list[Candidate] = []
+        self.crashes = CrashLog(None, resuming=False)
+
+    def admit(self, alternatives: Alternatives, *, force: bool) -> Sequence[Fold] | None:
+        """Refuse a stored search that plainly differs. Return its folds, if they still apply."""
+        return None
+
+    def begin(self, seed: int, folds: Sequence[Fold], n_iter: int, rerun: Rerun) -> None:
+        """Start a new file, or make sure that the stored scores still hold."""
+
+    def write_candidate(self, candidate: Candidate) -> None:
+        """Record a proposal."""
+
+    def write_fit(self, number: int, fold: int, fit: Fit) -> None:
+        """Record the outcome of one fold."""
+
+    def write_dropped(self, number: int, n_folds: int) -> None:
+        """Record that a candidate lost its race on the first folds."""
 
 
 @contextmanager
-def open_checkpoint(path: str | PathLike[str] | None) -> Iterator["Checkpoint"]:
-    """Lock and read a checkpoint. Without a path, yield one that is empty and keeps nothing."""
+def open_checkpoint(path: str | PathLike[str] | None, identity: Identity) -> Iterator[Checkpoint]:
+    """Lock and read a checkpoint."""
     if path is None:
-        yield Checkpoint(None, None)
+        yield Checkpoint()
         return
     path = Path(path).expanduser()
+    if _is_nested():
+        path = path.with_stem(f"{path.stem}-{identity.key}")
     try:
         file = LockedFile(path)
     except BlockingIOError:
@@ -46,151 +75,113 @@ def open_checkpoint(path: str | PathLike[str] | None) -> Iterator["Checkpoint"]:
         reason = f"cannot be opened ({error.strerror}). Name a file in a folder that exists"
         raise _refusal(path, reason) from error
     with closing(file):
-        yield Checkpoint(path, file)
+        checkpoint = _FileCheckpoint(path, file, identity)
+        with closing(checkpoint.crashes):
+            yield checkpoint
 
 
-class Checkpoint:
-    """A header, then a line for each candidate proposed, each fit ended and each one dropped."""
+def _is_nested() -> bool:
+    """Tell whether this fit is one of several, as in nested cross-validation.
 
-    def __init__(self, path: Path | None, file: LockedFile | None) -> None:
-        self._path, self._file = path, file
-        self._records: dict[int, Any] = {}
-        self._digests: dict[str, str] = {}
-        #: The origin of the stored search, if there is one.
-        self.origin: Origin | None = None
-        if file is None:
-            return
-        if not file.begins_like(_START):
-            raise _refusal(path, "is not a checkpoint of DMPSORHSearchCV. Move it")
+    The copies of a search share its path, and only the caller shows that they are copies.
+    """
+    frame = sys._getframe().f_back
+    while frame and not frame.f_globals.get("__name__", "").startswith(_OUTER_LOOPS):
+        frame = frame.f_back
+    return frame is not None
+
+
+class _FileCheckpoint(Checkpoint):
+    def __init__(self, path: Path, file: LockedFile, identity: Identity) -> None:
+        super().__init__()
+        self._path, self._file, self._identity = path, file, identity
+        self._stored = self._read()
+        self.seed = self._stored.seed if self._stored else None
+        self.crashes = CrashLog(path, resuming=self._stored is not None)
+        #: Goes before the next line. A run that adds nothing leaves the file as it was.
+        self._preamble: records.Record | None = None
+        self._has_warned = False
+
+    def _read(self) -> records.Stored | None:
         with self._reading(None):
-            self._records = file.read()
-        if self._records:
-            self._read_header(self._records.pop(min(self._records)))
-
-    def _read_header(self, header: dict[str, Any]) -> None:
-        if header.get("version") != _VERSION:
-            raise _refusal(
-                self._path,
-                f"has format version {header.get('version')!r}, and this release reads "
-                f"{_VERSION}. Upgrade dmpsorh-tune",
-            )
-        with self._reading(1):
-            folds = [(_unpack(train), _unpack(test)) for train, test in header["folds"]]
-            _require(is_integer(header["seed"]) and header["seed"] >= 0 and len(folds) > 0)
-            self._digests, self.origin = dict(header["fingerprints"]), Origin(header["seed"], folds)
-
-    def check(self, identity: Mapping[str, Any]) -> None:
-        """Refuse a stored search that differs in any part of its `identity`."""
-        if self._file is None:
-            return
-        digests = {name: fingerprint(value) for name, value in identity.items()}
-        changed = [name for name in digests if digests[name] != self._digests.get(name)]
-        if changed and self.origin is not None:
-            reason = f"was made with different {' and '.join(changed)}. Undo the change"
-            raise _refusal(self._path, reason)
-        self._digests = digests
-
-    def begin(self, origin: Origin) -> None:
-        """Write the header of a new search, after `check`."""
-        if self._file is not None and self.origin is None:
-            folds = [[_pack(indices) for indices in fold] for fold in origin.folds]
-            header = {"seed": origin.seed, "fingerprints": self._digests, "folds": folds}
-            self._write({"format": _FORMAT, "version": _VERSION, **header})
-
-    def candidates(self, alternatives: Alternatives) -> list[Candidate]:
-        """Return the stored candidates, finished or not."""
-        candidates: list[Candidate] = []
-        n_folds = len(self.origin.folds) if self.origin else 0
-        for line, record in self._records.items():
+            lines = self._file.read(f'"format": "{records.FORMAT}"')
+        if lines is None:
+            raise _refusal(self._path, "is not a checkpoint of DMPSORHSearchCV. Move it")
+        stored = None
+        for line, record in lines.items():
+            version = record.get("version", 1) if isinstance(record, dict) else 1
+            if version not in (1, records.VERSION):
+                reason = f"has format version {version!r}, and this release reads up to "
+                raise _refusal(self._path, f"{reason}{records.VERSION}. Upgrade dmpsorh-tune")
             with self._reading(line):
-                number = record["candidate"]
-                _require(is_integer(number) and number >= 0)
-                if record["event"] == "proposed":
-                    _require(number == len(candidates))
-                    candidates.append(_read_candidate(record, alternatives))
-                elif record["event"] == "fitted":
-                    _require(is_integer(record["fold"]) and 0 <= record["fold"] < n_folds)
-                    candidates[number].fits[record["fold"]] = _read_fit(record)
+                if stored is None:
+                    stored = records.read_header(record)
                 else:
-                    _require(record["event"] == "dropped" and len(candidates[number].fits) > 0)
-                    candidates[number].dropped = True
-        return candidates
+                    stored.read(record)
+        return stored
 
-    def write_candidate(self, candidate: Candidate, alternatives: Alternatives) -> None:
-        """Record a proposal."""
-        axes = alternatives.axes[candidate.alternative]
-        self._write(
-            {
-                "event": "proposed",
-                "candidate": candidate.number,
-                "alternative": candidate.alternative,
-                "params": {n: _write_value(v, axes[n]) for n, v in candidate.params.items()},
-                "particle": candidate.particle,
-            }
-        )
+    def admit(self, alternatives: Alternatives, *, force: bool) -> Sequence[Fold] | None:
+        self._match = Match(self._identity, alternatives, force=force)
+        if self._stored is None:
+            return None
+        with self._matching():
+            self.candidates = self._match.admit(self._stored)
+        self.n_before_change = self._stored.n_before_change
+        return self._stored.folds if self._match.folds_apply else None
+
+    def begin(self, seed: int, folds: Sequence[Fold], n_iter: int, rerun: Rerun) -> None:
+        if self._stored is None:
+            try:
+                self._file.append(records.header(seed, folds, self._match.description))
+            except OSError as error:
+                reason = f"cannot be written ({error.strerror}). Make room on its disk"
+                raise _refusal(self._path, reason) from error
+            return
+        with self._matching():
+            self._preamble, notes = self._match.confirm(self._stored, folds, n_iter, rerun)
+        for note in notes:
+            warnings.warn(f"The checkpoint '{self._path}' {note}", UserWarning, stacklevel=2)
+
+    def write_candidate(self, candidate: Candidate) -> None:
+        self._write(records.proposed(candidate, self._match.codec.write(candidate)))
 
     def write_fit(self, number: int, fold: int, fit: Fit) -> None:
-        """Record the outcome of one fold."""
-        self._write({"event": "fitted", "candidate": number, "fold": fold, **asdict(fit)})
+        self._write(records.fitted(number, fold, fit))
 
-    def write_dropped(self, number: int) -> None:
-        """Record that a candidate lost its race."""
-        self._write({"event": "dropped", "candidate": number})
+    def write_dropped(self, number: int, n_folds: int) -> None:
+        self._write(records.dropped(number, n_folds))
 
-    def _write(self, record: dict[str, Any]) -> None:
-        if self._file is not None:
+    def _write(self, record: records.Record) -> None:
+        if preamble := self._preamble:
+            self._preamble = None
+            self._write(preamble)
+        try:
             self._file.append(record)
+        except OSError as error:
+            if not self._has_warned:
+                self._has_warned = True
+                message = (
+                    f"The checkpoint '{self._path}' cannot be written ({error.strerror}). The "
+                    "search goes on in memory, and the file catches up if you make room for it."
+                )
+                warnings.warn(message, UserWarning, stacklevel=2)
+
+    @contextmanager
+    def _matching(self) -> Iterator[None]:
+        try:
+            yield
+        except OutOfDateError as error:
+            raise _refusal(self._path, str(error)) from None
 
     @contextmanager
     def _reading(self, line: int | None) -> Iterator[None]:
         try:
             yield
-        except _DAMAGE as error:
+        except records.DAMAGE as error:
             where = error if line is None else f"line {line} is not a valid record"
             reason = f"is damaged: {where}. Delete that line and all after it to keep the rest"
             raise _refusal(self._path, reason) from error
 
 
-def _refusal(path: Path | None, reason: str) -> ValueError:
+def _refusal(path: Path, reason: str) -> ValueError:
     return ValueError(f"The checkpoint '{path}' {reason}, or give another checkpoint path.")
-
-
-def _require(condition: bool) -> None:
-    if not condition:
-        raise ValueError("a field has an impossible value")
-
-
-def _write_value(value: Any, axis: Axis) -> Any:
-    if isinstance(axis, ChoiceAxis):
-        return {"choice": next(i for i, c in enumerate(axis.choices) if c is value)}
-    return value
-
-
-def _read_candidate(record: dict[str, Any], alternatives: Alternatives) -> Candidate:
-    alternative, stored = record["alternative"], record["params"]
-    params = {
-        name: d.choices[stored[name]["choice"]] if isinstance(d, ChoiceAxis) else stored[name]
-        for name, d in alternatives.axes[alternative].items()
-    }
-    _require(alternative >= 0 and alternatives.encode(alternative, params) is not None)
-    _require(is_integer(record["particle"]))
-    return Candidate(record["candidate"], alternative, params, record["particle"])
-
-
-def _read_fit(record: dict[str, Any]) -> Fit:
-    fit = Fit(*(record[key] for key in ("test", "train", "fit_time", "score_time", "error")))
-    for scores in (fit.test, fit.train):
-        values = scores.values() if isinstance(scores, dict) else [scores]
-        _require(all(value is None or is_number(value) for value in values))
-    _require(is_number(fit.fit_time) and is_number(fit.score_time))
-    _require(fit.error is None or isinstance(fit.error, str))
-    return fit
-
-
-def _pack(indices: Ints) -> str:
-    steps = np.diff(indices, prepend=0).astype("<i8")
-    return base64.b64encode(zlib.compress(steps.tobytes())).decode()
-
-
-def _unpack(text: str) -> Ints:
-    return np.frombuffer(zlib.decompress(base64.b64decode(text)), dtype="<i8").cumsum()

@@ -1,11 +1,14 @@
 """A file of JSON lines that one process at a time appends to, durably."""
 
-import codecs
 import json
 import os
+import re
 import sys
+from collections import deque
 from pathlib import Path
 from typing import Any, BinaryIO
+
+_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 
 
 class LockedFile:
@@ -17,51 +20,64 @@ class LockedFile:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._file = open(path, "a+b", buffering=0)  # noqa: SIM115
-        self._keep: int | None = None
-        self._separator = b""
+        self._encoding = "utf-8"
+        #: The length of the sound part, and whether the last line in it lacks its ending.
+        self._end, self._open_line = 0, False
+        self._backlog: deque[Any] = deque()
         try:
             _lock(self._file, hold=True)
         except OSError:
             self._file.close()
             raise
 
-    def begins_like(self, start: bytes) -> bool:
-        """Tell whether the file begins with `start`, or was cut off before the end of it."""
-        self._file.seek(0)
-        found = self._file.read(len(start) + 3).removeprefix(codecs.BOM_UTF8)
-        return start.startswith(found[: len(start)])
-
-    def read(self) -> dict[int, Any]:
+    def read(self, start: str) -> dict[int, Any] | None:
         """Return the records by line number, without a torn last one.
 
-        Raises ``ValueError`` if any other line is not JSON.
+        Returns None if the first line lacks `start`, and raises ``ValueError`` if a later one is
+        not JSON.
         """
         self._file.seek(0)
         content = self._file.read()
-        lines, records = content.splitlines(keepends=True), {}
+        self._encoding = next(  # an editor may have saved it in any of them
+            (e for e in _ENCODINGS if content.startswith(("\ufeff".encode(e), "{".encode(e)))),
+            "utf-8",
+        )
+        unit = len("{".encode(self._encoding))
+        errors = "surrogateescape" if unit == 1 else "replace"
+        text = content[: len(content) // unit * unit].decode(self._encoding, errors)
+        lines, records = re.findall(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text), {}
+        first = lines[0].removeprefix("\ufeff") if lines else ""
+        if start not in first and not f"{{{start}".startswith(first):
+            return None
         for number, line in enumerate(lines, 1):
-            if not line.strip():
-                continue
             try:
-                records[number] = json.loads(line)
+                if line.strip():
+                    records[number] = json.loads(line.removeprefix("\ufeff"))
             except ValueError:
-                rest = b"".join(lines[number - 1 :])
-                if rest.strip() != line.strip():
+                if "".join(lines[number:]).strip():
                     raise ValueError(f"line {number} is not JSON") from None
-                self._keep = len(content) - len(rest)
-                return records
-        self._separator = b"\n" if content and not content.endswith((b"\n", b"\r")) else b""
+                text = "".join(lines[: number - 1])
+                break
+        self._encoding = self._encoding if text else "utf-8"
+        self._end = len(text.encode(self._encoding, errors))
+        self._open_line = bool(text) and not text.endswith(("\n", "\r"))
         return records
 
     def append(self, record: Any) -> None:
-        """Add a record, and return once it is on disk."""
-        if self._keep is not None:
-            self._file.truncate(self._keep)
-        is_new = self._file.seek(0, os.SEEK_END) == 0
-        data = memoryview(self._separator + json.dumps(record).encode() + b"\n")
-        self._keep, self._separator = None, b""
-        while data:
-            data = data[self._file.write(data) :]
+        """Add a record, and return once it is on disk.
+
+        If that raises ``OSError``, the record is written before the next one.
+        """
+        self._backlog.append(record)
+        is_new = self._end == 0
+        self._file.truncate(self._end)
+        while self._backlog:
+            line = "\n" * self._open_line + json.dumps(self._backlog[0]) + "\n"
+            data = memoryview(whole := line.encode(self._encoding))
+            while data:
+                data = data[self._file.write(data) :]
+            self._backlog.popleft()
+            self._end, self._open_line = self._end + len(whole), False
         os.fsync(self._file.fileno())
         if is_new and sys.platform != "win32":  # the file's name must be on disk too
             directory = os.open(self._path.parent, os.O_RDONLY)

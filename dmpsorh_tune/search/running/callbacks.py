@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from dmpsorh_tune.search.running.one_fit import Workload
 from dmpsorh_tune.search.sklearn_private import callback_context
+from dmpsorh_tune.search.workers import Workload
 
 
 class Callbacks:

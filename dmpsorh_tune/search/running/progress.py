@@ -14,14 +14,16 @@ class Progress:
 
     def __init__(self, total: int, done: int, deadline: float, *, show: bool) -> None:
         self._total, self._first, self._deadline = total, done, deadline
+        self._shown = (0, -math.inf)
         self._start = time.time()
         layout = "{percentage:3.0f}%|{bar}| {n}/{total} candidates [{elapsed}{desc}]"
         self._bar = tqdm(total=total, initial=done, bar_format=layout) if show else None
 
     def show(self, done: int, best: float) -> None:
         """Redraw the bar."""
-        if self._bar is None:
+        if self._bar is None or (done, best) == self._shown:
             return
+        self._shown = done, best
         now, left = time.time(), "?"
         if done > self._first:
             at_this_pace = (now - self._start) / (done - self._first) * (self._total - done)

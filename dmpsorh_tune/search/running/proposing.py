@@ -1,6 +1,6 @@
 """Choosing the next candidates: the initial ones first, then the tuner's."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,16 +8,23 @@ import numpy as np
 
 from dmpsorh_tune._common import Floats
 from dmpsorh_tune.search.candidates import Candidate
-from dmpsorh_tune.search.running.standings import Standings
 from dmpsorh_tune.search.space import Alternatives
+from dmpsorh_tune.tuning.history import History
+from dmpsorh_tune.tuning.space import Space, is_unused
 from dmpsorh_tune.tuning.strategies import Tried
 from dmpsorh_tune.tuning.tuner import Tuner
+
+_MAX_NEW_CHOICES = 5
 
 
 class Proposer:
     """Makes candidates that differ from all earlier ones."""
 
-    def __init__(self, alternatives: Alternatives, tuner: Tuner, initial_params: Any) -> None:
+    def __init__(
+        self, alternatives: Alternatives, tuner: Tuner, initial_params: Any, n_before_change: int
+    ) -> None:
+        """`n_before_change` candidates, if any, were proposed in a narrower space."""
+        self._n_before_change = n_before_change
         given = [initial_params] if isinstance(initial_params, dict) else initial_params or []
         if not all(isinstance(params, Mapping) for params in given):
             raise TypeError(
@@ -31,17 +38,34 @@ class Proposer:
         n_startup = max(tuner.design_size, 2 * len(alternatives.axes)) + len(given)
         self._tuner = replace(tuner, n_startup=n_startup)
 
-    def propose(
-        self, number: int, standings: Standings, running: Sequence[Floats]
-    ) -> Candidate | None:
+    def propose(self, number: int, history: History) -> Candidate | None:
         """Return candidate `number`, or None if every setting has been tried."""
-        space, history = self.alternatives.space, standings.history(running)
+        space = self.alternatives.space
         while self._initial:
             alternative, params = self._initial.pop(0)
             point = self.alternatives.points(alternative, params)[0]
             if not Tried(space, history.regions()).contains(point[None])[0]:
                 return Candidate(number, alternative, params)
+        if 0 < self._n_before_change <= number < self._n_before_change + _MAX_NEW_CHOICES:
+            rng = np.random.default_rng([self._tuner.seed, number])
+            if (position := _with_untried_choice(space, history, rng)) is not None:
+                return Candidate(number, *self.alternatives.decode(position))
         proposal = self._tuner.propose(space, history, number)
         if proposal.is_repeat:
             return None
         return Candidate(number, *self.alternatives.decode(proposal.position), proposal.particle)
+
+
+def _with_untried_choice(space: Space, history: History, rng: np.random.Generator) -> Floats | None:
+    """Return the best setting with a choice that none has had, such as one that was just added."""
+    if len(history) == 0:
+        return None
+    best = history.points[history.ranking(rng)[0]]
+    points = np.vstack([history.points, history.pending])
+    for index in np.flatnonzero(space.box.unordered & ~is_unused(best)):
+        untried = set(space.axes[index].levels()) - set(points[:, index].tolist())
+        if 0 < len(untried) <= _MAX_NEW_CHOICES:
+            position: Floats = space.fill(best[None], rng)[0]
+            position[index] = min(untried)
+            return position
+    return None

@@ -18,6 +18,9 @@ from tests.search.fakes import HOOKS, SQUARE, X, bowl, flat, make_search, outcom
 
 FIXTURE = FIXTURES / "checkpoint-v1.jsonl"
 
+#: `Formula` is the user's own code, so resuming runs one stored fit again.
+CHECK = 1
+
 
 @pytest.fixture
 def path(tmp_path):
@@ -41,7 +44,8 @@ def test_a_file_cut_anywhere_resumes_to_the_same_result(strategy, racing, path, 
         path.write_bytes(content[:cut])
         fits.clear()
         assert outcome(run(checkpoint=path, **options)) == expected
-        assert len(fits) == n_fits - count_fits(content[:cut])
+        stored = count_fits(content[:cut])
+        assert len(fits) == n_fits - stored + min(stored, CHECK)
         assert len(list(map(json.loads, path.read_bytes().splitlines()))) == content.count(b"\n")
 
 
@@ -49,10 +53,10 @@ def test_a_file_cut_anywhere_resumes_to_the_same_result(strategy, racing, path, 
 def test_a_file_that_an_editor_saved_again_loses_nothing(path, fits, ending):
     run(checkpoint=path, n_iter=4)
     path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", ending))
-    fits.clear()
-    for _ in range(2):
+    for n_new in (4, 0):
+        fits.clear()
         run(checkpoint=path, n_iter=6, refit=False)
-        assert len(fits) == 4
+        assert len(fits) == n_new + CHECK
 
 
 def test_the_stored_seed_and_folds_are_reused(strategy, path):
@@ -83,7 +87,7 @@ def test_a_running_search_locks_the_file_and_kill_9_loses_nothing(path, fits):
         finally:
             process.kill()
     resumed = run(checkpoint=path)
-    assert len(fits) == 40 - 25 + 1
+    assert len(fits) == 40 - 25 + 1 + CHECK
     assert outcome(resumed) == outcome(run())
 
 
@@ -102,7 +106,7 @@ def test_a_larger_budget_extends_the_run_and_a_smaller_one_loses_nothing(strateg
     assert more[:11] == first
     assert rows(5) == first[:5]
     assert rows(20) == more
-    assert len(fits) == 2 * 20
+    assert len(fits) == 2 * 20 + 3 * CHECK
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.FitFailedWarning", "ignore:One or more")
@@ -116,7 +120,7 @@ def test_odd_choices_failures_and_several_metrics_are_stored(path, fits):
     fits.clear()
     second = run(space, formula, checkpoint=path, return_train_score=True, **options)
     assert repr(outcome(second)) == repr(outcome(first))
-    assert len(fits) == 1
+    assert len(fits) == 2 * 2 + 1 + CHECK  # two candidates failed, and are tried again
 
 
 def assert_refused(search, path, reason, data=X):
@@ -130,19 +134,19 @@ def assert_refused(search, path, reason, data=X):
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        ({"cv": 3}, "splitter"),
-        ({"cv": KFold(2, shuffle=True, random_state=1)}, "splitter"),
-        ({"scoring": lambda m, X: -m.a}, "scoring"),
-        ({"wobble": 0.5}, "estimator"),
-        ({"formula": flat}, "estimator"),
-        ({"space": SQUARE | {"a": (0.0, 2.0)}}, "search space"),
-        ({"space": {"a": (0.0, 1.0)}}, "search space"),
+        ({"cv": 3}, "different splitter"),
+        ({"cv": KFold(2, shuffle=True, random_state=1)}, "different splitter"),
+        ({"scoring": lambda m, X: -m.a}, "code of the scoring changed"),
+        ({"wobble": 0.5}, "different estimator parameter wobble"),
+        ({"formula": flat}, "code of the estimator parameter formula changed"),
+        ({"space": SQUARE | {"a": (0.9, 2.0)}}, "different search space"),
+        ({"space": {"a": (0.0, 1.0)}}, "different search space"),
     ],
 )
 def test_another_search_is_refused_and_the_file_left_alone(path, change, reason):
-    options = {"checkpoint": path, "n_iter": 2, "scoring": lambda m, X: m.a, "formula": bowl}
+    options = {"checkpoint": path, "n_iter": 2, "scoring": lambda m, X: m.value_, "formula": bowl}
     run(**options)
-    assert_refused(make_search(**options | change), path, f"different {reason}")
+    assert_refused(make_search(**options | change), path, reason)
 
 
 @pytest.mark.parametrize("data", [X[::-1], X[:-1], np.where(X == 17, 17.5, X), pd.DataFrame(X + 1)])
@@ -159,7 +163,7 @@ def test_a_refusal_keeps_the_objects_last_results(path):
 def test_the_way_of_running_may_change(path, fits):
     run(checkpoint=path, n_iter=9, refit=False)
     run(checkpoint=str(path), n_iter=12, refit=False, batch_size=5, strategy="direct", timeout=99)
-    assert len(fits) == 2 * 12
+    assert len(fits) == 2 * 12 + CHECK
 
 
 @pytest.mark.parametrize(
@@ -173,7 +177,7 @@ def test_a_file_that_is_no_checkpoint_is_left_alone(path, content):
 @pytest.mark.parametrize(
     ("old", "new", "reason"),
     [
-        (b'"version": 1', b'"version": 2', "format version 2.*Upgrade"),
+        (b'"version": 2', b'"version": 3', "format version 3.*Upgrade"),
         (b'"fold": 1', b'"fold": 9', r"line \d+ is not a valid record"),
         (b'"event"', b"event", "line 2 is not JSON"),
     ],

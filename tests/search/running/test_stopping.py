@@ -112,3 +112,11 @@ def test_ctrl_c_leaves_no_fit_running(tmp_path):
             wait_until(lambda: not any(psutil.pid_exists(int(pid)) for pid in os.listdir(tmp_path)))
         finally:
             process.kill()
+
+
+def test_ctrl_c_is_not_masked_by_a_refit_that_needs_all_the_results(interrupt_at):
+    search = make_search(refit=lambda results: results["params"][19] and 19)
+    interrupt_at(7)
+    with pytest.raises(KeyboardInterrupt):
+        search.fit(X)
+    assert len(search.cv_results_["params"]) == 3

@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 
 from dmpsorh_tune import DMPSORHSearchCV
 from tests.search.fakes import bowl, outcome, run
+from tests.search.workers.test_deadly_fits import ONLY_ONE_FAILED, fragile_search
 
 
 @pytest.fixture(scope="module")
@@ -79,3 +80,11 @@ def test_dask_survives_a_killed_worker_with_the_same_result(client, strategy, tm
         search = run(formula=formula, n_jobs=-1, **options)
     assert marker.exists()
     assert outcome(search) == outcome(expected)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.FitFailedWarning")
+def test_a_fit_that_keeps_killing_dask_workers_fails_alone(client, tmp_path):
+    client.wait_for_workers(2)
+    client.run_on_scheduler(lambda dask_scheduler: setattr(dask_scheduler, "allowed_failures", 0))
+    with joblib.parallel_config(backend="dask"):
+        assert fragile_search("exit", tmp_path) == ONLY_ONE_FAILED

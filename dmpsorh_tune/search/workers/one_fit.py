@@ -1,7 +1,9 @@
 """Fitting and scoring one fold. This is what runs on the workers."""
 
+import math
 import time
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,9 @@ from sklearn.base import clone
 from dmpsorh_tune._common import Ints
 from dmpsorh_tune.search.candidates import Fit, Fold, Scores
 from dmpsorh_tune.search.sklearn_private import fit_and_score
+
+#: The fold of a task that fits on all the rows, and returns the model.
+ALL_ROWS = -1
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -25,6 +30,8 @@ class Workload:
     return_train_score: bool
     error_score: float | str
     verbose: int
+    #: Called with each fold's model, the data and the fold. It gives the fit's `output`.
+    observe: Callable[[Any, Any, Fold], Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -34,9 +41,11 @@ class Task:
     number: int
     fold: int
     params: dict[str, Any]
-    deadline: float
+    deadline: float = math.inf
+    #: Whether the fit's `output` is to be the model.
+    keep_model: bool = False
     #: Further arguments for scikit-learn: what its messages and its callbacks need.
-    reporting: dict[str, Any]
+    reporting: dict[str, Any] = field(default_factory=dict)
 
 
 def split(cv: Any, workload: Workload, params: dict[str, Any]) -> list[Fold]:
@@ -66,11 +75,16 @@ class _ErrorScore(float):
     """The ``error_score``, in a type that no scorer returns."""
 
 
-def run_task(workload: Workload, fold: Fold, task: Task) -> tuple[int, int, Fit | None]:
-    """Return the candidate's number, the fold's, and the fit unless time was up."""
+def run_task(workload: Workload, folds: Sequence[Fold], task: Task) -> Fit | None:
+    """Return the fit, unless time was up."""
     if time.time() >= task.deadline:
-        return task.number, task.fold, None
-    error_score = workload.error_score
+        return None
+    if task.fold == ALL_ROWS:
+        start = time.time()
+        model = clone(workload.estimator).set_params(**clone(task.params, safe=False))
+        model.fit(workload.X, workload.y, **workload.fit_params)
+        return Fit(None, None, time.time() - start, 0.0, None, output=model)
+    error_score, fold = workload.error_score, folds[task.fold]
     result = fit_and_score(
         clone(workload.estimator),
         workload.X,
@@ -83,13 +97,18 @@ def run_task(workload: Workload, fold: Fold, task: Task) -> tuple[int, int, Fit 
         score_params=workload.score_params,
         return_train_score=workload.return_train_score,
         return_times=True,
+        return_estimator=True,
         error_score=error_score if error_score == "raise" else _ErrorScore(error_score),
         verbose=workload.verbose,
         **task.reporting,
     )
     test, train = _read(result["test_scores"]), _read(result.get("train_scores"))
     fit = Fit(test, train, result["fit_time"], result["score_time"], result["fit_error"])
-    return task.number, task.fold, fit
+    if task.keep_model and not fit.error:
+        return replace(fit, output=result["estimator"])
+    if workload.observe is None or fit.error:
+        return fit
+    return replace(fit, output=workload.observe(result["estimator"], workload.X, fold))
 
 
 def _read(scores: Any) -> Scores:

@@ -1,8 +1,4 @@
-"""Digests that tell whether two searches are the same one.
-
-They are stored in checkpoints, so they must not change with the process, the memory layout or the
-versions of libraries, as a hash of a pickle would. Changing them changes the checkpoint format.
-"""
+"""The digests in checkpoints of format 1, by which such a file is recognised. Never change them."""
 
 import functools
 import hashlib

@@ -1,0 +1,163 @@
+"""The lines of a checkpoint, which docs/formats.md specifies."""
+
+import base64
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from dmpsorh_tune._common import Ints, is_integer, is_number
+from dmpsorh_tune.search.candidates import Candidate, Fit, Fold, Response
+
+FORMAT, VERSION = "dmpsorh-tune checkpoint", 2
+DAMAGE = (AttributeError, LookupError, TypeError, ValueError, zlib.error)
+Record = dict[str, Any]
+
+
+@dataclass
+class Stored:
+    """What a checkpoint's lines add up to. The candidates' params are still as written."""
+
+    seed: int
+    folds: Sequence[Fold]
+    #: The latest description of the search, or in format 1 only the `digests`.
+    description: Any = None
+    digests: Mapping[str, str] = field(default_factory=dict)
+    candidates: list[Candidate] = field(default_factory=list)
+    #: The candidate and fold of each fit that was made under the latest description.
+    current: set[tuple[int, int]] = field(default_factory=set)
+    #: The changes across which scores were kept by force.
+    forced: list[str] = field(default_factory=list)
+    #: How many candidates there were when the space last changed.
+    n_before_change: int = 0
+
+    def read(self, record: Record) -> None:
+        """Take in a line after the header. Raises one of `DAMAGE` if it is not valid."""
+        if record["event"] == "described":
+            self.description, self.forced = _description(record), list(record["forced"])
+            self.n_before_change = int(record["space_changed_at"])
+            self.folds = _folds(record) if "folds" in record else self.folds
+            self.current = self.current if record["scores_hold"] else set()
+            return
+        number = record["candidate"]
+        _require(is_integer(number) and number >= 0)
+        if record["event"] == "proposed":
+            _require(number == len(self.candidates))
+            _require(is_integer(record["particle"]) and is_integer(record["alternative"]))
+            fields = record["alternative"], dict(record["params"]), record["particle"]
+            self.candidates.append(Candidate(number, *fields, raced=bool(record.get("raced"))))
+        elif record["event"] == "fitted":
+            _require(is_integer(record["fold"]) and 0 <= record["fold"] < len(self.folds))
+            self.candidates[number].add(record["fold"], _fit(record))
+            self.current.add((number, record["fold"]))
+        else:
+            _require(record["event"] == "dropped")
+            self.candidates[number].drop(record.get("folds", len(self.folds)))
+            _require(len(self.candidates[number].fits) > 0)
+
+
+def read_header(header: Record) -> Stored:
+    """Return an empty search. Raises one of `DAMAGE` if the line is not valid."""
+    _require(is_integer(header["seed"]) and header["seed"] >= 0)
+    if header["version"] == 1:
+        return Stored(header["seed"], _folds(header), digests=dict(header["fingerprints"]))
+    return Stored(header["seed"], _folds(header), _description(header))
+
+
+def header(seed: int, folds: Sequence[Fold], description: Any) -> Record:
+    """Return the first line."""
+    start = {"format": FORMAT, "version": VERSION, "seed": seed}
+    return start | {"search": description, "folds": pack_folds(folds)}
+
+
+def described(stored: Stored, *, scores_hold: bool) -> Record:
+    """Return the line that says what the search is from here on."""
+    return {
+        "event": "described",
+        "version": VERSION,
+        "search": stored.description,
+        "scores_hold": scores_hold,
+        "forced": stored.forced,
+        "space_changed_at": stored.n_before_change,
+    }
+
+
+def proposed(candidate: Candidate, params: Mapping[str, Any]) -> Record:
+    """Return the line of a new candidate, whose `params` are in their stored form."""
+    return {
+        "event": "proposed",
+        "candidate": candidate.number,
+        "alternative": candidate.alternative,
+        "params": params,
+        "particle": candidate.particle,
+        "raced": candidate.raced,
+    }
+
+
+def fitted(number: int, fold: int, fit: Fit) -> Record:
+    """Return the line of one fold's outcome."""
+    record = {"event": "fitted", "candidate": number, "fold": fold}
+    record |= {name: getattr(fit, name) for name in (*_FIT_FIELDS, "ending")}
+    if (response := fit.output) is not None:
+        record["held_out"] = {
+            "method": response.method,
+            "flat": response.flat,
+            "columns": response.values.shape[1],
+            "values": base64.b64encode(response.values.astype("<f8").tobytes()).decode(),
+        }
+    return record
+
+
+def dropped(number: int, n_folds: int) -> Record:
+    """Return the line of a candidate that lost its race on the first folds."""
+    return {"event": "dropped", "candidate": number, "folds": n_folds}
+
+
+def pack_folds(folds: Sequence[Fold]) -> list[list[str]]:
+    """Return folds in their stored form."""
+    return [[_pack(rows) for rows in fold] for fold in folds]
+
+
+_FIT_FIELDS = ("test", "train", "fit_time", "score_time", "error")
+
+
+def _fit(record: Record) -> Fit:
+    fit = Fit(**{name: record[name] for name in _FIT_FIELDS}, ending=record.get("ending"))
+    if held_out := record.get("held_out"):
+        values = np.frombuffer(base64.b64decode(held_out["values"]), dtype="<f8")
+        table = values.reshape(-1, held_out["columns"])
+        fit = replace(fit, output=Response(held_out["method"], held_out["flat"], table))
+    for scores in (fit.test, fit.train):
+        numbers = scores.values() if isinstance(scores, dict) else [scores]
+        _require(all(number is None or is_number(number) for number in numbers))
+    _require(is_number(fit.fit_time) and is_number(fit.score_time))
+    _require(fit.error is None or isinstance(fit.error, str))
+    return fit
+
+
+def _description(record: Record) -> Any:
+    found = record["search"]
+    _require(all(isinstance(found[kind], dict) for kind in ("settings", "code", "state")))
+    _require(found.keys() >= {"python", "space", "refit", "train"})
+    return found
+
+
+def _folds(record: Record) -> list[Fold]:
+    _require(len(record["folds"]) > 0)
+    return [(_unpack(train), _unpack(test)) for train, test in record["folds"]]
+
+
+def _require(condition: bool) -> None:
+    if not condition:
+        raise ValueError("a field has an impossible value")
+
+
+def _pack(indices: Ints) -> str:
+    steps = np.diff(indices, prepend=0).astype("<i8")
+    return base64.b64encode(zlib.compress(steps.tobytes(), level=1)).decode()
+
+
+def _unpack(text: str) -> Ints:
+    return np.frombuffer(zlib.decompress(base64.b64decode(text)), dtype="<i8").cumsum()

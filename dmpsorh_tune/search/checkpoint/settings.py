@@ -1,0 +1,77 @@
+"""Candidates' params in their stored form, from which they can be found again in a wider space."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from dmpsorh_tune._common import is_number
+from dmpsorh_tune.search.candidates import Candidate
+from dmpsorh_tune.search.identity import PLAIN
+from dmpsorh_tune.search.space import Alternatives
+from dmpsorh_tune.tuning.space import ChoiceAxis
+
+_MAX_TEXT = 200
+
+
+class SettingCodec:
+    """A plain value is stored as it is, and any other choice by a key that ignores order."""
+
+    def __init__(
+        self, alternatives: Alternatives, choice_keys: Callable[[str, ChoiceAxis], list[str]]
+    ) -> None:
+        self._alternatives = alternatives
+        self.keys = [
+            {name: choice_keys(name, a) for name, a in axes.items() if isinstance(a, ChoiceAxis)}
+            for axes in alternatives.axes
+        ]
+
+    def write(self, candidate: Candidate) -> dict[str, Any]:
+        """Return a candidate's params as JSON."""
+        result = dict(candidate.params)
+        for name, keys in self.keys[candidate.alternative].items():
+            value, axis = result[name], self._alternatives.axes[candidate.alternative][name]
+            if not isinstance(value, PLAIN):
+                index = [choice is value for choice in axis.declared.choices].index(True)
+                result[name] = {"key": keys[index], "text": repr(value)[:_MAX_TEXT]}
+        return result
+
+    def read(self, stored: Candidate) -> Candidate | None:
+        """Return the candidate with the space's own values, or None if it lies outside."""
+        n = len(self.keys)
+        for index in sorted(range(n), key=lambda index: index != stored.alternative):
+            if (params := self._params(index, stored.params)) is not None:
+                return replace(stored, alternative=index, params=params)
+        return None
+
+    def outsider(self, stored: Candidate) -> Candidate:
+        """Return a candidate that the space lacks. If it cannot be built again, it cannot win."""
+        params = {
+            name: value.get("text", str(value)) if isinstance(value, dict) else value
+            for name, value in stored.params.items()
+        }
+        lost = params != stored.params
+        return replace(stored, alternative=0, params=params, dropped=stored.dropped or lost)
+
+    def _params(self, index: int, stored: Mapping[str, Any]) -> dict[str, Any] | None:
+        axes, params = self._alternatives.axes[index], {}
+        if axes.keys() != stored.keys():
+            return None
+        for name, axis in axes.items():
+            value, keys = stored[name], self.keys[index].get(name, [])
+            if isinstance(value, dict):
+                # Format 1 has only the choice's place in the list.
+                place = (
+                    keys.index(value["key"]) if value.get("key") in keys else value.get("choice")
+                )
+                if place not in range(len(keys)):
+                    return None
+                value = axis.declared.choices[place]
+            elif (position := axis.position(value)) is None:
+                return None
+            elif isinstance(axis, ChoiceAxis):
+                choice = axis.value(position)
+                if is_number(value) and isinstance(choice, float) != isinstance(value, float):
+                    return None  # 1 and 1.0 can mean different things
+                value = choice
+            params[name] = value
+        return params

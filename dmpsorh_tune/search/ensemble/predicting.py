@@ -1,0 +1,39 @@
+"""Making a search predict with its ensemble."""
+
+import copy
+from typing import Any
+
+from sklearn.utils.metaestimators import available_if
+
+from dmpsorh_tune.search.sklearn_private import BaseSearchCV
+
+
+def _as_base(search: Any) -> Any:
+    """Return the search as scikit-learn's base class, with any ensemble as its best estimator."""
+    ensemble = getattr(search, "ensemble_", None)
+    if ensemble is not None and len(ensemble.estimators_) > 1:
+        search = copy.copy(search)
+        search.best_estimator_ = ensemble
+    return super(EnsemblePredictions, search)
+
+
+def _delegate(name: str) -> Any:
+    def method(self: Any, X: Any) -> Any:
+        return getattr(_as_base(self), name)(X)
+
+    method.__name__ = method.__qualname__ = name
+    method.__doc__ = f"Call ``{name}`` of any ``ensemble_``, or else of ``best_estimator_``."
+    return available_if(lambda self: getattr(_as_base(self), name))(method)
+
+
+class EnsemblePredictions(BaseSearchCV):  # type: ignore[misc]
+    """A search whose predictions come from ``ensemble_`` if there is one."""
+
+    predict = _delegate("predict")
+    predict_proba = _delegate("predict_proba")
+    predict_log_proba = _delegate("predict_log_proba")
+    decision_function = _delegate("decision_function")
+
+    def score(self, X: Any, y: Any = None, **params: Any) -> Any:
+        """Score ``ensemble_`` if there is one, else ``best_estimator_``, by the search's metric."""
+        return _as_base(self).score(X, y, **params)

@@ -1,0 +1,39 @@
+"""How far to search, and how many candidates to have in flight."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+# Candidates in flight for each that would just fill the workers. The oldest must end before the
+# next is proposed, so the others need work left for as long as a slow fit takes.
+_SLACK, _RACING_SLACK = 3, 6
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`window` candidates are in flight at once. `deadline` is a ``time.time()``."""
+
+    n_iter: int
+    n_folds: int
+    window: int
+    racing: bool
+    patience: int | None
+    deadline: float
+
+
+def window_size(
+    batch_size: int | str, *, n_workers: int, n_folds: int, n_iter: int, racing: bool
+) -> int:
+    """Return the number that `batch_size` stands for, and warn if it leaves many workers idle."""
+    if isinstance(batch_size, str):
+        ample = math.ceil((_RACING_SLACK if racing else _SLACK) * (n_workers - 1) / n_folds)
+        # Most candidates should still be chosen with results to learn from.
+        return max(min(ample, n_iter // 3), math.ceil(n_workers / n_folds))
+    if batch_size < n_iter and batch_size * n_folds < 0.75 * n_workers:
+        warnings.warn(
+            f"With batch_size={batch_size} and {n_folds} folds, at most {batch_size * n_folds} of "
+            f'the {n_workers} workers are busy. Set batch_size="auto" to use them all.',
+            UserWarning,
+            stacklevel=2,
+        )
+    return batch_size

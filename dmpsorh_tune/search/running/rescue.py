@@ -1,0 +1,56 @@
+"""What to learn from when no candidate has a score, because one fold or metric always fails."""
+
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from dmpsorh_tune._common import Bools
+from dmpsorh_tune.search.candidates import Candidate
+from dmpsorh_tune.search.metrics import Metrics
+
+#: So many candidates without a score are no longer bad luck.
+EVIDENCE = 10
+
+
+def rescue(
+    candidates: Sequence[Candidate], metrics: Metrics, n_folds: int, error_score: float | str
+) -> tuple[str, Bools] | None:
+    """Return another metric or fewer folds to judge by, or None if it is the settings that fail.
+
+    Raises if a fold always fails and every mean is therefore going to be NaN.
+    """
+    sound = {
+        metric: np.isfinite([candidate.scores(metric, n_folds) for candidate in candidates])
+        for metric in metrics.followable
+    }
+    for metric, table in sound.items():
+        if table.all(axis=1).any():
+            message = (
+                f"The metric {metrics.followed!r} has no value for any of the first "
+                f"{len(candidates)} candidates, so the search follows {metric!r} instead."
+            )
+            warnings.warn(message, UserWarning, stacklevel=2)
+            return metric, np.ones(n_folds, dtype=bool)
+    for metric, table in sound.items():
+        working = np.asarray(table.any(axis=0))
+        if working.any() and not working.all():
+            _report(candidates, np.flatnonzero(~working).tolist(), error_score)
+            return metric, working
+    return None
+
+
+def _report(candidates: Sequence[Candidate], broken: list[int], error_score: float | str) -> None:
+    fits = [candidate.fits[broken[0]] for candidate in candidates if broken[0] in candidate.fits]
+    errors = [fit.error.strip().splitlines()[-1] for fit in fits if fit.error]
+    cause = max(errors, key=errors.count) if errors else "its score is NaN, or scoring raised"
+    message = (
+        f"Fold {', '.join(map(str, broken))} (counted from 0) failed for each of the first "
+        f"{len(candidates)} candidates: {cause}\nChoose a cv whose every fold has what the model "
+        "and the metric need, such as StratifiedKFold with fewer folds for a rare class."
+    )
+    filled = not isinstance(error_score, str) and not math.isnan(error_score)
+    if not (filled and any(fit.raised for fit in fits)):
+        raise ValueError(f"{message} The search has stopped, since every mean would be NaN.")
+    warnings.warn(f"{message} The search learns from the other folds.", UserWarning, stacklevel=2)

@@ -1,0 +1,45 @@
+"""All that a worker needs for any fit of a search. It is sent to each worker once."""
+
+import os
+import socket
+import warnings
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Any
+
+from joblib import parallel_config
+from sklearn import config_context, get_config
+
+from dmpsorh_tune.search.candidates import Fit, Fold
+from dmpsorh_tune.search.workers.one_fit import Task, Workload, run_task
+
+
+class Job:
+    """The workload and its folds, and the settings of the thread that began the search."""
+
+    def __init__(self, workload: Workload, folds: Sequence[Fold], backend: Any) -> None:
+        self.workload, self.folds = workload, folds
+        self._config, self._filters, self._home = get_config(), list(warnings.filters), _process()
+        nested, n_jobs = backend.get_nested_backend()
+        # Dask's can be rebuilt only where there is a client, and its scheduler has none.
+        self._nested = "dask" if hasattr(nested, "client") else nested, n_jobs
+
+    def run(self, task: Task) -> Fit | None:
+        """Run a fit in another thread or process, under those settings."""
+        backend, n_jobs = self._nested
+        with ExitStack() as stack:
+            stack.enter_context(config_context(**self._config))
+            stack.enter_context(parallel_config(backend=backend, n_jobs=n_jobs))
+            if _process() != self._home:  # threads share their filters already
+                stack.enter_context(warnings.catch_warnings())
+                warnings.resetwarnings()
+                warnings.filters[:] = self._filters  # type: ignore[index]
+            return self.run_here(task)
+
+    def run_here(self, task: Task) -> Fit | None:
+        """Run a fit in the thread that began the search."""
+        return run_task(self.workload, self.folds, task)
+
+
+def _process() -> tuple[str, int]:
+    return socket.gethostname(), os.getpid()

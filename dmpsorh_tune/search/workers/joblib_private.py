@@ -1,0 +1,87 @@
+"""Every use of joblib's private names, and with them any of its back ends as a `Backend`."""
+
+from typing import Any
+
+from joblib import Parallel, parallel
+from joblib._parallel_backends import LokyBackend
+from joblib._utils import eval_expr
+
+from dmpsorh_tune.search.candidates import Fit
+from dmpsorh_tune.search.workers.backend import Backend
+from dmpsorh_tune.search.workers.job import Job
+from dmpsorh_tune.search.workers.one_fit import Task
+
+
+def active_backend(n_jobs: int | None) -> tuple[Any, int]:
+    """Return the back end that ``Parallel(n_jobs)`` would use, and its number of workers."""
+    chosen = Parallel(n_jobs)
+    return chosen._backend, chosen._backend.effective_n_jobs(chosen.n_jobs)
+
+
+def is_loky(backend: Any) -> bool:
+    """Tell whether this is joblib's default back end."""
+    return type(backend) is LokyBackend
+
+
+def worker_settings(backend: Any, n_workers: int) -> dict[str, Any]:
+    """Return the arguments for a process of loky's: its share of the threads, and its set-up."""
+    loky = backend if is_loky(backend) else LokyBackend()
+    given = getattr(loky, "backend_kwargs", {})  # new in joblib 1.5
+    setup = {name: given[name] for name in ("initializer", "initargs") if name in given}
+    return {"env": loky._prepare_worker_env(n_workers), **setup}
+
+
+def temp_folder() -> str | None:
+    """Return the folder for shared data that ``parallel_config`` names, if any."""
+    chosen = Parallel()
+    settings = getattr(chosen, "_backend_kwargs", None) or chosen._backend_args
+    folder: str | None = settings["temp_folder"]
+    return folder
+
+
+def most_dispatched(pre_dispatch: int | str, n_workers: int) -> float:
+    """Return the number that ``pre_dispatch`` stands for."""
+    if pre_dispatch == "all":
+        return float("inf")
+    return max(int(eval_expr(str(pre_dispatch).replace("n_jobs", str(n_workers)))), 1)
+
+
+class JoblibBackend(Backend):
+    """Threads, the ``multiprocessing`` back end, or another library's, given one fit at a time.
+
+    ``Parallel`` itself takes tasks only in batches, and cannot wait for one that is not known yet.
+    """
+
+    def __init__(self, job: Job, backend: Any, n_workers: int) -> None:
+        self._job, self._backend, self.n_workers = job, backend, n_workers
+        self.can_end_fits = not getattr(backend, "uses_threads", False)
+        self._parallel = Parallel(n_workers, backend=backend).__enter__()
+        backend.start_call()
+        if hasattr(backend, "_get_pool"):
+            backend._get_pool()  # made on first use, which is not safe from several threads
+
+    def run(self, task: Task) -> Fit | None:
+        backend = self._backend
+        calls = parallel.BatchedCalls(
+            [(_catching, (self._job, task), {})], backend.get_nested_backend()
+        )
+        submit = getattr(backend, "submit", None) or backend.apply_async  # before joblib 1.5
+        pending = submit(calls, callback=lambda _: None)
+        outcomes = pending.get() if hasattr(pending, "get") else pending.result()
+        outcome: Fit | BaseException | None = outcomes[0]
+        if isinstance(outcome, BaseException):
+            raise outcome
+        return outcome
+
+    def close(self, *, abort: bool) -> None:
+        if abort:
+            self._backend.abort_everything(ensure_ready=False)
+        self._backend.stop_call()
+        self._parallel.__exit__(None, None, None)
+
+
+def _catching(job: Job, task: Task) -> Fit | BaseException | None:
+    try:
+        return job.run(task)
+    except BaseException as error:
+        return error

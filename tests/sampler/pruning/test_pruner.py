@@ -1,0 +1,169 @@
+import copy
+import math
+import pickle
+
+import numpy as np
+import optuna
+import pytest
+from optuna.trial import TrialState
+
+from dmpsorh_tune import DMPSORHPruner, DMPSORHSampler
+
+T = np.arange(1, 41)
+GOOD, POOR = 0.2 + 1 / T, 2 + 0.1 / T
+
+
+def make_study(**options):
+    return optuna.create_study(pruner=DMPSORHPruner(), **options)
+
+
+def train(study, curve, steps=None, *, result=min, finish=True, trial=None):
+    """Return how many values were reported."""
+    trial = trial or study.ask()
+    for n, (step, value) in enumerate(zip(steps or range(len(curve)), curve, strict=True), 1):
+        trial.report(value, step)
+        if trial.should_prune():
+            study.tell(trial, state=TrialState.PRUNED)
+            return n
+    if finish:
+        study.tell(trial, result(curve))
+    return len(curve)
+
+
+def lengths(*curves, **options):
+    study = make_study()
+    return [train(study, curve, **options) for curve in curves]
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1, 0), (1e12, 0), (1e-9, 0), (1, -1e3), (-1, 1)])
+@pytest.mark.parametrize("steps", [range(40), range(1, 41), range(500, 20_001, 500)], ids=str)
+def test_units_direction_and_the_numbering_of_steps_do_not_matter(scale, shift, steps):
+    study = make_study(direction="minimize" if scale > 0 else "maximize")
+    result = min if scale > 0 else max
+    curves = [scale * curve + shift for curve in (GOOD, POOR, GOOD - 0.1, GOOD + 0.2)]
+    assert [train(study, curve, steps, result=result) for curve in curves] == [40, 2, 40, 4]
+
+
+@pytest.mark.parametrize(("n_steps", "stopped_at"), [(5, 2), (5000, 200)])
+def test_the_warm_up_follows_the_number_of_steps(n_steps, stopped_at):
+    t = np.linspace(1, 40, n_steps)
+    assert lengths(0.2 + 1 / t, 2 + 0.1 / t, 0.1 + 1 / t) == [n_steps, stopped_at, n_steps]
+
+
+@pytest.mark.parametrize(("every", "n"), [(400, 40), (25, 40), (300, 13)])
+def test_steps_may_differ_between_trials(every, n):
+    study, steps = make_study(), range(every, every * n + 1, every)
+    train(study, GOOD, range(100, 4001, 100))
+    assert train(study, POOR[:n], steps) <= 4
+    assert train(study, (GOOD - 0.1)[:: 40 // n][:n], steps) == n
+
+
+def test_a_slow_starter_that_is_still_falling_is_kept():
+    assert lengths(GOOD, 3 / T**0.8) == [40, 40]
+
+
+def test_a_curve_that_has_levelled_off_behind_the_best_is_stopped_before_its_end():
+    assert 4 <= lengths(GOOD, np.maximum(GOOD - 0.05, 0.3))[1] <= 20
+
+
+def test_curves_that_start_level_are_judged_once_the_best_has_moved():
+    def late(depth, seed):
+        noise = np.random.default_rng(seed).normal(0, 0.005, 40)
+        return 1 - depth * np.clip((T - 10) / 20, 0, 1) + noise
+
+    found = np.array([lengths(late(0.5, 0), late(0, s), late(0.6, s + 50)) for s in range(1, 21)])
+    assert found[:, 1].max() <= 16
+    assert np.mean(found[:, 2] == 40) >= 0.9
+
+
+@pytest.mark.parametrize(("result", "finishes"), [(min, False), (lambda curve: curve[-1], True)])
+def test_a_leader_that_got_worse_late_counts_for_what_it_returned(result, finishes):
+    overfitting, steady = 1 / T + 0.02 * T, 0.6 + 0.4 / T
+    assert (lengths(overfitting, steady, result=result)[1] == 40) == finishes
+
+
+@pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf])
+def test_a_value_that_is_not_finite_stops_even_the_first_trial(bad):
+    assert lengths([1.0, 0.9, bad, 0.1]) == [3]
+
+
+def test_trials_without_reports_are_neither_stopped_nor_a_yardstick():
+    study = make_study()
+    assert not study.ask().should_prune()
+    study.tell(study.ask(), -100)
+    assert [train(study, curve) for curve in (GOOD, POOR)] == [40, 2]
+
+
+def test_a_trial_is_not_stopped_at_its_last_steps():
+    study = make_study()
+    train(study, GOOD)
+    trial = study.ask()
+    for step, value in enumerate(POOR):
+        trial.report(value, step)
+    assert not trial.should_prune()
+
+
+@pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="new in Optuna 5")
+@pytest.mark.parametrize("finish", [False, True])
+def test_an_infeasible_trial_is_no_yardstick(finish):
+    study = make_study()
+    (cheat := study.ask()).set_constraint("size", 1.0)
+    train(study, GOOD, trial=cheat, finish=finish)
+    assert train(study, POOR) == 40
+
+
+def test_a_running_trial_is_a_yardstick_while_it_advances():
+    study = make_study()
+    leader, steps, stopped = study.ask(), iter(enumerate(GOOD)), []
+    for _ in range(8):
+        trial = study.ask()
+        for step, value in enumerate(POOR[:4]):
+            leader.report(*next(steps)[::-1])
+            trial.report(value, step)
+            if trial.should_prune():
+                stopped.append(step)
+                break
+        study.tell(trial, state=TrialState.PRUNED)
+    assert stopped == [1] * 8
+    assert not leader.should_prune()
+
+
+def test_a_killed_workers_trial_cannot_keep_the_study_from_a_result():
+    study = make_study()
+    train(study, GOOD[:30], finish=False)
+    assert [train(study, POOR) for _ in range(3)] == [2, 2, 40]
+
+
+def network(trial):
+    rate = trial.suggest_float("rate", 0, 1)
+    floor = (rate - 0.3) ** 2 + (trial.suggest_float("size", 0, 1) - 0.8) ** 2
+    for epoch in range(1, 21):
+        trial.report(loss := floor + 0.3 / epoch ** (0.5 + rate), epoch)
+        if trial.should_prune():
+            raise optuna.TrialPruned
+    return loss
+
+
+def history(study):
+    return [(trial.params, len(trial.intermediate_values)) for trial in study.trials]
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
+def test_a_copied_or_resumed_study_is_judged_alike(duplicate, tmp_path):
+    study = make_study(sampler=DMPSORHSampler(seed=0), study_name="s")
+    study.optimize(network, 10)
+    twin, url = duplicate(study), f"sqlite:///{tmp_path}/s.db"
+    resumed = make_study(sampler=DMPSORHSampler(seed=0), storage=url)
+    resumed.add_trials(study.trials)
+    for each in (study, twin, resumed):
+        each.optimize(network, 6)
+    assert history(study) == history(twin) == history(resumed)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 4])
+@pytest.mark.parametrize("sampler", [DMPSORHSampler, optuna.samplers.RandomSampler])
+def test_it_saves_most_epochs_and_keeps_a_good_result(sampler, n_jobs):
+    study = make_study(sampler=sampler(seed=0))
+    study.optimize(network, 60, n_jobs=n_jobs)
+    assert sum(n for _, n in history(study)) < 0.85 * 60 * 20
+    assert study.best_value < 0.15

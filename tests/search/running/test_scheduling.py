@@ -1,0 +1,126 @@
+"""Workers are kept busy, and no timing changes the result."""
+
+import itertools
+import random
+import threading
+import time
+import warnings
+
+import joblib
+import numpy as np
+import pytest
+
+from dmpsorh_tune.search.running import window_size
+from tests.search.fakes import HOOKS, bowl, outcome, run
+
+RACE = {"racing": True, "cv": 5, "wobble": 0.003}
+
+
+@pytest.fixture
+def threads():
+    with joblib.parallel_config(backend="threading"):
+        yield
+
+
+@pytest.mark.parametrize("options", [{"cv": 5}, RACE, RACE | {"patience": 5}], ids=str)
+def test_neither_workers_nor_durations_change_the_result(strategy, options, threads, monkeypatch):
+    options = {"batch_size": 3, "strategy": strategy, **options}
+    expected, rng = outcome(run(**options)), random.Random(0)
+    monkeypatch.setitem(HOOKS, "on_fit", lambda _: time.sleep(rng.uniform(0, 0.01)))
+    for n_jobs in (2, 12):
+        assert outcome(run(n_jobs=n_jobs, **options)) == expected
+
+
+def test_a_slow_fit_holds_up_only_candidates_a_window_later(threads, monkeypatch):
+    calls, others_done = itertools.count(), threading.Event()
+
+    def on_fit(_):
+        call = next(calls)
+        if call == 0:
+            assert others_done.wait(60)
+        elif call == 4 * 2 - 1:
+            others_done.set()
+
+    monkeypatch.setitem(HOOKS, "on_fit", on_fit)
+    assert len(run(n_jobs=2, batch_size=4, error_score="raise").cv_results_["params"]) == 20
+
+
+@pytest.mark.parametrize("racing", [False, True])
+def test_an_automatic_batch_size_fills_every_worker(racing, threads, monkeypatch):
+    together, calls = threading.Barrier(16), itertools.count()
+    monkeypatch.setitem(HOOKS, "on_fit", lambda _: next(calls) < 16 and together.wait(60))
+    with warnings.catch_warnings(action="error"):
+        search = run(n_jobs=16, batch_size="auto", racing=racing, cv=5, error_score="raise")
+    assert search.stop_reason_ == "n_iter"
+
+
+def test_an_error_in_a_fold_that_the_race_throws_away_is_not_raised(threads):
+    def scoring(model, X):
+        if model.a == 1 and X[0, 0] > 0:
+            raise ArithmeticError
+        return model.score(X)
+
+    first = [{"a": a, "b": 0.7} for a in (0.3, 0.31, 0.32, 0.33, 1.0)]
+    options = {"initial_params": first, "n_iter": 5, "scoring": scoring, "error_score": "raise"}
+    search = run(n_jobs=25, batch_size=5, **RACE, **options)
+    assert search.cv_results_["dropped"][4]
+
+
+@pytest.mark.parametrize(("n_jobs", "n_warnings"), [(4, 0), (16, 1)])
+def test_idle_workers_bring_one_warning_that_names_the_mend(n_jobs, n_warnings, threads):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        run(n_jobs=n_jobs, cv=5, n_iter=6)
+    assert ['batch_size="auto"' in str(w.message) for w in caught] == [True] * n_warnings
+
+
+def test_an_automatic_batch_leaves_most_candidates_something_to_learn_from():
+    def size(n_workers, n_iter):
+        return window_size("auto", n_workers=n_workers, n_folds=5, n_iter=n_iter, racing=False)
+
+    assert (size(1, 50), size(16, 120), size(16, 18), size(64, 18)) == (1, 9, 6, 13)
+
+
+def test_pre_dispatch_limits_the_fits_under_way(threads, monkeypatch):
+    running, seen = [], []
+
+    def on_fit(model):
+        running.append(model)
+        seen.append(len(running))
+        time.sleep(0.005)
+        running.pop()
+
+    monkeypatch.setitem(HOOKS, "on_fit", on_fit)
+    run(n_jobs=4, pre_dispatch="n_jobs / 2", n_iter=8)
+    assert max(seen) <= 2
+
+
+def without_row_14(model, X):
+    if 14 in X:
+        raise ArithmeticError("the rare class is missing")
+    return bowl(model.a, model.b)
+
+
+@pytest.mark.filterwarnings("ignore:Scoring failed")
+def test_a_fold_that_always_fails_ends_the_search_early(fits):
+    with pytest.raises(ValueError, match=r"Fold 2 \(counted from 0\) failed for each of the first"):
+        run(scoring=without_row_14, cv=5, n_iter=40)
+    assert len(fits) == 5 * 10
+
+
+@pytest.mark.filterwarnings("ignore:Scoring failed")
+@pytest.mark.parametrize("racing", [False, True])
+def test_with_a_numeric_error_score_it_learns_from_the_other_folds(racing):
+    with pytest.warns(UserWarning, match="Fold 2 .* learns from the other folds"):
+        search = run(
+            scoring=without_row_14, cv=5, n_iter=200, error_score=0, patience=12, racing=racing
+        )
+    assert search.stop_reason_ == "patience"
+    assert search.best_params_ == pytest.approx({"a": 0.3, "b": 0.7}, abs=0.05)
+
+
+@pytest.mark.parametrize("space", [{"a": (0.0, 1.0)}, {"a": [0.1, 0.3]}], ids=["long", "short"])
+def test_a_metric_that_is_always_nan_does_not_cost_the_others(space):
+    scoring = {"undefined": lambda m, X: np.nan, "sound": lambda m, X: -abs(m.a - 0.3)}
+    with pytest.warns(UserWarning, match="follows 'sound' instead"):
+        search = run(space, scoring=scoring, refit=False, n_iter=25)
+    assert search.to_study().best_value > -0.01
