@@ -2,6 +2,8 @@
 
 import inspect
 
+import joblib
+import numpy as np
 import optuna
 import pytest
 from sklearn.model_selection import RandomizedSearchCV
@@ -9,6 +11,7 @@ from sklearn.svm import SVC
 
 from dmpsorh_tune.sampler import optuna_private
 from dmpsorh_tune.search import sklearn_private
+from dmpsorh_tune.search.workers import joblib_private
 
 
 def test_fit_and_score_takes_the_arguments_that_it_is_given():
@@ -37,6 +40,23 @@ def test_estimators_declare_their_constraints():
         sklearn_private.accepts(SVC(), *pair) for pair in [("C", 0.5), ("degree", 0.5), ("?", 1)]
     ]
     assert answers == [True, False, None]
+
+
+def test_rows_are_counted_taken_and_cut_from_a_kernel():
+    kernel = np.arange(9).reshape(3, 3)
+    assert sklearn_private.n_samples(kernel) == 3
+    assert sklearn_private.take_rows(list("abc"), [2]) == ["c"]
+    cut = sklearn_private.safe_split(SVC(kernel="precomputed"), kernel, None, [2], [0, 1])[0]
+    assert cut.tolist() == [[6, 7]]
+
+
+def test_joblib_tells_its_back_end_and_its_settings(tmp_path):
+    with joblib.parallel_config("loky", n_jobs=3, inner_max_num_threads=5, temp_folder=tmp_path):
+        backend, n_workers = joblib_private.active_backend(None)
+        assert (joblib_private.is_loky(backend), n_workers) == (True, 3)
+        assert joblib_private.worker_settings(backend, 3)["env"]["OMP_NUM_THREADS"] == "5"
+        assert joblib_private.temp_folder() == tmp_path
+    assert joblib_private.most_dispatched("2*n_jobs", 3) == 6
 
 
 def test_optuna_keeps_state_and_enqueued_values_where_they_are_read():

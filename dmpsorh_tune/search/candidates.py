@@ -47,6 +47,8 @@ class Fit:
     error: str | None
     #: "died" if it killed its worker, and "fatal" if it kept killing the whole search.
     ending: Literal["died", "fatal"] | None = None
+    #: What scoring raised, if it did. A checkpoint does not keep it.
+    scoring_error: str | None = None
     #: For an ensemble: the `Response` on held-out rows or, of a member, the model.
     output: Any = None
 

@@ -6,6 +6,7 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
+from functools import partial
 from numbers import Integral, Real
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
@@ -217,7 +218,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
         callbacks = Callbacks(self, workload, routed)
         with callbacks.fitting(), ExitStack() as stack:
             # Check. Whatever is refused leaves the last fit and the checkpoint as they were.
-            cv = check_cv(self.cv, workload.y, classifier=is_classifier(self.estimator))
+            cv = partial(check_cv, self.cv, workload.y, classifier=is_classifier(self.estimator))
             split_params = dict(routed.splitter.split)
             identity = Identity(workload, cv, split_params, self.scoring, self.refit)
             checkpoint = stack.enter_context(open_checkpoint(self.checkpoint, identity))
@@ -231,7 +232,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
             )
 
             # Plan.
-            folds = stored_folds or split(cv, workload, split_params)
+            folds = stored_folds or split(identity.cv, workload, split_params)
             workload = replace(workload, observe=held_out)
             pool = stack.enter_context(
                 open_pool(workload, folds, self.n_jobs, self.pre_dispatch, self.fit_timeout)

@@ -18,6 +18,8 @@ _GAP_LEFT = 0.2
 _WARM_UP = 1 / 25
 _FINAL_STRETCH = 0.9  # from here on, stopping would save little and lose a result
 _NOISE_STEPS, _NOISE_MARGIN = 8, 4.0  # the margin is about two deviations
+# Of what the leader has yet to gain. One that never learns is all noise, and would spare everyone.
+_MAX_MARGIN = 0.1
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,7 @@ def is_beaten(curve: Curve, leader: Curve, horizon: int | None) -> bool:
     # A finished leader whose last loss counts is no better for having been better earlier.
     goal = leader.losses.item(-1) if leader.last_counts else leader.level(len(leader))
     then = leader.level(n_leader if horizon and n >= 2 * warm_up else n_leader / 2)
-    if curve.level(n) <= max(then, goal) + _NOISE_MARGIN * leader.noise:
+    to_go = max(then - goal, 0)
+    if curve.level(n) <= max(then, goal) + min(_NOISE_MARGIN * leader.noise, _MAX_MARGIN * to_go):
         return False
     return curve.projection(n, n * length / n_leader if n <= length else 2 * n) >= goal

@@ -110,7 +110,14 @@ class Match:
         if same and not stale:
             return None, notes
         record = records.described(stored, scores_hold=not stale)
-        return record | ({} if self.folds_apply else {"folds": records.pack_folds(folds)}), notes
+        if not self.folds_apply:
+            record["folds"] = records.pack_folds(folds)
+        if not old:  # format 1 knows a choice by its place, which the next change could shift
+            record["params"] = [
+                self.codec.write(own) if (own := self.codec.read(candidate)) else candidate.params
+                for candidate in stored.candidates
+            ]
+        return record, notes
 
     def _compare_v1(self, stored: Stored) -> None:
         changed = self._identity.changes_since_v1(stored.digests, self._alternatives)

@@ -39,6 +39,8 @@ class Stored:
             self.description, self.forced = _description(record), list(record["forced"])
             self.n_before_change = int(record["space_changed_at"])
             self.folds = _folds(record) if "folds" in record else self.folds
+            for candidate, params in zip(self.candidates, record.get("params", ()), strict=False):
+                candidate.params = dict(params)
             self.current = self.current if record["scores_hold"] else set()
             return
         number = record["candidate"]

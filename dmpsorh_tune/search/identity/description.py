@@ -4,7 +4,7 @@ import inspect
 import re
 import sys
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -35,10 +35,16 @@ class Identity:
     """All that the scores of a search depend on, other than its space."""
 
     workload: Workload
-    cv: Any
+    #: Returns the splitter.
+    make_cv: Callable[[], Any]
     split_params: dict[str, Any]
     scoring: Any
     refit: Any
+
+    @cached_property
+    def cv(self) -> Any:
+        """The splitter. It is made once, because ``cv`` may be a generator."""
+        return self.make_cv()
 
     @cached_property
     def fingerprint(self) -> Fingerprint:
@@ -51,13 +57,15 @@ class Identity:
         result.add_estimator(_ESTIMATOR, workload.estimator)
         result.add("splitter settings (cv)", [type(self.cv), _settings(self.cv)])
         for name, value in (self.split_params | workload.score_params).items():
-            result.add(f"routed parameter {name}", value)
+            if value is not None:
+                result.add(f"routed parameter {name}", value)
         for name, value in workload.fit_params.items():
             if isinstance(value, dict):  # often one that the fit writes to
                 result.opaque = True
                 result.add_state(f"the fit parameter {name}", value)
                 value = "dict"
-            result.add(f"fit parameter {name}", value)
+            if value is not None:
+                result.add(f"fit parameter {name}", value)
         return result
 
     @property

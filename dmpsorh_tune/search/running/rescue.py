@@ -43,8 +43,11 @@ def rescue(
 
 def _report(candidates: Sequence[Candidate], broken: list[int], error_score: float | str) -> None:
     fits = [candidate.fits[broken[0]] for candidate in candidates if broken[0] in candidate.fits]
-    errors = [fit.error.strip().splitlines()[-1] for fit in fits if fit.error]
-    cause = max(errors, key=errors.count) if errors else "its score is NaN, or scoring raised"
+    texts = [text for fit in fits if (text := fit.error or fit.scoring_error)]
+    errors = [_summary(text) for text in texts]
+    cause = (
+        max(errors, key=errors.count) if errors else "its score is NaN, as when it lacks a class"
+    )
     message = (
         f"Fold {', '.join(map(str, broken))} (counted from 0) failed for each of the first "
         f"{len(candidates)} candidates: {cause}\nChoose a cv whose every fold has what the model "
@@ -54,3 +57,11 @@ def _report(candidates: Sequence[Candidate], broken: list[int], error_score: flo
     if not (filled and any(fit.raised for fit in fits)):
         raise ValueError(f"{message} The search has stopped, since every mean would be NaN.")
     warnings.warn(f"{message} The search learns from the other folds.", UserWarning, stacklevel=2)
+
+
+def _summary(traceback: str) -> str:
+    """Return the exception's own lines, which follow the indented frames."""
+    lines = traceback.strip().splitlines()
+    frames = [index for index, line in enumerate(lines) if line.startswith('  File "')]
+    rest = lines[frames[-1] :] if frames else lines
+    return " ".join(line for line in rest if not line.startswith(" "))

@@ -10,7 +10,6 @@ from typing import Any
 
 from sklearn.base import clone
 
-from dmpsorh_tune._common import is_number
 from dmpsorh_tune.search.sklearn_private import accepts
 from dmpsorh_tune.search.space.boosters import booster_of
 
@@ -102,10 +101,10 @@ def _warn_if_unread(name: str, owner: Any, leaf: str) -> None:
 def _wants_number(owner: Any, name: str, text: str) -> bool:
     if (takes_text := accepts(owner, name, text)) is not None:
         return not takes_text
-    if isinstance(current := getattr(owner, name, None), str):
+    if isinstance(getattr(owner, name, None), str):
         return False
     # YAML leaves only exponents as text. Other text was put in quotes, perhaps on purpose.
-    return "e" in text.lower() or is_number(current) or booster_of(owner) is not None
+    return "e" in text.lower() or booster_of(owner) is not None
 
 
 def _takes_fractions(owner: Any, name: str, low: float, high: float) -> bool | None:

@@ -11,7 +11,7 @@ from sklearn.base import clone
 
 from dmpsorh_tune._common import Ints
 from dmpsorh_tune.search.candidates import Fit, Fold, Scores
-from dmpsorh_tune.search.sklearn_private import fit_and_score
+from dmpsorh_tune.search.sklearn_private import check_method_params, fit_and_score, safe_split
 
 #: The fold of a task that fits on all the rows, and returns the model.
 ALL_ROWS = -1
@@ -104,11 +104,25 @@ def run_task(workload: Workload, folds: Sequence[Fold], task: Task) -> Fit | Non
     )
     test, train = _read(result["test_scores"]), _read(result.get("train_scores"))
     fit = Fit(test, train, result["fit_time"], result["score_time"], result["fit_error"])
+    if fit.raised and not fit.error:
+        fit = replace(fit, scoring_error=_scoring_error(workload, result["estimator"], fold))
     if task.keep_model and not fit.error:
         return replace(fit, output=result["estimator"])
     if workload.observe is None or fit.error:
         return fit
     return replace(fit, output=workload.observe(result["estimator"], workload.X, fold))
+
+
+def _scoring_error(workload: Workload, model: Any, fold: Fold) -> str | None:
+    """Score again, since scikit-learn tells the cause only in a warning on the worker."""
+    try:
+        X, y = safe_split(model, workload.X, workload.y, fold[1], fold[0])
+        params = check_method_params(workload.X, params=workload.score_params, indices=fold[1])
+        scores = workload.scorer(model, *([X] if y is None else [X, y]), **params)
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
+    tracebacks = scores.values() if isinstance(scores, dict) else []
+    return next((text for text in tracebacks if isinstance(text, str)), None)
 
 
 def _read(scores: Any) -> Scores:

@@ -5,6 +5,7 @@ for each process, a fit that dies or hangs is known by name, and costs its neigh
 """
 
 import math
+import os
 import threading
 from concurrent.futures import wait
 from typing import Any
@@ -23,6 +24,8 @@ _IDLE_SECONDS = 300  # as in joblib, which also keeps its processes for the next
 _SPARE: list[tuple[dict[str, Any], Any]] = []
 _LOCK = threading.Lock()
 _STARTING = threading.Lock()  # loky starts its helper processes with the first worker, unguarded
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_SPARE.clear)  # they answer only the process that made them
 
 
 class Processes(Backend):

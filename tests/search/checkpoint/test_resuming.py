@@ -138,7 +138,7 @@ def assert_refused(search, path, reason, data=X):
         ({"cv": KFold(2, shuffle=True, random_state=1)}, "different splitter"),
         ({"scoring": lambda m, X: -m.a}, "code of the scoring changed"),
         ({"wobble": 0.5}, "different estimator parameter wobble"),
-        ({"formula": flat}, "code of the estimator parameter formula changed"),
+        ({"formula": flat}, "different estimator parameter formula"),
         ({"space": SQUARE | {"a": (0.9, 2.0)}}, "different search space"),
         ({"space": {"a": (0.0, 1.0)}}, "different search space"),
     ],
@@ -243,3 +243,40 @@ def test_a_version_1_checkpoint_of_a_frame_carries_on(path):
     assert (len(stored), len(results["params"])) == (16, 10)
     for record in stored:
         assert results[f"split{record['fold']}_test_score"][record["candidate"]] == record["test"]
+
+
+def test_once_carried_on_a_version_1_checkpoint_takes_a_new_first_choice(path):
+    shutil.copy(FIXTURES / "checkpoint-v1-guided.jsonl", path)
+    data = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
+
+    def rows(solvers, n_iter):
+        space = {"alpha": (1e-3, 10, "log"), "solver": solvers}
+        search = DMPSORHSearchCV(Ridge(), space, n_iter=n_iter, cv=2, checkpoint=path)
+        return search.fit(*data).cv_results_["params"]
+
+    with pytest.raises(ValueError, match="first resume it for one more candidate in the old space"):
+        rows(["lsqr", "svd", "cholesky"], 10)
+    before = rows(["svd", "cholesky"], 9)
+    assert rows(["lsqr", "svd", "cholesky"], 10)[:9] == before
+
+
+def version_2_search(path, n_iter, high=10):
+    """The search that made the fixture: with 6 candidates up to 1, and then with 9."""
+    space = {"scale": [MinMaxScaler(), "passthrough"], "model__alpha": (1e-3, high, "log")}
+    model = Pipeline([("scale", StandardScaler()), ("model", Ridge())])
+    options = {"cv": 3, "racing": True, "ensemble": True, "random_state": 0}
+    X, y = load_iris(return_X_y=True)
+    search = DMPSORHSearchCV(model, space, n_iter=n_iter, checkpoint=path, **options)
+    return search.fit(X[::5, 1:], X[::5, 0] + y[::5])
+
+
+def test_a_version_2_checkpoint_opens_whole_and_carries_on(path):
+    shutil.copy(FIXTURES / "checkpoint-v2.jsonl", path)
+    records = list(map(json.loads, path.read_text().splitlines()))[1:]
+    search = version_2_search(path, 12)
+    assert {record["event"] for record in records} >= {"proposed", "fitted", "described"}
+    assert len(search.cv_results_["params"]) == 12
+    for record in records:
+        if record["event"] == "fitted":
+            found = search.cv_results_[f"split{record['fold']}_test_score"][record["candidate"]]
+            assert found == record["test"]

@@ -102,7 +102,7 @@ def without_row_14(model, X):
 
 @pytest.mark.filterwarnings("ignore:Scoring failed")
 def test_a_fold_that_always_fails_ends_the_search_early(fits):
-    with pytest.raises(ValueError, match=r"Fold 2 \(counted from 0\) failed for each of the first"):
+    with pytest.raises(ValueError, match=r"Fold 2 \(counted from 0\) failed .*the rare class is"):
         run(scoring=without_row_14, cv=5, n_iter=40)
     assert len(fits) == 5 * 10
 
@@ -110,7 +110,7 @@ def test_a_fold_that_always_fails_ends_the_search_early(fits):
 @pytest.mark.filterwarnings("ignore:Scoring failed")
 @pytest.mark.parametrize("racing", [False, True])
 def test_with_a_numeric_error_score_it_learns_from_the_other_folds(racing):
-    with pytest.warns(UserWarning, match="Fold 2 .* learns from the other folds"):
+    with pytest.warns(UserWarning, match=r"(?s)Fold 2 .* learns from the other folds"):
         search = run(
             scoring=without_row_14, cv=5, n_iter=200, error_score=0, patience=12, racing=racing
         )

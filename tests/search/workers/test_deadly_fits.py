@@ -70,11 +70,14 @@ def test_a_back_end_that_cannot_end_a_fit_says_so_first(fits):
     assert not fits
 
 
-@pytest.mark.parametrize(("fate", "n_runs"), [("kill", 3), ("kill all", 4)])
-def test_rerunning_gets_past_a_fit_that_kills_the_search(fate, n_runs, tmp_path):
+@pytest.mark.parametrize(
+    ("fate", "n_runs", "expected"),
+    [("kill", 3, ONLY_ONE_FAILED), ("kill all", 4, [(-9, -9), (1, 1), (3, 3)])],
+)
+def test_rerunning_gets_past_a_fit_that_kills_the_search(fate, n_runs, expected, tmp_path):
     code = (
         "from tests.search.workers.test_deadly_fits import *\n"
-        f"print(fragile_search({fate!r}, '.', checkpoint='run.jsonl') == ONLY_ONE_FAILED)"
+        f"print(fragile_search({fate!r}, '.', checkpoint='run.jsonl') == {expected})"
     )
     printed = [
         start_python("-c", code, cwd=tmp_path, start_new_session=True).communicate()[0]
