@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 # Candidates in flight for each that would just fill the workers. The oldest must end before the
 # next is proposed, so the others need work left for as long as a slow fit takes.
-_SLACK, _RACING_SLACK = 3, 6
+_SLACK, _RACING_SLACK = 4, 8
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,9 @@ class Scheduler:
         if (free := self._pool.n_free) <= 0 or self._alone:
             return False
         wanted = [w for w in self._window.wanted() if w[1:] not in self._running]
-        keys = [(number, fold) for want, number, fold in wanted if speculate or want == NEEDED]
+        # Only what is needed may queue. A guess would there be in the way of what is needed next.
+        idle = self._pool.n_workers - self._pool.n_running if speculate else 0
+        keys = [w[1:] for rank, w in enumerate(wanted) if w[0] == NEEDED or rank < idle]
         if risky := [key for key in keys if self._must_run_alone(key)]:
             keys = [] if self._running else risky[:1]
             self._alone = keys[0] if keys else None

@@ -25,6 +25,7 @@ class Standings:
         self._particles = np.empty(0, dtype=np.intp)
         self._finishers = np.empty((0, np.count_nonzero(folds)))
         self._race: Race | None = None
+        self._in_flight: dict[int, list[Floats]] = {}
         self.count = 0
         self.best_score = -math.inf
         #: How many candidates there were when the best score last rose.
@@ -48,14 +49,15 @@ class Standings:
             self._race = Race(self._finishers)
             if score > self.best_score:
                 self.best_score, self.improved_at = score, self.count
-        points = self._alternatives.points(candidate.alternative, candidate.params)
+        points = self._points_of(candidate)
+        del self._in_flight[candidate.number]
         self._points = np.vstack([self._points, *points])
         self._losses = np.vstack([self._losses, np.full((len(points), 1), -score)])
         self._particles = np.append(self._particles, np.full(len(points), candidate.particle))
 
     def history(self, in_flight: Sequence[Candidate]) -> History:
         """Return the history, with the candidates `in_flight` as pending."""
-        points = [p for c in in_flight for p in self._alternatives.points(c.alternative, c.params)]
+        points = [point for candidate in in_flight for point in self._points_of(candidate)]
         return History(
             points=self._points,
             losses=self._losses,
@@ -63,6 +65,12 @@ class Standings:
             particles=self._particles,
             pending=np.array(points).reshape(-1, self._points.shape[1]),
         )
+
+    def _points_of(self, candidate: Candidate) -> list[Floats]:
+        if candidate.number not in self._in_flight:  # a distribution takes long to place a value
+            points = self._alternatives.points(candidate.alternative, candidate.params)
+            self._in_flight[candidate.number] = points
+        return self._in_flight[candidate.number]
 
     def _scores(self, candidate: Candidate, stage: int) -> Floats:
         return candidate.scores(self.metric, len(self.folds))[:stage][self.folds[:stage]]

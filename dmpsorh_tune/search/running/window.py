@@ -39,6 +39,7 @@ class Window:
     ) -> None:
         self.plan, self.metrics, self.error_score = plan, metrics, error_score
         self._proposer, self._checkpoint = proposer, checkpoint
+        proposer.start_with(min(plan.window, plan.n_iter))
         self.candidates = checkpoint.candidates[: plan.n_iter]
         for candidate in self.candidates:
             for fit in candidate.fits.values():
@@ -114,9 +115,11 @@ class Window:
             stage, hopeless = self._progress(candidate) if missing else (0, False)
             for fold in missing:
                 want = UNLIKELY if hopeless else NEEDED if fold < stage else PERHAPS
+                # One that has passed a stage will probably go on, and the window waits for it.
+                wait = fold if want != NEEDED and stage == 1 else 0
                 if (candidate.number, fold) not in self._errors:
-                    result.append((want, candidate.number, fold))
-        return sorted(result, key=lambda w: (w[0], w[2] if w[0] != NEEDED else 0, w[1]))
+                    result.append((want, wait, candidate.number, fold))
+        return [(want, number, fold) for want, _, number, fold in sorted(result)]
 
     def _limit(self) -> int:
         """Return how many candidates there will be at least, by what is settled so far."""

@@ -24,8 +24,11 @@ class Backend(ABC):
 
     @property
     def capacity(self) -> int:
-        """How many calls of `run` are worth having under way."""
-        return self.n_workers
+        """How many calls of `run` are worth having under way.
+
+        A short queue keeps the workers busy while the search proposes a candidate.
+        """
+        return self.n_workers + (self.n_workers + 2) // 4
 
     @abstractmethod
     def run(self, task: Task) -> Fit | None:

@@ -43,8 +43,13 @@ class Processes(Backend):
         self._idle: list[Any] = []
         self._busy: set[Any] = set()
         self._closed = False
+        self._turn = threading.Semaphore(n_workers)
 
     def run(self, task: Task) -> Fit | None:
+        with self._turn:
+            return self._run(task)
+
+    def _run(self, task: Task) -> Fit | None:
         executor = self._take()
         try:
             future = executor.submit(shared_file.run, self._folder, task)

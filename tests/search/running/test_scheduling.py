@@ -77,7 +77,7 @@ def test_an_automatic_batch_leaves_most_candidates_something_to_learn_from():
     def size(n_workers, n_iter):
         return window_size("auto", n_workers=n_workers, n_folds=5, n_iter=n_iter, racing=False)
 
-    assert (size(1, 50), size(16, 120), size(16, 18), size(64, 18)) == (1, 9, 6, 13)
+    assert (size(1, 50), size(16, 120), size(16, 18), size(64, 18)) == (1, 12, 6, 13)
 
 
 def test_pre_dispatch_limits_the_fits_under_way(threads, monkeypatch):
