@@ -7,11 +7,13 @@ from dataclasses import dataclass
 # Candidates in flight for each that would just fill the workers. The oldest must end before the
 # next is proposed, so the others need work left for as long as a slow fit takes.
 _SLACK, _RACING_SLACK = 4, 8
+# The latest result matters less the more there are, so the reserve grows by one for each so many.
+_RESERVE_EVERY = 15
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`window` candidates are in flight at once. `deadline` is a ``time.time()``."""
+    """`window` candidates run at once. `deadline` is a ``time.time()``."""
 
     n_iter: int
     n_folds: int
@@ -19,6 +21,12 @@ class Plan:
     racing: bool
     patience: int | None
     deadline: float
+    #: Up to so many more are proposed ahead, to start without waiting for the oldest to end.
+    reserve: int = 0
+
+    def reach(self, number: int) -> int:
+        """Return how many candidates may be unsettled once candidate `number` is proposed."""
+        return self.window + min(self.reserve, number // _RESERVE_EVERY)
 
 
 def window_size(

@@ -67,9 +67,14 @@ class Scheduler:
         if risky := [key for key in keys if self._must_run_alone(key)]:
             keys = [] if self._running else risky[:1]
             self._alone = keys[0] if keys else None
-        for key in keys[:free]:
-            self._start(key)
-        return bool(keys)
+        settled = self._window.standings.count
+        active, started = {number for number, _ in self._running if number >= settled}, 0
+        for key in keys:
+            if started < free and len(active | {key[0]}) <= self._window.plan.window:
+                active.add(key[0])
+                self._start(key)
+                started += 1
+        return started > 0
 
     def _must_run_alone(self, key: Key) -> bool:
         return key in self._suspects or self._crashes.count(key[0]) >= _SHELTER_AFTER

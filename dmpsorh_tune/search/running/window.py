@@ -82,9 +82,9 @@ class Window:
     def advance(self) -> bool:
         """Propose or settle one candidate. Tell whether either could be done."""
         settled, number = self.standings.count, len(self.candidates)
-        if number < min(self._limit(), settled + self.plan.window) and not self.is_out_of_time(
-            number
-        ):
+        if number < min(
+            self._limit(), settled + self.plan.reach(number)
+        ) and not self.is_out_of_time(number):
             history = self.standings.history(self.candidates[settled:])
             if (new := self._proposer.propose(number, history)) is None:
                 self._exhausted = True

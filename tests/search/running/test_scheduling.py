@@ -80,7 +80,8 @@ def test_an_automatic_batch_leaves_most_candidates_something_to_learn_from():
     assert (size(1, 50), size(16, 120), size(16, 18), size(64, 18)) == (1, 12, 6, 13)
 
 
-def test_pre_dispatch_limits_the_fits_under_way(threads, monkeypatch):
+@pytest.mark.parametrize(("options", "most"), [({"pre_dispatch": "n_jobs / 2"}, 2), ({}, 4)])
+def test_pre_dispatch_and_batch_size_limit_the_fits_under_way(options, most, threads, monkeypatch):
     running, seen = [], []
 
     def on_fit(model):
@@ -90,8 +91,8 @@ def test_pre_dispatch_limits_the_fits_under_way(threads, monkeypatch):
         running.pop()
 
     monkeypatch.setitem(HOOKS, "on_fit", on_fit)
-    run(n_jobs=4, pre_dispatch="n_jobs / 2", n_iter=8)
-    assert max(seen) <= 2
+    run(n_jobs=5, n_iter=24, **options)
+    assert max(seen) <= most
 
 
 def without_row_14(model, X):
