@@ -12,6 +12,9 @@ from dmpsorh_tune._common import HUGE, Floats
 # A curve is taken to keep this share of its latest gain for each doubling of its steps. With all of
 # it, poor runs lived too long. With none, slow starters that end best were lost.
 _PERSISTENCE = 0.5
+# Equal gains for each doubling halve the pace each time. A curve that keeps more of its pace than
+# that is not yet levelling off, and is taken to keep the share above for each step instead.
+_STEADY = 0.55
 _GAP_LEFT = 0.2
 # Nothing is judged before this share of the steps, or before the second step. Until twice as far,
 # a curve need only keep up with where the leader was after half as many.
@@ -65,8 +68,15 @@ class Curve:
 
     def projection(self, n: int, horizon: float) -> float:
         """Return the level to hope for after `horizon` losses, going by the first `n`."""
+        half = (n + 1) // 2
+        pace = self._pace(half, n)
+        if half == 1 or pace > _STEADY * self._pace(half // 2, half):
+            return self.level(n) - _PERSISTENCE * pace * max(horizon - n, 0)
         gain = max(self.level(n / 2) - self.level(n), 0)
         return self.level(n) - _PERSISTENCE * gain * math.log2(max(horizon / n, 1))
+
+    def _pace(self, start: int, end: int) -> float:
+        return max(self.level(start) - self.level(end), 0) / (end - start)
 
     def outlook(self, horizon: int, floor: float) -> dict[int, float]:
         """Return by step the `projection` from there, which closes only part of the gap to `floor`.

@@ -58,8 +58,9 @@ def test_steps_may_differ_between_trials(every, n):
     assert train(study, (GOOD - 0.1)[:: 40 // n][:n], steps) == n
 
 
-def test_a_slow_starter_that_is_still_falling_is_kept():
-    assert lengths(GOOD, 3 / T**0.8) == [40, 40]
+@pytest.mark.parametrize("slow", [3 / T**0.8, 0.05 + 1.2 * np.exp(-T / 18), 1.5 - 0.07 * T])
+def test_a_slow_starter_that_is_still_falling_is_kept(slow):
+    assert lengths(GOOD, slow) == [40, 40]
 
 
 def test_a_curve_that_has_levelled_off_behind_the_best_is_stopped_before_its_end():
