@@ -1,4 +1,4 @@
-"""The PyTorch example beside TPE, with the same pruner and the same number of epochs trained."""
+"""The PyTorch example's sampler and pruner beside TPE with Optuna's pruners, at equal epochs."""
 
 from functools import partial
 from operator import itemgetter
@@ -7,19 +7,17 @@ import numpy as np
 from optuna.trial import TrialState
 
 from benchmarks import runs
-from benchmarks.samplers import make_study
+from benchmarks.samplers import PAIRS, make_pair
 
-SAMPLERS = ("guided", "tpe")
 EPOCHS_PER_TRIAL = 20
-BUDGETS = (250, 500, 750)
+BUDGETS = (100, 200, 400)
 
 
-def run(sampler: str, seed: int) -> runs.Row:
+def run(pair: str, seed: int) -> runs.Row:
     """Return the best validation loss of the trials that were complete within each budget."""
-    from examples.pytorch_digits import make_pruner, objective  # which needs torch
+    from examples.pytorch_digits import objective  # which needs torch
 
-    study = make_study(sampler, seed, n_trials=BUDGETS[-1], pruner=make_pruner())
-    epochs, losses = [], []
+    study, epochs, losses = make_pair(pair, seed), [], []
     while sum(epochs) < BUDGETS[-1]:
         study.optimize(partial(objective, n_epochs=EPOCHS_PER_TRIAL), n_trials=1)
         trial = study.get_trials(deepcopy=False)[-1]
@@ -31,10 +29,10 @@ def run(sampler: str, seed: int) -> runs.Row:
 
 if __name__ == "__main__":
     args = runs.parser("network", __doc__, seeds=8).parse_args()
-    jobs = [{"sampler": s, "seed": seed} for seed in range(args.seeds) for s in SAMPLERS]
+    jobs = [{"pair": pair, "seed": seed} for seed in range(args.seeds) for pair in PAIRS]
     rows, lines = runs.complete(run, jobs, args), []
-    for sampler in SAMPLERS:
-        own = runs.select(rows, sampler=sampler)
-        cells = [runs.spread(own, itemgetter(str(budget)), 4) for budget in BUDGETS]
-        lines.append([sampler, len(own), *cells, runs.spread(own, itemgetter("trials"), 0)])
-    runs.print_table(["Sampler", "Seeds", *(f"{n} epochs" for n in BUDGETS), "Trials"], lines)
+    for pair in PAIRS:
+        own = runs.select(rows, pair=pair)
+        cells = [runs.spread(own, itemgetter(str(budget)), 3) for budget in BUDGETS]
+        lines.append([pair, len(own), *cells, runs.spread(own, itemgetter("trials"), 0)])
+    runs.print_table(["Pair", "Seeds", *(f"{n} epochs" for n in BUDGETS), "Trials"], lines)

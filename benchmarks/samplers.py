@@ -8,7 +8,7 @@ import numpy as np
 import optuna
 from optuna import samplers
 
-from dmpsorh_tune import DMPSORHSampler, SwarmConfig
+from dmpsorh_tune import DMPSORHPruner, DMPSORHSampler, SwarmConfig
 from dmpsorh_tune.swarm.mutation import n_mutated
 from dmpsorh_tune.swarm.swarm import Swarm
 from dmpsorh_tune.tuning.strategies import guided
@@ -50,3 +50,16 @@ def make_study(sampler: str, seed: int, n_trials: int, **options: Any) -> optuna
     """Return a quiet in-memory study that is meant to run `n_trials`."""
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     return optuna.create_study(sampler=SAMPLERS[sampler](seed, n_trials), **options)
+
+
+PAIRS: dict[str, tuple[str, Callable[[], optuna.pruners.BasePruner]]] = {
+    "DMPSORH": ("guided", DMPSORHPruner),
+    "TPE + Median": ("tpe", optuna.pruners.MedianPruner),
+    "TPE + Hyperband": ("tpe", optuna.pruners.HyperbandPruner),
+}
+
+
+def make_pair(pair: str, seed: int) -> optuna.Study:
+    """Return a study with a sampler and a pruner. Its name seeds Hyperband's brackets."""
+    sampler, pruner = PAIRS[pair]
+    return make_study(sampler, seed, 100, pruner=pruner(), study_name=str(seed))

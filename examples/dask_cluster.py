@@ -9,8 +9,7 @@ from dmpsorh_tune import DMPSORHSearchCV
 
 if __name__ == "__main__":
     space = {"C": (1e-3, 1e3, "log"), "gamma": (1e-5, 1.0, "log")}
-    # 4 candidates of 3 folds keep up to 12 workers busy.
-    search = DMPSORHSearchCV(SVC(), space, n_iter=24, batch_size=4, cv=3, n_jobs=-1, random_state=0)
+    search = DMPSORHSearchCV(SVC(), space, n_iter=24, batch_size="auto", cv=3, random_state=0)
     # For a real cluster, give Client the scheduler's address instead.
     client = Client(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0")
     with client, joblib.parallel_config(backend="dask"):

@@ -1,42 +1,51 @@
-"""Tune one model with the search class, with the Optuna sampler, and at random."""
+"""Tune a small neural network on handwritten digits, and judge each result on held-out rows."""
 
-import optuna
-from scipy.stats import loguniform
-from sklearn.datasets import load_diabetes
-from sklearn.model_selection import KFold, RandomizedSearchCV, cross_val_score
-from sklearn.svm import SVR
+import argparse
+import warnings
+from typing import Any
 
-from dmpsorh_tune import DMPSORHSampler, DMPSORHSearchCV
+from scipy import stats
+from sklearn.datasets import load_digits
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.metrics import accuracy_score, log_loss
+from sklearn.model_selection import RandomizedSearchCV, train_test_split
+from sklearn.neural_network import MLPClassifier
 
-N_TRIALS = 40
-RANGES = {"C": (1e-2, 1e4), "gamma": (1e-3, 1e3), "epsilon": (1e-2, 1e2)}
-X, y = load_diabetes(return_X_y=True)
-cv = KFold(5, shuffle=True, random_state=0)
+from dmpsorh_tune import DMPSORHSearchCV, default_space
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--seed", type=int, default=0)
+seed = parser.parse_args().seed
+warnings.simplefilter("ignore", ConvergenceWarning)  # every network gets the same 50 epochs
+
+images, labels = load_digits(return_X_y=True)
+X, X_test, y, y_test = train_test_split(
+    images / 16, labels, train_size=600, stratify=labels, random_state=seed
+)
+model = MLPClassifier(max_iter=50, random_state=seed)
+options = {"n_iter": 30, "cv": 3, "scoring": "neg_log_loss", "n_jobs": -1, "random_state": seed}
+space = default_space(model)
+same_space_for_random_search = {
+    "hidden_layer_sizes": space["hidden_layer_sizes"].choices,
+    "activation": space["activation"].choices,
+    "alpha": stats.loguniform(space["alpha"].low, space["alpha"].high),
+    "learning_rate_init": stats.loguniform(
+        space["learning_rate_init"].low, space["learning_rate_init"].high
+    ),
+    "batch_size": [32, 40, 50, 64, 80, 100, 128, 160, 200],
+}
 
 
-def objective(trial: optuna.Trial) -> float:
-    params = {name: trial.suggest_float(name, *ends, log=True) for name, ends in RANGES.items()}
-    return cross_val_score(SVR(**params), X, y, cv=cv).mean()
+def show(name: str, fitted: Any) -> None:
+    loss = log_loss(y_test, fitted.predict_proba(X_test))
+    print(f"{name:20}{loss:9.3f}{accuracy_score(y_test, fitted.predict(X_test)):10.1%}", flush=True)
 
 
-def show(tuner: str, score: float, params: dict[str, float]) -> None:
-    settings = "  ".join(f"{name}={params[name]:<8.3g}" for name in RANGES)
-    print(f"{tuner:20}R2 {score:.4f}   {settings}", flush=True)
-
-
-optuna.logging.set_verbosity(optuna.logging.WARNING)
-space = {name: (*ends, "log") for name, ends in RANGES.items()}
-draws = {name: loguniform(*ends) for name, ends in RANGES.items()}
-print(f"A support-vector regressor on the diabetes data, {N_TRIALS} candidates each")
-
-for seed in range(3):  # a single run is partly luck
-    print(f"\nSeed {seed}")
-    search = DMPSORHSearchCV(SVR(), space, n_iter=N_TRIALS, cv=cv, random_state=seed).fit(X, y)
-    show("DMPSORHSearchCV", search.best_score_, search.best_params_)
-
-    study = optuna.create_study(direction="maximize", sampler=DMPSORHSampler(seed=seed))
-    study.optimize(objective, n_trials=N_TRIALS)
-    show("DMPSORHSampler", study.best_value, study.best_params)
-
-    random = RandomizedSearchCV(SVR(), draws, n_iter=N_TRIALS, cv=cv, random_state=seed).fit(X, y)
-    show("RandomizedSearchCV", random.best_score_, random.best_params_)
+print(f"{options['n_iter']} candidates on {len(y)} rows, judged on {len(y_test)} others\n")
+print(f"{'':20}{'Log loss':>9}{'Accuracy':>10}")
+show("Untuned", model.fit(X, y))
+show("Random search", RandomizedSearchCV(model, same_space_for_random_search, **options).fit(X, y))
+search = DMPSORHSearchCV(model, space, ensemble=True, batch_size="auto", **options).fit(X, y)
+show("DMPSORH winner", search.best_estimator_)
+show("DMPSORH ensemble", search.ensemble_)
+print(f"\nThe winner is {search.best_params_}")

@@ -33,7 +33,7 @@ class Trace:
 
 
 @dataclass(frozen=True)
-class _Draws:
+class Draws:
     """An Optuna distribution in the form that scikit-learn's searches draw from."""
 
     distribution: BaseDistribution
@@ -64,12 +64,12 @@ def _trace(results: dict[str, Any]) -> Trace:
 
 
 def _random(task: Task, seed: int) -> Trace:
-    space = {name: _Draws(entry) for name, entry in task.space.items()}
+    space = {name: Draws(entry) for name, entry in task.space.items()}
     return _trace(_search(RandomizedSearchCV, task, space, seed, n_iter=N_CANDIDATES).cv_results_)
 
 
 def _halving(task: Task, seed: int) -> Trace:
-    space = {name: _Draws(entry) for name, entry in task.space.items()}
+    space = {name: Draws(entry) for name, entry in task.space.items()}
     # A floor of a ninth of the rows gives three rounds, the last on nearly all of them.
     options = {"n_candidates": N_CANDIDATES, "min_resources": len(task.train[1]) // 9}
     search = _search(HalvingRandomSearchCV, task, space, seed, **options)

@@ -64,8 +64,9 @@ class Surrogate:
         self._parameters = space["hyperparameters"]  # listed parents first
         self._conditions = {condition["child"]: condition for condition in space["conditions"]}
 
-    def __call__(self, trial: optuna.Trial) -> float:
-        setting = dict(self._given)
+    def __call__(self, trial: optuna.Trial, epoch: int | None = None) -> float:
+        """Return the loss at full fidelity or, in lcbench, after so many epochs."""
+        setting = self._given | ({"epoch": epoch} if epoch else {})
         for parameter in self._parameters:
             if parameter["name"] not in setting and self._is_used(parameter["name"], setting):
                 setting[parameter["name"]] = _suggest(trial, parameter)
