@@ -11,6 +11,9 @@ from typing import Any
 
 from dmpsorh_tune.tuning.space import Categorical, Dimension, Integer, Real
 
+#: The value of a parameter that the installed version does not have.
+ABSENT = "absent"
+
 
 @dataclass(frozen=True)
 class Offer:
@@ -99,7 +102,7 @@ OFFERS: dict[str, dict[str, list[Offer]]] = {
             Offer(
                 "l1_ratio",
                 Real(0, 1),
-                only={"solver": ("saga",), "penalty": ("elasticnet", "deprecated")},
+                only={"solver": ("saga",), "penalty": ("elasticnet", "deprecated", ABSENT)},
                 unless={"C": (float("inf"),)},
             ),
         ],

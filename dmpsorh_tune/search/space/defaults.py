@@ -6,7 +6,7 @@ from typing import Any
 
 from dmpsorh_tune._pickles import public
 from dmpsorh_tune.search.space.boosters import booster_of
-from dmpsorh_tune.search.space.default_ranges import OFFERS, Offer
+from dmpsorh_tune.search.space.default_ranges import ABSENT, OFFERS, Offer
 from dmpsorh_tune.tuning.space import Categorical, Integer, Real
 
 _BY_CLASS = {
@@ -85,7 +85,7 @@ def _space_of(
         )
 
     def is_among(name: str, values: tuple[Any, ...]) -> bool:
-        value = params.get(set_as(name) or name)
+        value = params.get(set_as(name) or name, getattr(model, name, ABSENT))
         return isinstance(value, str | float | int | None) and value in values
 
     space: dict[str, Real | Integer | Categorical] = {}

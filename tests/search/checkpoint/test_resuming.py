@@ -234,12 +234,17 @@ def test_a_version_1_checkpoint_opens_whole_and_carries_on(path):
             assert results["params"][row].items() >= plain.items()
 
 
+def diabetes_frame():
+    X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
+    return X.round(4), y  # the last bits differ between versions of scikit-learn
+
+
 def test_a_version_1_checkpoint_of_a_frame_carries_on(path):
     shutil.copy(FIXTURES / "checkpoint-v1-guided.jsonl", path)
     stored = [json.loads(line) for line in path.read_text().splitlines() if '"fitted"' in line]
     space = {"alpha": (1e-3, 10, "log"), "solver": ["svd", "cholesky"]}
     search = DMPSORHSearchCV(Ridge(), space, n_iter=10, cv=2, checkpoint=path)
-    results = search.fit(*load_diabetes(return_X_y=True, as_frame=True, scaled=False)).cv_results_
+    results = search.fit(*diabetes_frame()).cv_results_
     assert (len(stored), len(results["params"])) == (16, 10)
     for record in stored:
         assert results[f"split{record['fold']}_test_score"][record["candidate"]] == record["test"]
@@ -247,7 +252,7 @@ def test_a_version_1_checkpoint_of_a_frame_carries_on(path):
 
 def test_once_carried_on_a_version_1_checkpoint_takes_a_new_first_choice(path):
     shutil.copy(FIXTURES / "checkpoint-v1-guided.jsonl", path)
-    data = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
+    data = diabetes_frame()
 
     def rows(solvers, n_iter):
         space = {"alpha": (1e-3, 10, "log"), "solver": solvers}

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow
 import pytest
+import sklearn
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.frozen import FrozenEstimator
@@ -179,6 +180,7 @@ def test_every_aspect_of_a_column_is_part_of_the_data(fit, before, after):
         fit(model, pd.DataFrame({"c": after}))
 
 
+@pytest.mark.skipif(sklearn.__version__.startswith("1.6."), reason="it cannot split an Arrow table")
 def test_an_arrow_table_is_data_like_any_other(fit):
     assert fit(Ridge(), pyarrow.table({"p": X[:, 0]})) == fit(
         Ridge(), pyarrow.table({"p": X[:, 0]})

@@ -58,6 +58,7 @@ def test_every_default_space_fits_on_small_data(model):
         (SVC(kernel="linear"), "C", "gamma"),
         (SVR(C=3), "gamma epsilon", "C"),
         (LogisticRegression(), "C", "l1_ratio penalty"),
+        (LogisticRegression(solver="lbfgs", max_iter=9), "C", "l1_ratio max_iter"),
         (SGDRegressor(penalty=None), "eta0", "alpha l1_ratio"),
         (RandomForestClassifier(bootstrap=False), "max_features", "max_samples"),
         (MLPClassifier(solver="lbfgs"), "alpha", "learning_rate_init batch_size"),
