@@ -97,13 +97,15 @@ OFFERS: dict[str, dict[str, list[Offer]]] = {
         "LassoLars PoissonRegressor GammaRegressor TweedieRegressor QuantileRegressor": [_PENALTY],
         "HuberRegressor": [_PENALTY_OF_SUM, Offer("epsilon", Real(1.05, 3))],  # 3 is least squares
         "LogisticRegression": [
-            Offer("C", _log(1e-4, 1e3), unless={"penalty": (None, "none")}),  # 1e3 is no penalty
+            # 1e3 is as good as no penalty. From scikit-learn 1.10, alpha = 1 / C takes its place.
+            Offer("C", _log(1e-4, 1e3), unless={"penalty": (None,), "C": ("deprecated",)}),
+            Offer("alpha", _log(1e-3, 1e4), only={"C": ("deprecated", ABSENT)}),
             # Only saga can mix them. Since scikit-learn 1.8 the ratio alone chooses the penalty.
             Offer(
                 "l1_ratio",
                 Real(0, 1),
                 only={"solver": ("saga",), "penalty": ("elasticnet", "deprecated", ABSENT)},
-                unless={"C": (float("inf"),)},
+                unless={"C": (float("inf"),), "alpha": (0,)},
             ),
         ],
         "SGDClassifier SGDRegressor": _SGD,

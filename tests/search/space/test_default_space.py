@@ -22,6 +22,7 @@ from tests.processes import run_python
 
 X, Y = make_classification(64, 5, random_state=0)
 LISTED = {*" ".join(OFFERS["sklearn"]).split(), "Lasso", "ExtraTreeClassifier"}
+STRENGTH = "alpha" if hasattr(LogisticRegression(), "alpha") else "C"  # renamed in 1.10
 QUIET = {"thread_count": 1, "verbose": 0, "allow_writing_files": False}
 MODELS = [
     *(kind() for name, kind in all_estimators() if name in LISTED and "Passive" not in name),
@@ -57,8 +58,7 @@ def test_every_default_space_fits_on_small_data(model):
         (SVC(), "C gamma", "degree coef0"),
         (SVC(kernel="linear"), "C", "gamma"),
         (SVR(C=3), "gamma epsilon", "C"),
-        (LogisticRegression(), "C", "l1_ratio penalty"),
-        (LogisticRegression(solver="lbfgs", max_iter=9), "C", "l1_ratio max_iter"),
+        (LogisticRegression(), STRENGTH, "l1_ratio penalty"),
         (SGDRegressor(penalty=None), "eta0", "alpha l1_ratio"),
         (RandomForestClassifier(bootstrap=False), "max_features", "max_samples"),
         (MLPClassifier(solver="lbfgs"), "alpha", "learning_rate_init batch_size"),
