@@ -29,7 +29,7 @@ def run(task: str, seed: int, *, data: Path) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("warm_start", __doc__, seeds=5)
+    parser = runs.parser("warm_start", __doc__, seeds=3)
     parser.add_argument("--data", type=Path, help="a clone of github.com/slds-lmu/yahpo_data")
     args = parser.parse_args()
     jobs = [{"task": task, "seed": seed} for seed in range(args.seeds) for task in TASKS]

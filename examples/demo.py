@@ -16,14 +16,14 @@ from dmpsorh_tune import DMPSORHSearchCV, default_space
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--seed", type=int, default=0)
 seed = parser.parse_args().seed
-warnings.simplefilter("ignore", ConvergenceWarning)  # every network gets the same 50 epochs
+warnings.simplefilter("ignore", ConvergenceWarning)  # every network gets the same 30 epochs
 
 images, labels = load_digits(return_X_y=True)
 X, X_test, y, y_test = train_test_split(
-    images / 16, labels, train_size=600, stratify=labels, random_state=seed
+    images / 16, labels, train_size=450, stratify=labels, random_state=seed
 )
-model = MLPClassifier(max_iter=50, random_state=seed)
-options = {"n_iter": 30, "cv": 3, "scoring": "neg_log_loss", "n_jobs": -1, "random_state": seed}
+model = MLPClassifier(max_iter=30, random_state=seed)
+options = {"n_iter": 20, "cv": 3, "scoring": "neg_log_loss", "n_jobs": -1, "random_state": seed}
 space = default_space(model)
 same_space_for_random_search = {
     "hidden_layer_sizes": space["hidden_layer_sizes"].choices,

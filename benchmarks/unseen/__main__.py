@@ -112,7 +112,7 @@ def print_report(rows: list[runs.Row]) -> None:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("unseen", __doc__, seeds=2)
+    parser = runs.parser("unseen", __doc__, seeds=1)
     parser.add_argument("--pmlb", type=Path, help="a folder of PMLB's .tsv.gz files")
     parser.add_argument("--tasks", nargs="+", choices=MODELS, default=list(MODELS)[:5])
     parser.add_argument("--first-seed", type=int, default=10)
