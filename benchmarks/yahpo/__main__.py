@@ -15,14 +15,13 @@ DEFAULT_SAMPLERS = ["guided", "model-only", "direct", "published", "random", "tp
 
 
 def run(task: str, sampler: str, seed: int, trials: int, batch: int, *, data: Path) -> runs.Row:
-    """Return each (trial, loss) that beat all before it. Trials are told `batch` at a time."""
+    """Return each (trial, loss) that beat all before it. `batch` trials are always in flight."""
     objective, study, losses = Surrogate(task, data), make_study(sampler, seed, trials), []
     start = time.process_time()
-    for first in range(0, trials, batch):
-        for _ in range(min(batch, trials - first)):
-            losses.append(objective(study.ask()))
-        for number in range(first, len(losses)):
-            study.tell(number, losses[number])
+    for number in range(trials):
+        if number >= batch:
+            study.tell(number - batch, losses[number - batch])
+        losses.append(objective(study.ask()))
     seconds = round(time.process_time() - start, 3)
     records = np.flatnonzero(np.diff(np.minimum.accumulate(losses), prepend=np.inf)).tolist()
     return {"records": [(n, round(losses[n], 6)) for n in records], "seconds": seconds}
@@ -33,7 +32,7 @@ if __name__ == "__main__":
     parser.add_argument("--data", type=Path, help="a clone of github.com/slds-lmu/yahpo_data")
     parser.add_argument("--samplers", nargs="+", choices=SAMPLERS, default=DEFAULT_SAMPLERS)
     parser.add_argument("--trials", type=int, default=100)
-    parser.add_argument("--batches", nargs="+", type=int, default=[1], help="trials run at once")
+    parser.add_argument("--batches", nargs="+", type=int, default=[1], help="trials in flight")
     parser.add_argument("--plot", type=Path, help="where to draw regret against trials")
     args = parser.parse_args()
     if args.seeds and not (args.data and (args.data / "lcbench").is_dir()):

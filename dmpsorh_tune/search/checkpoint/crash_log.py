@@ -24,6 +24,11 @@ class CrashLog:
         """Return in how many killed runs a candidate was running."""
         return self._crashes[number]
 
+    def forgive(self, number: int) -> None:
+        """Forget the crashes of a candidate that is getting on, as under a job's time limit."""
+        if self._crashes.pop(number, 0):
+            self._noted = {-1}  # which no run notes, so the file is written again
+
     def note_running(self, numbers: set[int]) -> None:
         """Leave word of the candidates to blame if this process dies now."""
         if self._path and numbers != self._noted:

@@ -118,6 +118,7 @@ class Scheduler:
         elif isinstance(result, FitTimeoutError):
             self._fail(key, result, outcome.seconds, None)
         elif result is not None:
+            self._crashes.forgive(task.number)
             self._window.take(*key, result)
         self._crashes.note_running({number for number, _ in self._running})
 

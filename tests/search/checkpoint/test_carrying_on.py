@@ -139,3 +139,21 @@ def test_a_full_disk_is_named_and_the_file_catches_up(path, monkeypatch):
     (message,) = (str(warning.message) for warning in caught)
     assert f"'{path}' cannot be written (No space left" in message
     assert np.array_equal(times(run(checkpoint=path)), times(first))
+
+
+def test_a_slow_candidate_that_gets_on_between_kills_is_never_given_up(path, monkeypatch):
+    hint = path.with_name(f"{path.name}.running")
+    options = {"checkpoint": path, "cv": 6, "n_iter": 1, "refit": False}
+    for _ in range(5):
+        n_stored = path.read_text().count('"fitted"') if path.exists() else 0
+
+        def killed_after_a_fold(_, n_stored=n_stored):
+            if path.read_text().count('"fitted"') > n_stored:
+                raise KeyboardInterrupt(hint.read_text())
+
+        monkeypatch.setitem(HOOKS, "on_fit", killed_after_a_fold)
+        with pytest.raises(KeyboardInterrupt) as kill:
+            run(**options)
+        hint.write_text(str(kill.value))  # as kill -9 would have left it
+    monkeypatch.undo()
+    assert outcome(run(**options)) == outcome(run(**options | {"checkpoint": None}))
