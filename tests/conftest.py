@@ -1,3 +1,6 @@
+import gc
+import warnings
+
 import optuna
 import pytest
 from hypothesis import settings
@@ -10,3 +13,11 @@ optuna.logging.set_verbosity(optuna.logging.ERROR)
 @pytest.fixture(params=["guided", "direct"])
 def strategy(request):
     return request.param
+
+
+@pytest.fixture
+def sqlite_url(tmp_path):
+    """Optuna leaves its connections open, and Python 3.13 would warn of that in some later test."""
+    yield f"sqlite:///{tmp_path}/study.db"
+    with warnings.catch_warnings(action="ignore", category=ResourceWarning):
+        gc.collect()

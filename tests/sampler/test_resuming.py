@@ -16,8 +16,8 @@ from tests.sampler.studies import bowl, make_study, mixed, run, settings
 STORED_STUDY = FIXTURES / "study-v1.journal"
 
 
-def test_a_new_sampler_carries_on_from_sqlite_as_if_unbroken(strategy, tmp_path):
-    options = {"storage": f"sqlite:///{tmp_path}/study.db", "study_name": "s"}
+def test_a_new_sampler_carries_on_from_sqlite_as_if_unbroken(strategy, sqlite_url):
+    options = {"storage": sqlite_url, "study_name": "s"}
     run(mixed, strategy, 17, **options)
     resumed = run(mixed, strategy, 23, load_if_exists=True, **options)
     assert settings(resumed) == settings(run(mixed, strategy, 40))

@@ -150,11 +150,11 @@ def history(study):
 
 
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
-def test_a_copied_or_resumed_study_is_judged_alike(duplicate, tmp_path):
+def test_a_copied_or_resumed_study_is_judged_alike(duplicate, sqlite_url):
     study = make_study(sampler=DMPSORHSampler(seed=0), study_name="s")
     study.optimize(network, 10)
-    twin, url = duplicate(study), f"sqlite:///{tmp_path}/s.db"
-    resumed = make_study(sampler=DMPSORHSampler(seed=0), storage=url)
+    twin = duplicate(study)
+    resumed = make_study(sampler=DMPSORHSampler(seed=0), storage=sqlite_url)
     resumed.add_trials(study.trials)
     for each in (study, twin, resumed):
         each.optimize(network, 6)

@@ -21,12 +21,11 @@ def test_a_study_holds_the_candidates_and_optuna_can_analyse_it():
     assert optuna.importance.get_param_importances(study).keys() == {"a", "b"}
 
 
-def test_any_space_survives_a_storage(tmp_path):
+def test_any_space_survives_a_storage(sqlite_url):
     space = [{"a": [(8,), None, 1, 1.0, Formula()]}, {"a": (2, 3), "b": stats.loguniform(1e-3, 1)}]
-    storage = f"sqlite:///{tmp_path}/study.db"
     search = run(space, flat)
-    search.to_study(storage=storage, study_name="search")
-    trials = optuna.load_study(study_name="search", storage=storage).trials
+    search.to_study(storage=sqlite_url, study_name="search")
+    trials = optuna.load_study(study_name="search", storage=sqlite_url).trials
     assert len({str(trial.params) for trial in trials}) == 20
     assert next(t.distributions["b"] for t in trials if "b" in t.params).log
 
