@@ -257,7 +257,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
             if self.refit:
                 self._refit(workload, callbacks)
             if held_out:
-                builder = Builder(workload, folds, pool, held_out, self._metric, seed)
+                builder = Builder(workload, folds, pool, held_out, self._metric)
                 winner = finished[self.best_index_]
                 self.ensemble_ = builder.build(
                     finished, winner, self.best_estimator_, self.ensemble

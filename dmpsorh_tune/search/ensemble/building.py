@@ -32,7 +32,6 @@ class Builder:
     pool: Pool
     held_out: HeldOut
     metric: str
-    seed: int
 
     def build(
         self, candidates: Sequence[Candidate], winner: Candidate, refitted: Any, size: bool | int
