@@ -65,9 +65,9 @@ class DMPSORHSearchCV(EnsemblePredictions):
     swarm : SwarmConfig, optional
         By default, constants that suit the strategy. ``SwarmConfig()`` gives the paper's.
     batch_size : int or "auto", default=2
-        The number of candidates that run at once. At most ``batch_size`` times the number of folds
-        are fitted in parallel, and with more each is chosen on fewer results. ``"auto"``
-        fills the workers, and is the only value at which `n_jobs` may change the result.
+        At most ``batch_size`` times the number of folds are fitted in parallel. With more, each
+        candidate is chosen on fewer results. ``"auto"`` fills the workers, and is the only value
+        at which `n_jobs` may change the result.
     initial_params : dict or list of dicts, optional
         Settings to try first. A parameter that is left out keeps the estimator's own value if
         that is in its range, and is otherwise drawn.
@@ -319,8 +319,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
         window = window_size(
             self.batch_size, n_workers=n_workers, n_folds=n_folds, n_iter=n_iter, racing=racing
         )
-        reserve = 0 if self.batch_size == "auto" else window // 2
-        return Plan(n_iter, n_folds, window, racing, self.patience, deadline, reserve)
+        return Plan(n_iter, n_folds, window, racing, self.patience, deadline)
 
     def _start_afresh(self, alternatives: Alternatives, n_folds: int, scorer: Any) -> None:
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:

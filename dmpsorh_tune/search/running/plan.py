@@ -13,7 +13,7 @@ _RESERVE_EVERY = 15
 
 @dataclass(frozen=True)
 class Plan:
-    """`window` candidates run at once. `deadline` is a ``time.time()``."""
+    """As many fits as `window` candidates have may run at once. `deadline` is a ``time.time()``."""
 
     n_iter: int
     n_folds: int
@@ -21,12 +21,13 @@ class Plan:
     racing: bool
     patience: int | None
     deadline: float
-    #: Up to so many more are proposed ahead, to start without waiting for the oldest to end.
-    reserve: int = 0
 
     def reach(self, number: int) -> int:
-        """Return how many candidates may be unsettled once candidate `number` is proposed."""
-        return self.window + min(self.reserve, number // _RESERVE_EVERY)
+        """Return how many candidates may be unsettled once candidate `number` is proposed.
+
+        Those beyond the window are a reserve, which can start without waiting for the oldest.
+        """
+        return self.window + min(self.window, number // _RESERVE_EVERY)
 
 
 def window_size(

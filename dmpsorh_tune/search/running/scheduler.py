@@ -58,23 +58,20 @@ class Scheduler:
 
     def _start_fits(self, *, speculate: bool) -> bool:
         """Start what is most wanted on the free workers. Tell whether there was anything."""
-        if (free := self._pool.n_free) <= 0 or self._alone:
+        pool, plan = self._pool, self._window.plan
+        free = min(pool.n_free, plan.window * plan.n_folds - pool.n_running)
+        if free <= 0 or self._alone:
             return False
         wanted = [w for w in self._window.wanted() if w[1:] not in self._running]
         # Only what is needed may queue. A guess would there be in the way of what is needed next.
-        idle = self._pool.n_workers - self._pool.n_running if speculate else 0
+        idle = pool.n_workers - pool.n_running if speculate else 0
         keys = [w[1:] for rank, w in enumerate(wanted) if w[0] == NEEDED or rank < idle]
         if risky := [key for key in keys if self._must_run_alone(key)]:
             keys = [] if self._running else risky[:1]
             self._alone = keys[0] if keys else None
-        settled = self._window.standings.count
-        active, started = {number for number, _ in self._running if number >= settled}, 0
-        for key in keys:
-            if started < free and len(active | {key[0]}) <= self._window.plan.window:
-                active.add(key[0])
-                self._start(key)
-                started += 1
-        return started > 0
+        for key in keys[:free]:
+            self._start(key)
+        return bool(keys)
 
     def _must_run_alone(self, key: Key) -> bool:
         return key in self._suspects or self._crashes.count(key[0]) >= _SHELTER_AFTER

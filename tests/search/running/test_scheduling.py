@@ -1,6 +1,7 @@
 """Workers are kept busy, and no timing changes the result."""
 
 import itertools
+import math
 import random
 import threading
 import time
@@ -10,7 +11,7 @@ import joblib
 import numpy as np
 import pytest
 
-from dmpsorh_tune.search.running import window_size
+from dmpsorh_tune.search.running import Plan, window_size
 from tests.search.fakes import HOOKS, bowl, outcome, run
 
 RACE = {"racing": True, "cv": 5, "wobble": 0.003}
@@ -43,6 +44,25 @@ def test_a_slow_fit_holds_up_only_candidates_a_window_later(threads, monkeypatch
 
     monkeypatch.setitem(HOOKS, "on_fit", on_fit)
     assert len(run(n_jobs=2, batch_size=4, error_score="raise").cv_results_["params"]) == 20
+
+
+def test_later_in_a_search_a_whole_window_more_gets_past_a_slow_fit(threads, monkeypatch):
+    slow, *_, last = run(n_iter=40).cv_results_["params"][35:39]
+    first_of_slow, reached = itertools.count(), threading.Event()
+
+    def on_fit(model):
+        if model.a == slow["a"] and model.b == slow["b"] and next(first_of_slow) == 0:
+            assert reached.wait(60)
+        elif model.a == last["a"] and model.b == last["b"]:
+            reached.set()
+
+    monkeypatch.setitem(HOOKS, "on_fit", on_fit)
+    assert run(n_jobs=2, n_iter=40, error_score="raise").stop_reason_ == "n_iter"
+
+
+def test_the_reserve_grows_with_the_history_up_to_a_window():
+    plan = Plan(n_iter=99, n_folds=5, window=2, racing=False, patience=None, deadline=math.inf)
+    assert [plan.reach(number) for number in (0, 14, 15, 30, 98)] == [2, 2, 3, 4, 4]
 
 
 @pytest.mark.parametrize("racing", [False, True])
@@ -91,7 +111,7 @@ def test_pre_dispatch_and_batch_size_limit_the_fits_under_way(options, most, thr
         running.pop()
 
     monkeypatch.setitem(HOOKS, "on_fit", on_fit)
-    run(n_jobs=5, n_iter=24, **options)
+    run(n_jobs=5, n_iter=40, **options)
     assert max(seen) <= most
 
 
