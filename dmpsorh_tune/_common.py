@@ -24,6 +24,12 @@ def is_integer(value: object) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
+def class_names(value: object, package: str) -> set[str]:
+    """Return which of a package's classes `value` is an instance of, without importing it."""
+    kinds = type(value).__mro__
+    return {kind.__name__ for kind in kinds if kind.__module__.partition(".")[0] == package}
+
+
 def check_count(name: str, value: Any, minimum: int) -> None:
     """Raise unless `value` is an integer of at least `minimum`."""
     message = f"{name} must be an integer of at least {minimum}, got {value!r}."

@@ -14,7 +14,7 @@ FILES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
 LEVELS = {
     "": "search|sampler|plotting tuning swarm _pickles _common",
     "search": "estimator results|ensemble running checkpoint identity workers space "
-    "metrics candidates sklearn_private",
+    "metrics candidates any_estimator|sklearn_private",
     "sampler": "sampler|pruning planner problem layout|outcomes|repeats "
     "trial_cache parameter_values optuna_private",
     "tuning": "tuner strategies model history stopped_early curves space",

@@ -19,6 +19,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from dmpsorh_tune._pickles import public, with_new_arguments
 from dmpsorh_tune.search import sklearn_private
+from dmpsorh_tune.search.any_estimator import configured
 from dmpsorh_tune.search.checkpoint import open_checkpoint
 from dmpsorh_tune.search.ensemble import Builder, EnsemblePredictions, held_out_for
 from dmpsorh_tune.search.identity import Identity
@@ -360,7 +361,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
                 self.best_score_ = means[self.best_index_]
 
     def _refit(self, workload: Workload, callbacks: Callbacks) -> None:
-        model = clone(workload.estimator).set_params(**clone(self.best_params_, safe=False))
+        model = configured(workload.estimator, self.best_params_)
         data = (workload.X,) if workload.y is None else (workload.X, workload.y)
         with callbacks.refitting(model):
             start = time.time()

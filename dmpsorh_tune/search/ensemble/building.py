@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.utils import get_tags
 
 from dmpsorh_tune._common import is_integer
+from dmpsorh_tune.search.any_estimator import configured
 from dmpsorh_tune.search.candidates import Candidate, Fold, Response, contenders
 from dmpsorh_tune.search.ensemble.estimator import Ensemble, adopt
 from dmpsorh_tune.search.ensemble.held_out import HeldOut
@@ -47,7 +47,9 @@ class Builder:
             failed = members[[model is None for model in models].index(True)][0].params
             message = f"The ensemble leaves out a model with {failed}, whose fit failed this time."
             warnings.warn(message, UserWarning, stacklevel=2)
-        ensemble = Ensemble([self._model(c.params) for c, _ in picks], [n for _, n in picks])
+        ensemble = Ensemble(
+            [configured(self.workload.estimator, c.params) for c, _ in picks], [n for _, n in picks]
+        )
         ensemble.params_ = [dict(member[0].params) for member, _ in kept]
         weights = [member[2] for member, _ in kept]
         adopt(ensemble, [model for _, model in kept], weights, self.workload.y)
@@ -80,9 +82,6 @@ class Builder:
         for train, _ in self.folds:
             seen[train] = True
         return bool(seen.all()) and not get_tags(self.workload.estimator).input_tags.pairwise
-
-    def _model(self, params: dict[str, Any]) -> Any:
-        return clone(self.workload.estimator).set_params(**clone(params, safe=False))
 
     def _pick(
         self, candidates: Sequence[Candidate], winner: Candidate, refitted: Any, n_picks: int

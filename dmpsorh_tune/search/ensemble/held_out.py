@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone, is_classifier, is_regressor
+from sklearn.base import is_classifier, is_regressor
 
 from dmpsorh_tune._common import Ints
+from dmpsorh_tune.search.any_estimator import configured
 from dmpsorh_tune.search.candidates import Fold, Response
 from dmpsorh_tune.search.ensemble.responses import (
     Classes,
@@ -52,10 +53,7 @@ def held_out_for(workload: Workload, alternatives: Alternatives, refit: Any) -> 
             "ensemble=True fits its members on all the data, which refit=False forbids. "
             "Set refit=True, or with several metrics to the name of the one to follow."
         )
-    models = [
-        clone(workload.estimator).set_params(**clone(params, safe=False))
-        for params in alternatives.examples()
-    ]
+    models = [configured(workload.estimator, params) for params in alternatives.examples()]
     if workload.y is None or not (
         all(map(is_classifier, models)) or all(map(is_regressor, models))
     ):

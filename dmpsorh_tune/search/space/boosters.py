@@ -3,11 +3,13 @@
 Each string holds the names of one parameter. None of the libraries is imported.
 """
 
-import inspect
 import sys
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+
+from dmpsorh_tune._common import class_names
+from dmpsorh_tune.search.any_estimator import constructor_parameters
 
 
 @dataclass(frozen=True)
@@ -35,9 +37,7 @@ class Booster:
 
     def known_names(self, estimator: Any) -> set[str] | None:
         """Return every name that the library reads, or None if it will not tell."""
-        names = set(self._groups)
-        for kind in type(estimator).__mro__[:-1]:
-            names |= inspect.signature(kind.__init__).parameters.keys()  # type: ignore[misc]
+        names = {*self._groups, *constructor_parameters(estimator)}
         if self.package == "lightgbm":
             try:  # private, so a new version may lack it
                 table = sys.modules["lightgbm.basic"]._ConfigAliases._get_all_param_aliases()
@@ -189,5 +189,4 @@ _BOOSTERS = [
 
 def booster_of(estimator: Any) -> Booster | None:
     """Return the library that an estimator, or a class that it inherits, comes from."""
-    packages = {kind.__module__.partition(".")[0] for kind in type(estimator).__mro__}
-    return next((booster for booster in _BOOSTERS if booster.package in packages), None)
+    return next((b for b in _BOOSTERS if class_names(estimator, b.package)), None)

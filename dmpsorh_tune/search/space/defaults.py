@@ -1,10 +1,10 @@
 """A search space for an estimator, from what it is and what its user has set."""
 
-import inspect
 from collections.abc import Iterator
 from typing import Any
 
 from dmpsorh_tune._pickles import public
+from dmpsorh_tune.search.any_estimator import constructor_parameters
 from dmpsorh_tune.search.space.boosters import booster_of
 from dmpsorh_tune.search.space.default_ranges import ABSENT, OFFERS, Offer
 from dmpsorh_tune.tuning.space import Categorical, Integer, Real
@@ -103,7 +103,6 @@ def _space_of(
 
 
 def _is_default(model: Any, name: str, value: Any) -> bool:
-    for kind in type(model).__mro__[:-1]:
-        if parameter := inspect.signature(kind.__init__).parameters.get(name):  # type: ignore[misc]
-            return value is parameter.default or (value == parameter.default) is True
-    return value is None
+    if (parameter := constructor_parameters(model).get(name)) is None:
+        return value is None
+    return value is parameter.default or (value == parameter.default) is True

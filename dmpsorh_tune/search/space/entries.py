@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dmpsorh_tune._common import is_number
+from dmpsorh_tune._common import class_names, is_number
 from dmpsorh_tune.tuning.space import (
     Axis,
     Categorical,
@@ -86,7 +86,7 @@ def _choices(choices: Iterable[Any]) -> Axis:
 
 
 def _from_skopt(entry: Any) -> Dimension | None:
-    kinds = {c.__name__ for c in type(entry).__mro__ if c.__module__.startswith("skopt.")}
+    kinds = class_names(entry, "skopt")
     if "Categorical" in kinds:
         return Categorical(entry.categories)
     for name, kind in (("Real", Real), ("Integer", Integer)):

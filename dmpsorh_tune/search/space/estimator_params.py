@@ -1,15 +1,13 @@
 """Asking an estimator which parameters it has, and which of them take fractions."""
 
 import difflib
-import inspect
 import itertools
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from sklearn.base import clone
-
+from dmpsorh_tune.search.any_estimator import configured, constructor_parameters
 from dmpsorh_tune.search.sklearn_private import accepts
 from dmpsorh_tune.search.space.boosters import booster_of
 
@@ -35,7 +33,7 @@ class Parameters:
             if name in params:
                 continue
             try:  # LightGBM and XGBoost accept names that they do not list
-                clone(model).set_params(**{name: clone(value, safe=False)})
+                configured(model, {name: value})
             except (AttributeError, TypeError, ValueError) as error:
                 raise ValueError(_unknown_name(name, model, steps, list(params))) from error
         for owner, leaf in self._owners(name):
@@ -74,7 +72,7 @@ class Parameters:
         combinations = itertools.product(*(self._choices[step] for step in deciding))
         for values in itertools.islice(combinations, _MAX_VARIANTS):
             steps = dict(zip(deciding, values, strict=True))
-            model = clone(self._estimator).set_params(**clone(steps, safe=False))
+            model = configured(self._estimator, steps)
             yield steps, model, model.get_params()
 
     def _owners(self, name: str) -> Iterator[tuple[Any, str]]:
@@ -117,14 +115,12 @@ def _takes_fractions(owner: Any, name: str, low: float, high: float) -> bool | N
         # The range may overshoot what is allowed, as in l1_ratio: (0, 2).
         return any(answers) and not any(accepts(owner, name, n) for n in (int(high), int(low) + 2))
     # Other libraries declare no constraints, but their constructors have types or defaults.
-    for kind in type(owner).__mro__[:-1]:
-        if parameter := inspect.signature(kind.__init__).parameters.get(name):  # type: ignore[misc]
-            types = set(re.findall(r"\b(int|float)\b", str(parameter.annotation)))
-            if types:
-                return types == {"float"}
-            # A default of 1 may stand for 1.0, so only a float says anything.
-            return True if isinstance(parameter.default, float) else None
-    return None
+    if (parameter := constructor_parameters(owner).get(name)) is None:
+        return None
+    if types := set(re.findall(r"\b(int|float)\b", str(parameter.annotation))):
+        return types == {"float"}
+    # A default of 1 may stand for 1.0, so only a float says anything.
+    return True if isinstance(parameter.default, float) else None
 
 
 def _unknown_name(name: str, model: Any, steps: dict[str, Any], known: list[str]) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.base import clone
 
 from dmpsorh_tune._common import Ints
+from dmpsorh_tune.search.any_estimator import configured
 from dmpsorh_tune.search.candidates import Fit, Fold, Scores
 from dmpsorh_tune.search.sklearn_private import check_method_params, fit_and_score, safe_split
 
@@ -81,7 +82,7 @@ def run_task(workload: Workload, folds: Sequence[Fold], task: Task) -> Fit | Non
         return None
     if task.fold == ALL_ROWS:
         start = time.time()
-        model = clone(workload.estimator).set_params(**clone(task.params, safe=False))
+        model = configured(workload.estimator, task.params)
         model.fit(workload.X, workload.y, **workload.fit_params)
         return Fit(None, None, time.time() - start, 0.0, None, output=model)
     error_score, fold = workload.error_score, folds[task.fold]
