@@ -25,9 +25,11 @@ class Plan:
     def reach(self, number: int) -> int:
         """Return how many candidates may be unsettled once candidate `number` is proposed.
 
-        Those beyond the window are a reserve, which can start without waiting for the oldest.
+        Those beyond the window are a reserve, which can start without waiting for the oldest. A
+        window of one has none, so that each candidate learns from all before it.
         """
-        return self.window + min(self.window, number // _RESERVE_EVERY)
+        reserve = min(self.window, number // _RESERVE_EVERY)
+        return self.window + reserve if self.window > 1 else 1
 
 
 def window_size(
@@ -37,7 +39,7 @@ def window_size(
     if isinstance(batch_size, str):
         ample = math.ceil((_RACING_SLACK if racing else _SLACK) * (n_workers - 1) / n_folds)
         # Most candidates should still be chosen with results to learn from.
-        return max(min(ample, n_iter // 3), math.ceil(n_workers / n_folds))
+        return max(min(ample, n_iter // 3), math.ceil(n_workers / n_folds), min(n_workers, 2))
     if batch_size < n_iter and batch_size * n_folds < 0.75 * n_workers:
         warnings.warn(
             f"With batch_size={batch_size} and {n_folds} folds, at most {batch_size * n_folds} of "

@@ -25,7 +25,7 @@ def threads():
 
 @pytest.mark.parametrize("options", [{"cv": 5}, RACE, RACE | {"patience": 5}], ids=str)
 def test_neither_workers_nor_durations_change_the_result(strategy, options, threads, monkeypatch):
-    options = {"batch_size": 3, "strategy": strategy, **options}
+    options = {"batch_size": 3, "n_iter": 36, "strategy": strategy, **options}
     expected, rng = outcome(run(**options)), random.Random(0)
     monkeypatch.setitem(HOOKS, "on_fit", lambda _: time.sleep(rng.uniform(0, 0.01)))
     for n_jobs in (2, 12):
@@ -60,9 +60,10 @@ def test_later_in_a_search_a_whole_window_more_gets_past_a_slow_fit(threads, mon
     assert run(n_jobs=2, n_iter=40, error_score="raise").stop_reason_ == "n_iter"
 
 
-def test_the_reserve_grows_with_the_history_up_to_a_window():
-    plan = Plan(n_iter=99, n_folds=5, window=2, racing=False, patience=None, deadline=math.inf)
-    assert [plan.reach(number) for number in (0, 14, 15, 30, 98)] == [2, 2, 3, 4, 4]
+@pytest.mark.parametrize(("window", "expected"), [(2, [2, 2, 3, 4, 4]), (1, [1] * 5)])
+def test_the_reserve_grows_with_the_history_unless_the_search_is_sequential(window, expected):
+    plan = Plan(n_iter=99, n_folds=5, window=window, racing=False, patience=None, deadline=math.inf)
+    assert [plan.reach(number) for number in (0, 14, 15, 30, 98)] == expected
 
 
 @pytest.mark.parametrize("racing", [False, True])
@@ -98,6 +99,7 @@ def test_an_automatic_batch_leaves_most_candidates_something_to_learn_from():
         return window_size("auto", n_workers=n_workers, n_folds=5, n_iter=n_iter, racing=False)
 
     assert (size(1, 50), size(16, 120), size(16, 18), size(64, 18)) == (1, 12, 6, 13)
+    assert size(2, 50) == 2  # or one worker would wait for the other's last fold every time
 
 
 @pytest.mark.parametrize(("options", "most"), [({"pre_dispatch": "n_jobs / 2"}, 2), ({}, 4)])
