@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
-import numpy as np
 import optuna
 from sklearn.base import clone, is_classifier
 from sklearn.metrics import get_scorer
@@ -16,6 +15,7 @@ from sklearn.model_selection import RandomizedSearchCV, cross_val_score
 from benchmarks import runs
 from benchmarks.live.tuners import Draws
 from benchmarks.samplers import make_study
+from benchmarks.unseen.report import print_report
 from benchmarks.unseen.tasks import MODELS, Task, load_task
 from dmpsorh_tune import DMPSORHSearchCV, default_space
 from dmpsorh_tune.search.ensemble import Builder
@@ -87,35 +87,12 @@ def run(task: str, tuner: str, seed: int, *, pmlb: Path) -> runs.Row:
         return {"entrants": {n: [loss(m), seconds - less] for n, (m, less) in entrants.items()}}
 
 
-def print_report(rows: list[runs.Row]) -> None:
-    """Print geometric means of ratios to TPE, over the runs that each entrant shares with it."""
-    table: dict[str, dict[tuple[str, int], list[float]]] = {}
-    for row in rows:
-        for name, figures in row["entrants"].items():
-            table.setdefault(name, {})[row["task"], row["seed"]] = figures
-
-    def ratios(name: str, base: str) -> np.ndarray:
-        return np.array(
-            [np.divide(x, table[base][k]) for k, x in table[name].items() if k in table[base]]
-        )
-
-    lines = []
-    for name in table:
-        loss, cpu = runs.geometric_mean(own := ratios(name, "TPE"))
-        lines.append([name, len(own), f"{loss:.3f}", f"{np.median(own[:, 0]):.3f}", f"{cpu:.2f}"])
-    runs.print_table(["Model", "Runs", "Test loss / TPE's", "Median", "CPU / TPE's"], lines)
-    loss, cpu = runs.geometric_mean(own := ratios("ensemble", "winner"))
-    print(
-        f"Ensemble / winner: loss {loss:.3f}, worse in {np.sum(own[:, 0] > 1)} of {len(own)} runs"
-    )
-    print(f"CPU {cpu:.2f}, at most {own[:, 1].max():.2f}")
-
-
 if __name__ == "__main__":
-    parser = runs.parser("unseen", __doc__, seeds=1)
+    parser = runs.parser("unseen", __doc__, seeds=3)
     parser.add_argument("--pmlb", type=Path, help="a folder of PMLB's .tsv.gz files")
-    parser.add_argument("--tasks", nargs="+", choices=MODELS, default=list(MODELS)[:5])
-    parser.add_argument("--first-seed", type=int, default=10)
+    parser.add_argument("--tasks", nargs="+", choices=MODELS, default=list(MODELS))
+    parser.add_argument("--tuners", nargs="+", choices=TUNERS, default=list(TUNERS))
+    parser.add_argument("--first-seed", type=int, default=10, help="0 and 1 shaped the defaults")
     args = parser.parse_args()
     if args.seeds and not args.pmlb:
         parser.error("give PMLB's files with --pmlb, or --seeds 0 for the stored runs")
@@ -123,7 +100,7 @@ if __name__ == "__main__":
         {"task": task, "tuner": tuner, "seed": seed}
         for seed in range(args.first_seed, args.first_seed + args.seeds)
         for task in args.tasks
-        for tuner in TUNERS
+        for tuner in args.tuners
         if tuner != "flaml" or task.split("/")[0] in _FLAML_NAMES
     ]
     print_report(runs.complete(partial(run, pmlb=args.pmlb), jobs, args))

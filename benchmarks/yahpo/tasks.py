@@ -45,19 +45,21 @@ _INPUTS = {
 }
 _FOLDERS = {"gbtree": "rbv2_xgboost", "xgboost": "rbv2_xgboost", "rpart": "rbv2_rpart"}
 _FULL_FIDELITY = {"epoch": 52, "trainsize": 1.0, "repl": 10}
+_HALF_FIDELITY = {"epoch": 26, "trainsize": 0.5, "repl": 10}
 
 
 class Surrogate:
     """A task as an Optuna objective: one minus the predicted validation accuracy."""
 
-    def __init__(self, task: str, data: Path) -> None:
+    def __init__(self, task: str, data: Path, *, halved: bool = False) -> None:
+        """If `halved`, it trains on half the rows or, in lcbench, for half the epochs."""
         family, instance = task.split("/")
         folder = data / _FOLDERS.get(family, family)
         self._coded, self._numeric = map(str.split, _INPUTS[folder.name])
         self._codes = json.loads((folder / "encoding.json").read_text())
         self._model = _load_model(folder / "model.onnx")
         self._accuracy_output, self._scale = (1, 100) if family == "lcbench" else (0, 1)
-        self._given = _FULL_FIDELITY | {self._coded[0]: instance}
+        self._given = (_HALF_FIDELITY if halved else _FULL_FIDELITY) | {self._coded[0]: instance}
         if family == "gbtree":
             self._given["booster"] = "gbtree"
         space = json.loads((folder / "config_space.json").read_text())
@@ -65,7 +67,7 @@ class Surrogate:
         self._conditions = {condition["child"]: condition for condition in space["conditions"]}
 
     def __call__(self, trial: optuna.Trial, epoch: int | None = None) -> float:
-        """Return the loss at full fidelity or, in lcbench, after so many epochs."""
+        """Return the final loss or, in lcbench, that after so many epochs."""
         setting = self._given | ({"epoch": epoch} if epoch else {})
         for parameter in self._parameters:
             if parameter["name"] not in setting and self._is_used(parameter["name"], setting):
