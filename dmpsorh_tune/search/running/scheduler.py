@@ -62,7 +62,7 @@ class Scheduler:
         free = min(pool.n_free, plan.window * plan.n_folds - pool.n_running)
         if free <= 0 or self._alone:
             return False
-        wanted = [w for w in self._window.wanted() if w[1:] not in self._running]
+        wanted = [w for w in self._window.wanted(pool.n_workers) if w[1:] not in self._running]
         # Only what is needed may queue. A guess would there be in the way of what is needed next.
         idle = pool.n_workers - pool.n_running if speculate else 0
         keys = [w[1:] for rank, w in enumerate(wanted) if w[0] == NEEDED or rank < idle]

@@ -18,8 +18,9 @@ from dmpsorh_tune.search.running.racing import stages
 from dmpsorh_tune.search.running.rescue import EVIDENCE, rescue
 from dmpsorh_tune.search.running.standings import Standings
 
-# How much a fit is wanted. The last two are only for workers that would otherwise be idle.
-NEEDED, PERHAPS, UNLIKELY = range(3)
+# How much a fit is wanted. The last two are only for workers that would otherwise be idle: the
+# later folds of a candidate that has passed a stage of its race, and of one not judged yet.
+NEEDED, LIKELY, BLIND = range(3)
 
 
 class Window:
@@ -104,21 +105,21 @@ class Window:
         """Tell whether it is too late for a candidate. The first always runs, to be refitted."""
         return number > 0 and time.time() >= self.plan.deadline
 
-    def wanted(self) -> list[tuple[int, int, int]]:
-        """Return each missing fit as (how much it is wanted, candidate, fold), the most first."""
-        result = []
-        for candidate in self.candidates[self.standings.count : self._limit()]:
+    def wanted(self, n_workers: int) -> list[tuple[int, int, int]]:
+        """Return the fits to run, as (how much it is wanted, candidate, fold), the most first."""
+        in_flight, result = self.candidates[self.standings.count : self._limit()], []
+        # With a candidate for each worker, none is idle for long, and a blind guess is in the way.
+        least = BLIND if len(in_flight) < n_workers else LIKELY
+        for candidate in in_flight:
             if self.is_out_of_time(candidate.number):
                 break
             missing = candidate.missing(self.plan.n_folds)
             # The race may change before this candidate's turn, but is the best guide till then.
             stage, hopeless = self._progress(candidate) if missing else (0, False)
-            for fold in missing:
-                want = UNLIKELY if hopeless else NEEDED if fold < stage else PERHAPS
-                # One that has passed a stage will probably go on, and the window waits for it.
-                wait = fold if want != NEEDED and stage == 1 else 0
-                if (candidate.number, fold) not in self._errors:
-                    result.append((want, wait, candidate.number, fold))
+            for fold in [] if hopeless else missing:
+                want = NEEDED if fold < stage else LIKELY if stage > 1 else BLIND
+                if want <= least and (candidate.number, fold) not in self._errors:
+                    result.append((want, fold if want == BLIND else 0, candidate.number, fold))
         return [(want, number, fold) for want, _, number, fold in sorted(result)]
 
     def _limit(self) -> int:

@@ -87,6 +87,20 @@ def test_an_error_in_a_fold_that_the_race_throws_away_is_not_raised(threads):
     assert search.cv_results_["dropped"][4]
 
 
+def test_a_loser_runs_no_more_folds_while_it_waits_its_turn(threads, monkeypatch):
+    fitted = []
+
+    def on_fit(model):
+        fitted.append(model.a)
+        time.sleep(0.03 * (model.a == 0.3))
+
+    monkeypatch.setitem(HOOKS, "on_fit", on_fit)
+    first = [{"a": a, "b": 0.7} for a in (0.31, 0.32, 0.33, 0.34, 0.3, 1.0)]
+    search = run(n_jobs=2, initial_params=first, n_iter=8, refit=False, **RACE)
+    assert search.cv_results_["dropped"][5]
+    assert fitted.count(1.0) == 1
+
+
 @pytest.mark.parametrize(("n_jobs", "n_warnings"), [(4, 0), (16, 1)])
 def test_idle_workers_bring_one_warning_that_names_the_mend(n_jobs, n_warnings, threads):
     with warnings.catch_warnings(record=True, action="always") as caught:
