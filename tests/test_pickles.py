@@ -1,22 +1,27 @@
-"""What 0.1.0 pickled still works, and new pickles do not depend on where files are."""
+"""What earlier releases pickled still works, and new pickles do not depend on where files are."""
 
+import json
 import pickle
 import re
+import shutil
 
+import numpy as np
 import optuna
 import pytest
+import sklearn
+from optuna.storages.journal import JournalFileBackend, JournalStorage
 from sklearn.base import clone
 from sklearn.datasets import load_diabetes
 from sklearn.linear_model import Ridge
 
 import dmpsorh_tune
 from dmpsorh_tune import Categorical, DMPSORHSampler, DMPSORHSearchCV, Integer, Real, SwarmConfig
+from tests import released
 from tests.processes import FIXTURES, run_python
 from tests.sampler.studies import mixed, run, settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
-OLD = FIXTURES / "pickles-0.1.0"  # never regenerate these
 X, Y = load_diabetes(return_X_y=True)
 SPACE = {
     "alpha": Real(1e-3, 10, log=True),
@@ -26,26 +31,32 @@ SPACE = {
 OPTIONS = {"n_iter": 8, "cv": 3, "racing": True, "swarm": SwarmConfig(n_particles=12)}
 
 
-def load(name):
-    return pickle.loads((OLD / f"{name}.pkl").read_bytes())
+@pytest.fixture(params=["0.1.0", "0.2.0"])
+def folder(request):
+    return FIXTURES / f"pickles-{request.param}"  # never regenerate these
+
+
+@pytest.fixture
+def load(folder):
+    return lambda name: pickle.loads((folder / f"{name}.pkl").read_bytes())
 
 
 def make_search(**options):
     return DMPSORHSearchCV(Ridge(), SPACE, random_state=0, **OPTIONS, **options)
 
 
-def test_old_spaces_and_functions_load():
+def test_old_spaces_and_functions_load(load):
     assert load("spaces") == SPACE
     assert load("functions") == [dmpsorh_tune.minimize, dmpsorh_tune.plot_convergence]
 
 
-def test_an_old_pickle_may_be_the_first_to_import_the_package():
+def test_an_old_pickle_may_be_the_first_to_import_the_package(folder):
     code = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb')))"
-    assert run_python("-c", code, OLD / "spaces.pkl")[0] == f"{SPACE}\n"
+    assert run_python("-c", code, folder / "spaces.pkl")[0] == f"{SPACE}\n"
 
 
 @pytest.mark.parametrize("name", ["unfitted-search", "fitted-search"])
-def test_an_old_search_has_every_argument_and_can_be_cloned_and_fitted(name):
+def test_an_old_search_has_every_argument_and_can_be_cloned_and_fitted(name, load):
     old, new = load(name), make_search()
     old.estimator = Ridge()  # scikit-learn's own pickles may lack arguments in other versions
     assert repr(old.get_params()) == repr(new.get_params())
@@ -54,14 +65,14 @@ def test_an_old_search_has_every_argument_and_can_be_cloned_and_fitted(name):
     assert old.fit(X, Y).cv_results_["params"] == expected
 
 
-def test_an_old_fitted_search_predicts_and_reports():
+def test_an_old_fitted_search_predicts_and_reports(load):
     search = load("fitted-search")
     assert search.predict(X) == pytest.approx(Ridge(**search.best_params_).fit(X, Y).predict(X))
     assert search.search_space_ == SPACE
     assert search.to_study().best_value == search.best_score_ == pytest.approx(0.49, abs=0.01)
 
 
-def test_an_old_sampler_keeps_its_arguments():
+def test_an_old_sampler_keeps_its_arguments(load):
     study = optuna.create_study(sampler=load("sampler"))
     study.optimize(mixed, 15)
     options = {"swarm": SwarmConfig(n_particles=5), "n_trials": 40, "n_startup_trials": 4}
@@ -69,12 +80,55 @@ def test_an_old_sampler_keeps_its_arguments():
 
 
 @pytest.mark.skipif(optuna.__version__ < "5", reason="it holds objects of Optuna 5")
-def test_an_old_study_carries_on():
+def test_an_old_study_carries_on(load):
     study = load("study")
     stored, best = settings(study), study.best_value
     study.optimize(mixed, 30)
     assert settings(study)[:10] == stored
     assert study.best_value < best
+
+
+@pytest.mark.skipif(sklearn.__version__.split(".")[:2] != ["1", "9"], reason="its models' version")
+@pytest.mark.parametrize("folder", [FIXTURES / "pickles-0.2.0"])
+@pytest.mark.parametrize("name", ["svr", "svc", "bayes"])
+def test_an_old_ensemble_gives_the_answers_that_it_gave(name, folder, load):
+    search, answers = load(name), json.loads((folder / "answers.json").read_text())[name]
+    y = released.Y if name == "svr" else released.LABELS
+    assert search.score(released.X, y) == pytest.approx(answers.pop("score"))
+    for method, expected in answers.items():
+        found = getattr(search, method)(released.X[:6])
+        assert found.ravel().tolist() == pytest.approx(np.ravel(expected).tolist())
+
+
+def curve(trial):
+    x = trial.suggest_float("x", -1, 1)
+    for step in range(1, 9):
+        trial.report(x * x + 1 / step, step)
+        if trial.should_prune():
+            raise optuna.TrialPruned
+    return x * x + 1 / 8
+
+
+@pytest.mark.skipif(optuna.__version__ < "5", reason="it holds objects of Optuna 5")
+@pytest.mark.parametrize("folder", [FIXTURES / "pickles-0.2.0"])
+def test_an_old_pruner_and_its_study_carry_on(load):
+    fresh = optuna.create_study(sampler=DMPSORHSampler(seed=0), pruner=load("pruner"))
+    for study in (load("pruned-study"), fresh):
+        study.optimize(curve, 20)
+        assert optuna.trial.TrialState.PRUNED in [trial.state for trial in study.trials[-20:]]
+
+
+def test_a_stored_study_of_0_2_0_carries_on(tmp_path):
+    file = shutil.copy(FIXTURES / "study-0.2.0.journal", tmp_path)
+    study = optuna.load_study(
+        study_name="stored",
+        storage=JournalStorage(JournalFileBackend(file)),
+        sampler=DMPSORHSampler(seed=0, strategy="direct"),
+        pruner=dmpsorh_tune.DMPSORHPruner(),
+    )
+    stored = settings(study)
+    study.optimize(curve, 6)
+    assert (len(stored), settings(study)[:14], len(study.trials)) == (14, stored, 20)
 
 
 @pytest.mark.parametrize(
