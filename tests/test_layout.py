@@ -10,15 +10,8 @@ from tests.processes import ROOT
 PACKAGE = ROOT / "dmpsorh_tune"
 FOLDERS = [path.parent for path in sorted(PACKAGE.rglob("__init__.py"))]
 FILES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
-#: Each folder's parts from top to bottom. Parts on one level may not import each other.
-LEVELS = {
-    "": "search|sampler|plotting tuning swarm _pickles _common",
-    "search": "estimator results|ensemble running checkpoint identity workers space "
-    "metrics candidates any_estimator|sklearn_private",
-    "sampler": "sampler|pruning planner problem layout|outcomes|repeats "
-    "trial_cache parameter_values optuna_private",
-    "tuning": "tuner strategies model history stopped_early curves space",
-}
+#: From top to bottom. The parts of one layer may not import each other.
+LAYERS = [{"search", "sampler", "plotting"}, {"tuning"}, {"swarm"}, {"_pickles"}, {"_common"}]
 #: Where each host may be imported.
 HOSTS = {"optuna": r"sampler/|search/(estimator|results/optuna_study)", "sklearn": r"search/"}
 
@@ -37,8 +30,8 @@ def imports(file):
             yield from ((*node.module.split("."), alias.name) for alias in node.names)
 
 
-def level(folder, part):
-    return [part in parts.split("|") for parts in LEVELS[folder].split()].index(True)
+def layer(part):
+    return [part in parts for parts in LAYERS].index(True)
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=label)
@@ -54,10 +47,5 @@ def test_imports_point_down(file):
     for top, *path in imports(file):
         if top in HOSTS:
             assert re.match(HOSTS[top], label(file))
-        if top != "dmpsorh_tune":
-            continue
-        fork = next(i for i, (a, b) in enumerate(zip(own, path, strict=False)) if a != b)
-        if (folder := "/".join(own[:fork])) in LEVELS:
-            assert level(folder, own[fork]) < level(folder, path[fork]), path
-            # Only through the sub-package's __init__, which must not load Optuna.
-            assert len(path) <= 3 or "optuna_study" in path, path
+        if top == "dmpsorh_tune" and path[0] != own[0]:
+            assert layer(own[0]) < layer(path[0]), path

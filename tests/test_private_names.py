@@ -1,7 +1,5 @@
 """The private names of the hosts that the package relies on. These fail when one moves."""
 
-import inspect
-
 import joblib
 import numpy as np
 import optuna
@@ -14,19 +12,12 @@ from dmpsorh_tune.search import sklearn_private
 from dmpsorh_tune.search.workers import joblib_private
 
 
-def test_fit_and_score_takes_the_arguments_that_it_is_given():
-    given = {
-        *("train", "test", "parameters", "scorer", "fit_params", "score_params", "error_score"),
-        *("return_train_score", "return_times", "verbose", "split_progress", "candidate_progress"),
-    }
-    if hasattr(RandomizedSearchCV, "set_callbacks"):
-        given |= {"caller", "callback_ctx"}
-    assert given <= set(inspect.signature(sklearn_private.fit_and_score).parameters)
-
-
 def test_the_base_search_scores_routes_and_selects():
     search = RandomizedSearchCV(SVC(), {}, scoring=["accuracy", "f1"], refit="f1")
-    assert list(sklearn_private.scorers(search)[1]) == ["accuracy", "f1"]
+    assert list(sklearn_private.scorers_by_name(sklearn_private.scorer(search))) == [
+        "accuracy",
+        "f1",
+    ]
     assert sklearn_private.route_params(search, {"groups": [1]}).splitter.split == {"groups": [1]}
     assert sklearn_private.select_best_index(lambda results: 1, "f1", {"params": [{}, {}]}) == 1
     with pytest.raises(ValueError, match="refit"):

@@ -3,15 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from dmpsorh_tune._common import Floats, Ints
 from dmpsorh_tune.tuning.history import NO_PARTICLE
 
-#: The rows to train on, and the rows to test on.
-Fold: TypeAlias = tuple[Ints, Ints]
+#: A setting: values by the names that ``set_params`` takes.
+Params: TypeAlias = dict[str, Any]
 #: The score on a fold that was not run, because the candidate was dropped or is unfinished.
 NOT_RUN = math.nan
 #: The score of a fit that failed, wherever the search learns from it.
@@ -23,7 +23,14 @@ Scores: TypeAlias = float | dict[str, float | None] | None
 
 
 #: Only so many of the best candidates keep their predictions, for an ensemble to choose among.
-MAX_CONTENDERS = 30
+MAX_WITH_PREDICTIONS = 30
+
+
+class Fold(NamedTuple):
+    """The rows to train on, and the rows to test on."""
+
+    train: Ints
+    test: Ints
 
 
 @dataclass(frozen=True)
@@ -36,21 +43,26 @@ class Response:
     values: Floats
 
 
+Predictions: TypeAlias = Response
+
+
 @dataclass(frozen=True)
 class Fit:
     """The outcome of one fold. `error` is the traceback if fitting raised."""
 
-    test: Scores
-    train: Scores
-    fit_time: float
-    score_time: float
-    error: str | None
+    test: Scores = None
+    train: Scores = None
+    fit_time: float = 0.0
+    score_time: float = 0.0
+    error: str | None = None
     #: "died" if it killed its worker, and "fatal" if it kept killing the whole search.
     ending: Literal["died", "fatal"] | None = None
     #: What scoring raised, if it did. A checkpoint does not keep it.
     scoring_error: str | None = None
-    #: For an ensemble: the `Response` on held-out rows or, of a member, the model.
-    output: Any = None
+    #: What the model said of the held-out rows, if an ensemble is to be chosen.
+    predictions: Predictions | None = None
+    #: The fitted model, if it was asked for.
+    model: Any = None
 
     @property
     def raised(self) -> bool:
@@ -64,7 +76,7 @@ class Candidate:
 
     number: int
     alternative: int
-    params: dict[str, Any]
+    params: Params
     particle: int = NO_PARTICLE
     fits: dict[int, Fit] = field(default_factory=dict)
     dropped: bool = False
@@ -83,9 +95,9 @@ class Candidate:
         self.fits = {fold: fit for fold, fit in self.fits.items() if fold < n_folds}
         self.dropped, self.retries = True, set()
 
-    def forget_outputs(self) -> None:
+    def forget_predictions(self) -> None:
         """Keep only the scores and times."""
-        self.fits = {fold: replace(fit, output=None) for fold, fit in self.fits.items()}
+        self.fits = {fold: replace(fit, predictions=None) for fold, fit in self.fits.items()}
 
     def is_finished(self, n_folds: int) -> bool:
         """Tell whether it has a result to report."""
@@ -111,13 +123,27 @@ class Candidate:
             result[fold] = error_score if score is None else score
         return result
 
+    def mean_score(self, metric: str | None, folds: Sequence[int]) -> float:
+        """Return the mean test score on some folds. It is NaN if one of them has no score."""
+        return float(self.scores(metric, 1 + max([*folds, *self.fits]))[list(folds)].mean())
 
-def contenders(
-    candidates: Sequence[Candidate], metric: str | None, n_folds: int, folds: Sequence[int]
+
+def best_candidates(
+    candidates: Sequence[Candidate], metric: str | None, folds: Sequence[int]
 ) -> list[Candidate]:
     """Return the best candidates among those with a score on each of `folds`, in order."""
-    means = [
-        (c.scores(metric, n_folds)[list(folds)].mean(), c) for c in candidates if not c.dropped
-    ]
-    ranked = sorted((pair for pair in means if math.isfinite(pair[0])), key=lambda pair: -pair[0])
-    return [candidate for _, candidate in ranked[:MAX_CONTENDERS]]
+    means = {c.number: c.mean_score(metric, folds) for c in candidates if not c.dropped}
+    scored = [c for c in candidates if math.isfinite(means.get(c.number, NOT_RUN))]
+    return sorted(scored, key=lambda c: -means[c.number])[:MAX_WITH_PREDICTIONS]
+
+
+def keep_best_predictions(
+    candidates: Sequence[Candidate], metric: str | None, folds: Sequence[int]
+) -> list[Candidate]:
+    """Make all but the `best_candidates` forget their predictions, and return those."""
+    best = best_candidates(candidates, metric, folds)
+    kept = {candidate.number for candidate in best}
+    for candidate in candidates:
+        if candidate.number not in kept:
+            candidate.forget_predictions()
+    return best

@@ -6,37 +6,36 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
-from functools import partial
 from numbers import Integral, Real
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
-from sklearn.base import clone, is_classifier
-from sklearn.model_selection import check_cv
+from sklearn.base import clone
 from sklearn.utils import indexable
 from sklearn.utils.validation import check_is_fitted
 
 from dmpsorh_tune._pickles import public, with_new_arguments
 from dmpsorh_tune.search import sklearn_private
-from dmpsorh_tune.search.any_estimator import configured
+from dmpsorh_tune.search.candidates import Candidate, Fit
 from dmpsorh_tune.search.checkpoint import open_checkpoint
 from dmpsorh_tune.search.ensemble import Builder, EnsemblePredictions, held_out_for
+from dmpsorh_tune.search.fitting import Callbacks, Task, Workload, split, training_data
 from dmpsorh_tune.search.identity import Identity
 from dmpsorh_tune.search.metrics import Metrics
 from dmpsorh_tune.search.results import best_index, report_failures, tabulate
 from dmpsorh_tune.search.running import (
-    Callbacks,
-    Plan,
     Progress,
     Proposer,
     Scheduler,
+    SearchLog,
+    Stopping,
     Window,
-    window_size,
+    resolve_batch_size,
 )
 from dmpsorh_tune.search.sklearn_private import Interval, StrOptions
 from dmpsorh_tune.search.space import Alternatives
-from dmpsorh_tune.search.workers import Task, Workload, open_pool, split
+from dmpsorh_tune.search.workers import Pool, open_pool
 from dmpsorh_tune.swarm.config import SwarmConfig
 from dmpsorh_tune.tuning.tuner import STRATEGIES, Tuner
 
@@ -215,51 +214,45 @@ class DMPSORHSearchCV(EnsemblePredictions):
         self
         """
         deadline = time.time() + (self.timeout or math.inf)
-        workload, routed, public_scorer = self._workload(X, y, params)
-        callbacks = Callbacks(self, workload, routed)
-        with callbacks.fitting(), ExitStack() as stack:
+        workload, split_params = self._workload(X, y, params)
+        callbacks = Callbacks(self)
+        with callbacks.fitting(training_data(workload)), ExitStack() as stack:
             # Check. Whatever is refused leaves the last fit and the checkpoint as they were.
-            cv = partial(check_cv, self.cv, workload.y, classifier=is_classifier(self.estimator))
-            split_params = dict(routed.splitter.split)
-            identity = Identity(workload, cv, split_params, self.scoring, self.refit)
+            identity = Identity(workload, self.cv, split_params, self.scoring, self.refit)
             checkpoint = stack.enter_context(open_checkpoint(self.checkpoint, identity))
             seed = _seed(self.random_state) if checkpoint.seed is None else checkpoint.seed
             alternatives = Alternatives(workload.estimator, self.param_distributions, seed)
             held_out = held_out_for(workload, alternatives, self.refit) if self.ensemble else None
-            stored_folds = checkpoint.admit(alternatives, force=self.resume == "force")
+            stored = checkpoint.load(alternatives, force=self.resume == "force")
             tuner = Tuner(seed, self.strategy, self.swarm, horizon=self.n_iter)
             proposer = Proposer(
                 alternatives, tuner, self.initial_params, checkpoint.n_before_change
             )
-
-            # Plan.
-            folds = stored_folds or split(identity.cv, workload, split_params)
-            workload = replace(workload, observe=held_out)
+            folds = checkpoint.folds or split(identity.splitter, workload, split_params)
+            workload = replace(workload, folds=folds, predict_held_out=held_out)
             pool = stack.enter_context(
-                open_pool(workload, folds, self.n_jobs, self.pre_dispatch, self.fit_timeout)
+                open_pool(workload, self.n_jobs, self.pre_dispatch, self.fit_timeout)
             )
-            plan = self._plan(len(folds), pool.n_workers, deadline)
-            checkpoint.begin(
-                seed,
-                folds,
-                self.n_iter,
-                lambda c, k: pool.run_all([Task(c.number, k, c.params)])[0],
-            )
-            window = Window(plan, proposer, Metrics(self), checkpoint, self.error_score)
+            checkpoint.verify(pool, len(folds), self.n_iter)
+            checkpoint.write_header(seed, folds)
 
-            # Run.
-            self._start_afresh(alternatives, plan.n_folds, public_scorer)
-            with callbacks.searching(self.n_iter * plan.n_folds):
-                self._run(window, Scheduler(window, pool, checkpoint.crashes, callbacks.for_fit))
-
-            # Report.
-            finished = window.finished()
+            # Search.
+            self._start_afresh(workload, alternatives)
+            log = SearchLog(stored[: self.n_iter], len(folds), Metrics(self), checkpoint, callbacks)
+            stopping = Stopping(self.n_iter, self.patience, deadline, checkpoint.n_before_change)
+            scheduler = Scheduler(self._window(log, proposer, stopping, pool), pool)
+            with callbacks.searching(self.n_iter * len(folds)), pool.searching(checkpoint.crashes):
+                self._search(scheduler, log.metrics, deadline)
+            finished = scheduler.finished()
             report_failures(finished, self.cv_results_, self._metric, self.error_score)
+
+            # Fit the final models.
             if self.refit:
-                self._refit(workload, callbacks)
+                winner = finished[self.best_index_]
+                refit = Task(winner.number, winner.params, None, keep_model=True)
+                self._keep_refit(pool.run_here(replace(refit, callback=callbacks.for_refit())))
             if held_out:
                 builder = Builder(workload, folds, pool, held_out, self._metric)
-                winner = finished[self.best_index_]
                 self.ensemble_ = builder.build(
                     finished, winner, self.best_estimator_, self.ensemble
                 )
@@ -296,9 +289,9 @@ class DMPSORHSearchCV(EnsemblePredictions):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(with_new_arguments(state, DMPSORHSearchCV.__init__))
 
-    def _workload(self, X: Any, y: Any, params: dict[str, Any]) -> tuple[Workload, Any, Any]:
-        """Return what all fits share, the routed `params`, and the value for ``scorer_``."""
-        scorer, public_scorer = sklearn_private.scorers(self)
+    def _workload(self, X: Any, y: Any, params: dict[str, Any]) -> tuple[Workload, dict[str, Any]]:
+        """Return what all fits share, and those of `params` that are for the splitter."""
+        scorer = sklearn_private.scorer(self)
         X, y = indexable(X, y)
         params = sklearn_private.check_method_params(X, params=params)
         routed = sklearn_private.route_params(self, params)
@@ -312,42 +305,58 @@ class DMPSORHSearchCV(EnsemblePredictions):
             return_train_score=self.return_train_score,
             error_score=self.error_score,
             verbose=self.verbose,
+            hook_params=dict(routed.get("callback", {})),
         )
-        return workload, routed, public_scorer
+        return workload, dict(routed.splitter.split)
 
-    def _plan(self, n_folds: int, n_workers: int, deadline: float) -> Plan:
-        n_iter, racing = self.n_iter, bool(self.racing)
-        window = window_size(
-            self.batch_size, n_workers=n_workers, n_folds=n_folds, n_iter=n_iter, racing=racing
+    def _window(self, log: SearchLog, proposer: Proposer, stopping: Stopping, pool: Pool) -> Window:
+        racing = bool(self.racing)
+        batch_size = resolve_batch_size(
+            self.batch_size,
+            n_workers=pool.n_workers,
+            n_folds=log.n_folds,
+            n_iter=self.n_iter,
+            racing=racing,
         )
-        return Plan(n_iter, n_folds, window, racing, self.patience, deadline)
+        return Window(
+            log,
+            proposer,
+            stopping,
+            batch_size=batch_size,
+            racing=racing,
+            error_score=self.error_score,
+        )
 
-    def _start_afresh(self, alternatives: Alternatives, n_folds: int, scorer: Any) -> None:
+    def _start_afresh(self, workload: Workload, alternatives: Alternatives) -> None:
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)
-        self.scorer_, self.n_splits_, self.stop_reason_ = scorer, n_folds, "interrupted"
+        self.scorer_ = sklearn_private.scorers_by_name(workload.scorer) or workload.scorer
+        self.n_splits_, self.stop_reason_ = len(workload.folds), "interrupted"
         spaces = alternatives.describe()
         self.search_space_ = spaces if isinstance(self.param_distributions, list) else spaces[0]
 
-    def _run(self, window: Window, scheduler: Scheduler) -> None:
-        done, deadline = len(window.finished()), window.plan.deadline
+    def _search(self, scheduler: Scheduler, metrics: Metrics, deadline: float) -> None:
+        """Run the search, and keep the results of what finished, whatever happens."""
+        progress = Progress(
+            self.n_iter, len(scheduler.finished()), deadline, show=self.verbose == 1
+        )
         try:
-            with closing(Progress(self.n_iter, done, deadline, show=self.verbose == 1)) as progress:
+            with closing(progress):
                 self.stop_reason_ = scheduler.run(progress)
         except BaseException:
             # A callable refit may need more rows than there are, and must not hide the cause.
             with suppress(Exception):
-                self._keep_results(window)
+                self._keep_results(scheduler.finished(), metrics)
             raise
-        self._keep_results(window)
+        self._keep_results(scheduler.finished(), metrics)
 
-    def _keep_results(self, window: Window) -> None:
-        if not window.finished():
+    def _keep_results(self, finished: list[Candidate], metrics: Metrics) -> None:
+        if not finished:
             return
-        self.multimetric_, self._metric = window.metrics.several, window.metrics.followed
+        self.multimetric_, self._metric = metrics.several, metrics.followed
         self.cv_results_ = results = tabulate(
-            window.finished(),
-            window.metrics,
+            finished,
+            metrics,
             self.n_splits_,
             train=self.return_train_score,
             racing=self.racing,
@@ -360,15 +369,10 @@ class DMPSORHSearchCV(EnsemblePredictions):
             if not callable(self.refit):
                 self.best_score_ = means[self.best_index_]
 
-    def _refit(self, workload: Workload, callbacks: Callbacks) -> None:
-        model = configured(workload.estimator, self.best_params_)
-        data = (workload.X,) if workload.y is None else (workload.X, workload.y)
-        with callbacks.refitting(model):
-            start = time.time()
-            model.fit(*data, **workload.fit_params)
-            self.best_estimator_, self.refit_time_ = model, time.time() - start
-        if hasattr(model, "feature_names_in_"):
-            self.feature_names_in_ = model.feature_names_in_
+    def _keep_refit(self, fit: Fit) -> None:
+        self.best_estimator_, self.refit_time_ = fit.model, fit.fit_time
+        if hasattr(fit.model, "feature_names_in_"):
+            self.feature_names_in_ = fit.model.feature_names_in_
 
 
 def _seed(random_state: int | np.random.RandomState | None) -> int:

@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from sklearn.base import _fit_context
+from sklearn.metrics._scorer import _MultimetricScorer
 from sklearn.model_selection._search import BaseSearchCV
-from sklearn.model_selection._validation import _fit_and_score, _warn_or_raise_about_fit_failures
+from sklearn.model_selection._validation import _warn_or_raise_about_fit_failures
 from sklearn.utils import _safe_indexing
 from sklearn.utils._param_validation import (
     Interval,
@@ -20,7 +21,6 @@ from sklearn.utils.validation import _check_method_params, _num_samples
 __all__ = ["BaseSearchCV", "Interval", "StrOptions"]
 
 SEARCH_CONSTRAINTS: dict[str, Any] = BaseSearchCV._parameter_constraints
-fit_and_score = _fit_and_score
 safe_split = _safe_split
 take_rows = _safe_indexing
 check_method_params = _check_method_params
@@ -29,10 +29,14 @@ n_samples: Callable[[Any], int] = _num_samples
 fit_context = _fit_context(prefer_skip_nested_validation=False)
 
 
-def scorers(search: BaseSearchCV) -> tuple[Any, Any]:
-    """Return what scores a fit, and the same in the form of the ``scorer_`` attribute."""
-    scorer, _ = search._get_scorers()
-    return scorer, getattr(scorer, "_scorers", scorer)
+def scorer(search: BaseSearchCV) -> Any:
+    """Return what scores a fit."""
+    return search._get_scorers()[0]
+
+
+def scorers_by_name(scorer: Any) -> dict[str, Any]:
+    """Return the parts of a scorer that was made from several metrics, or else none."""
+    return dict(scorer._scorers) if isinstance(scorer, _MultimetricScorer) else {}
 
 
 def route_params(search: BaseSearchCV, params: dict[str, Any]) -> Any:

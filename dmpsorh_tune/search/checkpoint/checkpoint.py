@@ -9,11 +9,12 @@ from pathlib import Path
 
 from dmpsorh_tune.search.candidates import Candidate, Fit, Fold
 from dmpsorh_tune.search.checkpoint import records
-from dmpsorh_tune.search.checkpoint.crash_log import CrashLog
 from dmpsorh_tune.search.checkpoint.locked_file import LockedFile
 from dmpsorh_tune.search.checkpoint.match import Match, OutOfDateError
-from dmpsorh_tune.search.identity import Identity, Rerun
+from dmpsorh_tune.search.checkpoint.settings import SettingCodec
+from dmpsorh_tune.search.identity import Identity
 from dmpsorh_tune.search.space import Alternatives
+from dmpsorh_tune.search.workers import CrashLog, Pool
 
 #: The parts of scikit-learn that fit several copies of an estimator, each on its own data.
 _OUTER_LOOPS = tuple(
@@ -36,17 +37,21 @@ class Checkpoint:
     seed: int | None = None
     #: How many candidates there were when the space last changed.
     n_before_change = 0
+    #: The stored folds, if they still apply.
+    folds: Sequence[Fold] | None = None
 
     def __init__(self) -> None:
-        self.candidates: list[Candidate] = []
         self.crashes = CrashLog(None, resuming=False)
 
-    def admit(self, alternatives: Alternatives, *, force: bool) -> Sequence[Fold] | None:
-        """Refuse a stored search that plainly differs. Return its folds, if they still apply."""
-        return None
+    def load(self, alternatives: Alternatives, *, force: bool) -> list[Candidate]:
+        """Return the stored candidates. Raise if their search plainly differs from this one."""
+        return []
 
-    def begin(self, seed: int, folds: Sequence[Fold], n_iter: int, rerun: Rerun) -> None:
-        """Start a new file, or make sure that the stored scores still hold."""
+    def verify(self, pool: Pool, n_folds: int, n_iter: int) -> None:
+        """Raise or warn unless the stored scores still hold. It may run a few fits again."""
+
+    def write_header(self, seed: int, folds: Sequence[Fold]) -> None:
+        """Record what the search is, unless the file says so already."""
 
     def write_candidate(self, candidate: Candidate) -> None:
         """Record a proposal."""
@@ -120,30 +125,36 @@ class _FileCheckpoint(Checkpoint):
                     stored.read(record)
         return stored
 
-    def admit(self, alternatives: Alternatives, *, force: bool) -> Sequence[Fold] | None:
-        self._match = Match(self._identity, alternatives, force=force)
+    def load(self, alternatives: Alternatives, *, force: bool) -> list[Candidate]:
+        self._codec = SettingCodec(alternatives, self._identity.choice_keys)
+        self._description = self._identity.description(self._codec.keys, alternatives)
         if self._stored is None:
-            return None
+            return []
         with self._matching():
-            self.candidates = self._match.admit(self._stored)
+            self._match = Match(self._stored, self._identity, self._codec, force=force)
         self.n_before_change = self._stored.n_before_change
-        return self._stored.folds if self._match.folds_apply else None
+        self.folds = self._stored.folds if self._match.folds_apply else None
+        return self._match.candidates
 
-    def begin(self, seed: int, folds: Sequence[Fold], n_iter: int, rerun: Rerun) -> None:
-        if self._stored is None:
-            try:
-                self._file.append(records.header(seed, folds, self._match.description))
-            except OSError as error:
-                reason = f"cannot be written ({error.strerror}). Make room on its disk"
-                raise _refusal(self._path, reason) from error
+    def verify(self, pool: Pool, n_folds: int, n_iter: int) -> None:
+        if self._stored is not None:
+            with self._matching():
+                notes = self._match.verify(pool, n_folds, n_iter)
+            for note in notes:
+                warnings.warn(f"The checkpoint '{self._path}' {note}", UserWarning, stacklevel=2)
+
+    def write_header(self, seed: int, folds: Sequence[Fold]) -> None:
+        if self._stored is not None:
+            self._preamble = self._match.new_description(folds)
             return
-        with self._matching():
-            self._preamble, notes = self._match.confirm(self._stored, folds, n_iter, rerun)
-        for note in notes:
-            warnings.warn(f"The checkpoint '{self._path}' {note}", UserWarning, stacklevel=2)
+        try:
+            self._file.append(records.header(seed, folds, self._description))
+        except OSError as error:
+            reason = f"cannot be written ({error.strerror}). Make room on its disk"
+            raise _refusal(self._path, reason) from error
 
     def write_candidate(self, candidate: Candidate) -> None:
-        self._write(records.proposed(candidate, self._match.codec.write(candidate)))
+        self._write(records.proposed(candidate, self._codec.write(candidate)))
 
     def write_fit(self, number: int, fold: int, fit: Fit) -> None:
         self._write(records.fitted(number, fold, fit))

@@ -10,8 +10,8 @@ from dmpsorh_tune.search.candidates import NOT_RUN, Candidate, Fold, Scores
 from dmpsorh_tune.search.checkpoint import records
 from dmpsorh_tune.search.checkpoint.records import Record, Stored
 from dmpsorh_tune.search.checkpoint.settings import SettingCodec
-from dmpsorh_tune.search.identity import Changes, Identity, Rerun, compare, spot_check
-from dmpsorh_tune.search.space import Alternatives
+from dmpsorh_tune.search.identity import Changes, Identity, StoredFit, spot_check
+from dmpsorh_tune.search.workers import Pool
 
 _WAYS_ON = 'Undo the change, pass resume="force" to keep the stored scores all the same'
 
@@ -21,109 +21,113 @@ class OutOfDateError(Exception):
 
 
 class Match:
-    """First `admit`, which runs nothing, and then `confirm`, which may run a few fits."""
+    """A stored search beside this one. Making it runs no fit, and raises if they plainly differ."""
 
-    def __init__(self, identity: Identity, alternatives: Alternatives, *, force: bool) -> None:
-        self._identity, self._alternatives, self._force = identity, alternatives, force
-        self.codec = SettingCodec(alternatives, identity.choice_keys)
-        self.description = identity.description(self.codec.keys, alternatives)
-        self.folds_apply = True
-        self._changes = Changes([], [], [])
-        self._space_changed = False
-        self._candidates: list[Candidate] = []
-
-    def admit(self, stored: Stored) -> list[Candidate]:
-        """Return the stored candidates, with their failed fits marked to be tried again."""
-        found = [self.codec.read(candidate) for candidate in stored.candidates]
+    def __init__(
+        self, stored: Stored, identity: Identity, codec: SettingCodec, *, force: bool
+    ) -> None:
+        self._stored, self._identity, self._codec, self._force = stored, identity, codec, force
+        self._alternatives = codec.alternatives
+        self._description = identity.description(codec.keys, codec.alternatives)
+        self._is_stale = False
         if stored.description is None:
             self._compare_v1(stored)
         else:
-            self._changes = compare(stored.description, self.description, self._alternatives)
-            self._space_changed = stored.description["space"] != self.description["space"]
+            self._changes = identity.changes(stored.description, codec.alternatives)
+            self._space_changed = stored.description["space"] != self._description["space"]
             self._compare_race(stored)
-        outside = [c for c, own in zip(stored.candidates, found, strict=True) if own is None]
-        if outside and (self._space_changed or not stored.forced):
-            lacking = self.codec.outsider(outside[0]).params
-            self._changes.settings.append(f"search space (the new one lacks {lacking})")
-        if self._changes.settings and not self._force:
-            raise OutOfDateError(
-                f"was made with different {' and '.join(self._changes.settings)}. {_WAYS_ON}"
-            )
-
+        #: The stored candidates, with their failed fits marked to be tried again.
+        self.candidates = [self._restore(candidate) for candidate in stored.candidates]
+        if self._changes.settings and not force:
+            changed = " and ".join(self._changes.settings)
+            raise OutOfDateError(f"was made with different {changed}. {_WAYS_ON}")
         if self._space_changed:
-            stored.n_before_change = len(found)
-        self.folds_apply = not any(label.startswith("data") for label in self._changes.settings)
-        self.folds_apply |= self._identity.n_rows == 1 + max(
-            rows.max(initial=0) for fold in stored.folds for rows in fold
-        )
-        for old, own in zip(stored.candidates, found, strict=True):
-            candidate = own or self.codec.outsider(old)
-            if own is None and not candidate.is_finished(len(stored.folds)):
-                candidate.dropped = True
-            if self._force or stored.forced:
-                self._follow_metrics(candidate)
-            if own:
-                fits = candidate.fits.items()
-                candidate.retries = {k for k, fit in fits if fit.raised and fit.ending != "fatal"}
-            self._candidates.append(candidate)
-        return self._candidates
+            stored.n_before_change = len(self.candidates)
 
-    def confirm(
-        self, stored: Stored, folds: Sequence[Fold], n_iter: int, rerun: Rerun
-    ) -> tuple[Record | None, list[str]]:
-        """Return any line that must precede new ones, and what to warn of."""
-        changes, notes, doubt = self._changes, [], None
-        if len(folds) != len(stored.folds):
+    @property
+    def folds_apply(self) -> bool:
+        """Whether the stored folds suit the data, which may have been changed by force."""
+        if not any(label.startswith("data") for label in self._changes.settings):
+            return True
+        last_row = max(rows.max(initial=0) for fold in self._stored.folds for rows in fold)
+        return bool(self._identity.n_rows == 1 + last_row)
+
+    def verify(self, pool: Pool, n_folds: int, n_iter: int) -> list[str]:
+        """Raise if the stored scores are out of date. Return what to warn of."""
+        stored, changes, notes, problem = self._stored, self._changes, [], None
+        if n_folds != len(stored.folds):
             raise OutOfDateError(
                 f"has scores on {len(stored.folds)} folds, and for the new data cv gives "
-                f"{len(folds)}. Use as many folds as before"
+                f"{n_folds}. Use as many folds as before"
             )
         if self._force:
-            stored.forced = sorted({*stored.forced, *changes.settings, *changes.code})
+            changed = {*changes.settings, *changes.parameters, *changes.code}
+            stored.forced = sorted(changed.union(stored.forced))
         elif stored.forced:
             notes.append(
                 f"holds scores that are out of date, from before a change of {stored.forced[0]}. "
                 'Pass resume="force" to accept them without this warning.'
             )
         if not self._force and (samples := self._samples(stored)):
-            doubt = spot_check(samples, changes, self._identity.fingerprint, rerun)
-        if doubt and doubt.certain:
-            raise OutOfDateError(f"is out of date: {doubt.reason}. {_WAYS_ON}")
-        if doubt:
+            problem = spot_check(samples, changes, self._identity.fingerprint, pool)
+        if problem and problem.certain:
+            raise OutOfDateError(f"is out of date: {problem.reason}. {_WAYS_ON}")
+        if problem:
             notes.append(
-                f"may be out of date: {doubt.reason}. Its scores are kept. "
+                f"may be out of date: {problem.reason}. Its scores are kept. "
                 "To start afresh, give another checkpoint path."
             )
-        if self._space_changed and len(self._candidates) >= n_iter:
+        if self._space_changed and len(self.candidates) >= n_iter:
             notes.append(
                 f"already has n_iter={n_iter} candidates. Raise it to search the new ground."
             )
 
-        stale = bool(doubt) or (self._force and changes != Changes([], [], []))
-        for candidate in self._candidates:  # predictions are of use only if they are up to date
+        self._is_stale = bool(problem) or (self._force and changes != Changes())
+        for candidate in self.candidates:  # predictions are of use only if they are up to date
             current = all((candidate.number, fold) in stored.current for fold in candidate.fits)
-            if stale or not current:
-                candidate.forget_outputs()
+            if self._is_stale or not current:
+                candidate.forget_predictions()
+        return notes
 
-        old, stored.description = stored.description or {}, self.description
-        same = all(old.get(k) == v for k, v in self.description.items() if k != "state")
-        if same and not stale:
-            return None, notes
-        record = records.described(stored, scores_hold=not stale)
+    def new_description(self, folds: Sequence[Fold]) -> Record | None:
+        """Return the line that must precede new ones, if the search has changed."""
+        stored, codec = self._stored, self._codec
+        old, stored.description = stored.description or {}, self._description
+        same = all(old.get(k) == v for k, v in self._description.items() if k != "state")
+        if same and not self._is_stale:
+            return None
+        record = records.described(stored, scores_hold=not self._is_stale)
         if not self.folds_apply:
             record["folds"] = records.pack_folds(folds)
         if not old:  # format 1 knows a choice by its place, which the next change could shift
             record["params"] = [
-                self.codec.write(own) if (own := self.codec.read(candidate)) else candidate.params
+                codec.write(own) if (own := codec.read(candidate)) else candidate.params
                 for candidate in stored.candidates
             ]
-        return record, notes
+        return record
+
+    def _restore(self, written: Candidate) -> Candidate:
+        """Return a stored candidate with the space's own values. Note if the space lacks it."""
+        if candidate := self._codec.read(written):
+            fits = candidate.fits.items()
+            candidate.retries = {k for k, fit in fits if fit.raised and fit.ending != "fatal"}
+        else:
+            candidate = self._codec.outside_space(written)
+            candidate.dropped |= not candidate.is_finished(len(self._stored.folds))
+            is_noted = any(label.startswith("search space") for label in self._changes.settings)
+            if not is_noted and (self._space_changed or not self._stored.forced):
+                self._changes.settings.append(
+                    f"search space (the new one lacks {candidate.params})"
+                )
+        if self._force or self._stored.forced:
+            self._follow_metrics(candidate)
+        return candidate
 
     def _compare_v1(self, stored: Stored) -> None:
         changed = self._identity.changes_since_v1(stored.digests, self._alternatives)
         self._space_changed = "search space" in changed
         values = [value for c in stored.candidates for value in c.params.values()]
-        self._changes = Changes([part for part in changed if part != "search space"], [], [])
+        self._changes = Changes([part for part in changed if part != "search space"])
         if self._space_changed and any(isinstance(value, dict) for value in values):
             self._changes.settings.append(
                 "search space (a file of 0.1.0 knows choices only by their place, so first resume "
@@ -134,20 +138,20 @@ class Match:
         """A candidate that lost on one metric might have won on another."""
         tests = [fit.test for c in stored.candidates if c.dropped for fit in c.fits.values()]
         if names := next((list(test) for test in tests if isinstance(test, dict)), None):
-            old, new = (d["refit"] or names[0] for d in (stored.description, self.description))
+            old, new = (d["refit"] or names[0] for d in (stored.description, self._description))
             if old != new:
                 self._changes.settings.append(f"refit (racing dropped candidates on {old!r})")
 
-    def _samples(self, stored: Stored) -> list[tuple[Candidate, int]]:
+    def _samples(self, stored: Stored) -> list[StoredFit]:
         """Return the sound fits that this description should give again, the best first."""
 
         def merit(candidate: Candidate) -> float:
-            scores = candidate.scores(self.description["refit"], len(stored.folds))
+            scores = candidate.scores(self._description["refit"], len(stored.folds))
             return float(np.nan_to_num(scores, nan=-1e300, posinf=0, neginf=-1e300).mean())
 
-        usable = [c for c in self._candidates if self._alternatives.points(c.alternative, c.params)]
+        usable = [c for c in self.candidates if self._alternatives.points(c.alternative, c.params)]
         return [
-            (candidate, fold)
+            StoredFit(candidate, fold)
             for candidate in sorted(usable, key=merit, reverse=True)
             for fold, fit in sorted(candidate.fits.items())
             if not fit.raised and (candidate.number, fold) in stored.current
@@ -155,7 +159,7 @@ class Match:
 
     def _follow_metrics(self, candidate: Candidate) -> None:
         """Give forced scores the shape that the present ``scoring`` gives."""
-        scoring, refit = self._identity.scoring, self.description["refit"]
+        scoring, refit = self._identity.scoring, self._description["refit"]
 
         def reshape(scores: Scores) -> Any:
             if scores is None or callable(scoring):

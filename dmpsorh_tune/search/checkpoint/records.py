@@ -102,7 +102,7 @@ def fitted(number: int, fold: int, fit: Fit) -> Record:
     """Return the line of one fold's outcome."""
     record = {"event": "fitted", "candidate": number, "fold": fold}
     record |= {name: getattr(fit, name) for name in (*_FIT_FIELDS, "ending")}
-    if (response := fit.output) is not None:
+    if (response := fit.predictions) is not None:
         record["held_out"] = {
             "method": response.method,
             "flat": response.flat,
@@ -130,7 +130,7 @@ def _fit(record: Record) -> Fit:
     if held_out := record.get("held_out"):
         values = np.frombuffer(base64.b64decode(held_out["values"]), dtype="<f8")
         table = values.reshape(-1, held_out["columns"])
-        fit = replace(fit, output=Response(held_out["method"], held_out["flat"], table))
+        fit = replace(fit, predictions=Response(held_out["method"], held_out["flat"], table))
     for scores in (fit.test, fit.train):
         numbers = scores.values() if isinstance(scores, dict) else [scores]
         _require(all(number is None or is_number(number) for number in numbers))
@@ -148,7 +148,7 @@ def _description(record: Record) -> Any:
 
 def _folds(record: Record) -> list[Fold]:
     _require(len(record["folds"]) > 0)
-    return [(_unpack(train), _unpack(test)) for train, test in record["folds"]]
+    return [Fold(_unpack(train), _unpack(test)) for train, test in record["folds"]]
 
 
 def _require(condition: bool) -> None:

@@ -19,7 +19,7 @@ class SettingCodec:
     def __init__(
         self, alternatives: Alternatives, choice_keys: Callable[[str, ChoiceAxis], list[str]]
     ) -> None:
-        self._alternatives = alternatives
+        self.alternatives = alternatives
         self.keys = [
             {name: choice_keys(name, a) for name, a in axes.items() if isinstance(a, ChoiceAxis)}
             for axes in alternatives.axes
@@ -29,7 +29,7 @@ class SettingCodec:
         """Return a candidate's params as JSON."""
         result = dict(candidate.params)
         for name, keys in self.keys[candidate.alternative].items():
-            value, axis = result[name], self._alternatives.axes[candidate.alternative][name]
+            value, axis = result[name], self.alternatives.axes[candidate.alternative][name]
             if not isinstance(value, PLAIN):
                 index = [choice is value for choice in axis.declared.choices].index(True)
                 result[name] = {"key": keys[index], "text": repr(value)[:_MAX_TEXT]}
@@ -43,7 +43,7 @@ class SettingCodec:
                 return replace(stored, alternative=index, params=params)
         return None
 
-    def outsider(self, stored: Candidate) -> Candidate:
+    def outside_space(self, stored: Candidate) -> Candidate:
         """Return a candidate that the space lacks. If it cannot be built again, it cannot win."""
         params = {
             name: value.get("text", str(value)) if isinstance(value, dict) else value
@@ -53,7 +53,7 @@ class SettingCodec:
         return replace(stored, alternative=0, params=params, dropped=stored.dropped or lost)
 
     def _params(self, index: int, stored: Mapping[str, Any]) -> dict[str, Any] | None:
-        axes, params = self._alternatives.axes[index], {}
+        axes, params = self.alternatives.axes[index], {}
         if axes.keys() != stored.keys():
             return None
         for name, axis in axes.items():

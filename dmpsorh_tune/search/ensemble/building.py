@@ -10,12 +10,15 @@ from sklearn.utils import get_tags
 
 from dmpsorh_tune._common import is_integer
 from dmpsorh_tune.search.any_estimator import configured
-from dmpsorh_tune.search.candidates import Candidate, Fold, Response, contenders
+from dmpsorh_tune.search.candidates import Candidate, Fold, Response, best_candidates
 from dmpsorh_tune.search.ensemble.estimator import Ensemble, adopt
 from dmpsorh_tune.search.ensemble.held_out import HeldOut
 from dmpsorh_tune.search.ensemble.selection import merit_by_scorer, select
+from dmpsorh_tune.search.fitting import Task, Workload
 from dmpsorh_tune.search.sklearn_private import n_samples
-from dmpsorh_tune.search.workers import ALL_ROWS, Pool, Task, Workload
+from dmpsorh_tune.search.workers import Pool
+
+ALL_ROWS = -1
 
 _N_PICKS = 12  # 25 chose no better
 _MAX_MODELS = 24  # an eighth of the fits of 40 candidates on 5 folds
@@ -40,8 +43,11 @@ class Builder:
         limit = int(size) if is_integer(size) else _MAX_MODELS
         picks = self._pick(candidates, winner, refitted, min(_N_PICKS, limit))
         members = self._members(picks, limit)
-        tasks = [Task(c.number, fold, c.params, keep_model=True) for c, fold, _ in members[1:]]
-        models = [refitted, *(fit and fit.output for fit in self.pool.run_all(tasks))]
+        tasks = [
+            Task(c.number, c.params, None if fold == ALL_ROWS else fold, keep_model=True)
+            for c, fold, _ in members[1:]
+        ]
+        models = [refitted, *(fit and fit.model for fit in self.pool.run_all(tasks))]
         kept = [(m, model) for m, model in zip(members, models, strict=True) if model is not None]
         if len(kept) < len(members):
             failed = members[[model is None for model in models].index(True)][0].params
@@ -87,7 +93,7 @@ class Builder:
         self, candidates: Sequence[Candidate], winner: Candidate, refitted: Any, n_picks: int
     ) -> list[tuple[Candidate, int]]:
         folds = [fold for fold, fit in sorted(winner.fits.items()) if fit.error is None]
-        others = contenders(candidates, self.metric, len(self.folds), folds)
+        others = best_candidates(candidates, self.metric, folds)
         ranked = [winner, *(c for c in others if c is not winner)]
         if n_picks == 1 or len(ranked) == 1:
             return [(winner, 1)]
@@ -117,11 +123,15 @@ class Builder:
 
     def _responses(self, ranked: list[Candidate], folds: list[int]) -> list[Response | None]:
         """Return each candidate's held-out predictions. A checkpoint may lack some: fit those."""
-        lacking = [(c, fold) for c in ranked for fold in folds if c.fits[fold].output is None]
-        fits = self.pool.run_all([Task(c.number, fold, c.params) for c, fold in lacking])
+        lacking = [(c, fold) for c in ranked for fold in folds if c.fits[fold].predictions is None]
+        fits = self.pool.run_all([Task(c.number, c.params, fold) for c, fold in lacking])
         for (candidate, fold), fit in zip(lacking, fits, strict=True):
-            candidate.fits[fold] = replace(candidate.fits[fold], output=fit and fit.output)
-        return [_joined([candidate.fits[fold].output for fold in folds]) for candidate in ranked]
+            candidate.fits[fold] = replace(
+                candidate.fits[fold], predictions=fit.predictions if fit else None
+            )
+        return [
+            _joined([candidate.fits[fold].predictions for fold in folds]) for candidate in ranked
+        ]
 
 
 def _joined(parts: list[Response | None]) -> Response | None:

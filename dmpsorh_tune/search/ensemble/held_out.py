@@ -16,9 +16,9 @@ from dmpsorh_tune.search.ensemble.responses import (
     method_for,
     respond,
 )
+from dmpsorh_tune.search.fitting import Workload
 from dmpsorh_tune.search.sklearn_private import safe_split
 from dmpsorh_tune.search.space import Alternatives
-from dmpsorh_tune.search.workers import Workload
 
 # Of each fit. A choice among a few dozen models gains nothing from more.
 _MAX_NUMBERS, _MIN_ROWS = 2**14, 200

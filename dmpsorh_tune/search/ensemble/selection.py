@@ -12,8 +12,8 @@ from dmpsorh_tune.search.candidates import Response
 from dmpsorh_tune.search.ensemble.estimator import Ensemble
 from dmpsorh_tune.search.ensemble.held_out import HeldOut
 from dmpsorh_tune.search.ensemble.responses import as_table, one_hot
+from dmpsorh_tune.search.fitting import Workload
 from dmpsorh_tune.search.sklearn_private import check_method_params, n_samples, take_rows
-from dmpsorh_tune.search.workers import Workload
 
 # The first picks go to the best candidates unless they do harm. That leaves fewer to be fitted to
 # the noise of few rows.

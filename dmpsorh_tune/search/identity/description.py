@@ -4,18 +4,21 @@ import inspect
 import re
 import sys
 from collections import Counter
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from sklearn.base import is_classifier
+from sklearn.model_selection import check_cv
+
+from dmpsorh_tune.search.fitting import Workload
 from dmpsorh_tune.search.identity import fingerprint_v1
 from dmpsorh_tune.search.identity.code import is_users
-from dmpsorh_tune.search.identity.contents import PLAIN, digest
+from dmpsorh_tune.search.identity.contents import PLAIN, digest, digest_of_state
 from dmpsorh_tune.search.identity.fingerprint import Fingerprint
 from dmpsorh_tune.search.sklearn_private import n_samples
 from dmpsorh_tune.search.space import Alternatives
-from dmpsorh_tune.search.workers import Workload
 from dmpsorh_tune.tuning.space import Axis, ChoiceAxis, QuantileAxis
 
 _ESTIMATOR = "estimator parameter "
@@ -25,9 +28,11 @@ _ESTIMATOR = "estimator parameter "
 class Changes:
     """The labels of the parts that differ, by the kinds of `Fingerprint`."""
 
-    settings: list[str]
-    code: list[str]
-    state: list[str]
+    settings: list[str] = field(default_factory=list)
+    code: list[str] = field(default_factory=list)
+    state: list[str] = field(default_factory=list)
+    #: The settings that may be harmless, such as the folder for a log of the user's own class.
+    parameters: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +40,15 @@ class Identity:
     """All that the scores of a search depend on, other than its space."""
 
     workload: Workload
-    #: Returns the splitter.
-    make_cv: Callable[[], Any]
+    cv: Any
     split_params: dict[str, Any]
     scoring: Any
     refit: Any
 
     @cached_property
-    def cv(self) -> Any:
+    def splitter(self) -> Any:
         """The splitter. It is made once, because ``cv`` may be a generator."""
-        return self.make_cv()
+        return check_cv(self.cv, self.workload.y, classifier=is_classifier(self.workload.estimator))
 
     @cached_property
     def fingerprint(self) -> Fingerprint:
@@ -55,7 +59,7 @@ class Identity:
         result.add("scoring", sorted(self.scoring) if _is_names(self.scoring) else self.scoring)
         result.settings["estimator"] = digest(type(workload.estimator).__name__)
         result.add_estimator(_ESTIMATOR, workload.estimator)
-        result.add("splitter settings (cv)", [type(self.cv), _settings(self.cv)])
+        result.add("splitter settings (cv)", [type(self.splitter), _settings(self.splitter)])
         for name, value in (self.split_params | workload.score_params).items():
             if value is not None:
                 result.add(f"routed parameter {name}", value)
@@ -65,7 +69,9 @@ class Identity:
                 result.add_state(f"the fit parameter {name}", value)
                 value = "dict"
             if value is not None:
-                result.add(f"fit parameter {name}", value)
+                path, _, leaf = name.rpartition("__")
+                owner = workload.estimator.get_params().get(path, workload.estimator)
+                result.add_parameter(f"fit parameter {name}", owner, leaf, value)
         return result
 
     @property
@@ -113,40 +119,50 @@ class Identity:
             "train": bool(self.workload.return_train_score),
         }
 
+    def changes(self, old: Any, alternatives: Alternatives) -> Changes:
+        """Return how this search differs from a stored description, other than in its space."""
+        new = self.fingerprint
+        # The estimator's own value of a parameter that is always searched makes no difference.
+        searched = set.intersection(*(set(axes) for axes in alternatives.axes))
+        replaced = re.compile(f"{_ESTIMATOR}({'|'.join(map(re.escape, searched))})(__|\\W|$)")
+
+        def differing(before: dict[str, str], now: dict[str, str], labels: Any) -> list[str]:
+            changed = [label for label in sorted(labels) if before.get(label) != now.get(label)]
+            return [label for label in changed if not (searched and replaced.search(label))]
+
+        stored = self.stored_settings(old)
+        settings = differing(stored, new.settings, stored.keys() | new.settings.keys())
+        # A label that is new comes with a change to the code or the setting that leads to it.
+        code = differing(old["code"], new.code, old["code"].keys() & new.code.keys())
+        state = differing(old["state"], new.state, old["state"].keys() & new.state.keys())
+        if self.workload.return_train_score and not old["train"]:
+            settings.append("scoring (return_train_score)")
+        if old["python"] != list(sys.version_info[:2]):  # whose instructions differ
+            code, state = [], [*state, "the version of Python"]
+        certain = [label for label in settings if label not in new.of_unknown_effect]
+        return Changes(certain, code, state, [label for label in settings if label not in certain])
+
+    def stored_settings(self, old: Any) -> dict[str, str]:
+        """Return a stored description's settings. 0.2.0 filed some arguments under its state."""
+        settings, new = dict(old["settings"]), self.fingerprint
+        for label in old["state"].keys() & new.arguments.keys():
+            if old["state"][label] != digest_of_state(new.arguments[label]):
+                settings[label] = old["state"][label]
+            elif label in new.settings:
+                settings[label] = new.settings[label]
+        return settings
+
     def changes_since_v1(self, stored: Mapping[str, str], alternatives: Alternatives) -> list[str]:
         """Return the parts that differ from those of a checkpoint in format 1."""
         w = self.workload
         parts = {
             "data": [w.X, w.y, w.fit_params, w.score_params, self.split_params],
-            "splitter settings (cv)": self.cv,
+            "splitter settings (cv)": self.splitter,
             "scoring": [self.scoring, bool(w.return_train_score)],
             "estimator": w.estimator,
             "search space": alternatives.axes,
         }
         return [name for name, value in parts.items() if _digest_v1(value) != stored.get(name)]
-
-
-def compare(old: Any, new: Any, alternatives: Alternatives) -> Changes:
-    """Return how two descriptions differ. The estimator's own values of what is searched may."""
-    searched = set.intersection(*(set(axes) for axes in alternatives.axes))
-    replaced = re.compile(f"{_ESTIMATOR}({'|'.join(map(re.escape, searched))})(__|\\W|$)")
-
-    def differing(kind: str, labels: Any) -> list[str]:
-        return [
-            label
-            for label in sorted(labels)
-            if old[kind].get(label) != new[kind].get(label)
-            and not (searched and replaced.search(label))
-        ]
-
-    settings = differing("settings", old["settings"].keys() | new["settings"].keys())
-    # A label that is new comes with a change to the code or the setting that leads to it.
-    code, state = (differing(k, old[k].keys() & new[k].keys()) for k in ("code", "state"))
-    if new["train"] and not old["train"]:
-        settings.append("scoring (return_train_score)")
-    if old["python"] != new["python"]:  # whose instructions differ
-        return Changes(settings, [], [*state, "the version of Python"])
-    return Changes(settings, code, state)
 
 
 def _is_names(scoring: Any) -> bool:

@@ -24,18 +24,7 @@ from dmpsorh_tune.search.identity.contents import (
     digest_of_state,
     methods,
 )
-
-#: Arguments that are known to change how a model runs, and not what it learns.
-_HARMLESS = {"n_jobs", "nthread", "num_threads", "thread_count", "verbose", "verbosity"}
-#: Names that sound so. A fit is run again to make sure.
-OPERATIONAL = re.compile(
-    r"(thread|jobs|workers|cores|cpus|verbos|silent|quiet|debug|progress|print|display|cache|memory"
-    r"|(\b|_)log(s|ger|ging|_?(dir|file|path|level|every|interval))?\b|tmp|temp_|writing"
-    r"|(train|out|output|save|work)_?(dir|folder))\w*$",
-    re.IGNORECASE,
-)
-#: A place or a device may change while what is there does not.
-_LOCATION = re.compile(r"(dir|directory|folder|path|file|device)$")
+from dmpsorh_tune.search.identity.harmless import declaring_library, is_harmless
 
 
 class Fingerprint:
@@ -51,18 +40,32 @@ class Fingerprint:
         self.unseeded = False
         #: Whether some argument is drawn by chance once for all fits, as a network's weights are.
         self.drawn = False
+        #: The value of each argument, also of those left at their defaults.
+        self.arguments: dict[str, Any] = {}
+        #: The labels of arguments that may be harmless. Repeating stored fits decides.
+        self.of_unknown_effect: set[str] = set()
         self._values: dict[str, Any] = {}
         self._followed: set[int] = set()
 
     def add(self, label: str, value: Any) -> None:
         """Take in an argument of any kind."""
-        name = re.split(r"__|\s", label)[-1]
-        if name in _HARMLESS:
+        self.arguments[label] = value
+        self.settings[label] = digest(self.outline(label, value))
+
+    def add_parameter(
+        self, label: str, owner: Any, name: str, value: Any, *, is_default: bool = False
+    ) -> None:
+        """Take in a parameter of an estimator or of its ``fit``, unless it is harmless."""
+        if is_harmless(owner, name):
             return
-        if OPERATIONAL.search(name) or _LOCATION.search(name):
-            self.add_state(label, value)
-        else:
-            self.settings[label] = digest(self.outline(label, value))
+        self.arguments[label] = value
+        # Defaults are left out, because new versions of libraries add parameters.
+        if not is_default:
+            self.add(label, value)
+        # Fractions, tables and models may matter in ways that a few scores do not show.
+        surely_matters = isinstance(value, float) or hasattr(value, "shape") or _is_estimator(value)
+        if not surely_matters and declaring_library(owner, name) is None:
+            self.of_unknown_effect.add(label)
 
     def add_state(self, label: str, value: Any) -> None:
         """Take in a value whose change need not matter."""
@@ -127,14 +130,12 @@ class Fingerprint:
         for name, value in params.items():
             default = signature[name].default if name in signature else None
             self.unseeded |= value is None and bool(re.search("random_state|seed", name))
-            # Defaults are left out, because new versions of libraries add parameters.
             is_default = value is default or (
                 isinstance(value, (*PLAIN, tuple))
                 and type(value) is type(default)
                 and repr(value) == repr(default)
             )
-            if not is_default or OPERATIONAL.search(name) or _LOCATION.search(name):
-                self.add(prefix + name, value)
+            self.add_parameter(prefix + name, estimator, name, value, is_default=is_default)
         label = prefix.rstrip("_ ").removesuffix(" parameter")
         self._follow(label, kind)
         others = {k: v for k, v in getattr(estimator, "__dict__", {}).items() if k not in params}

@@ -1,96 +1,124 @@
 """Running stored fits again, to see whether their scores still hold."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
 from dmpsorh_tune._common import Bools, Floats
 from dmpsorh_tune.search.candidates import Candidate, Fit
+from dmpsorh_tune.search.fitting import Task
 from dmpsorh_tune.search.identity.description import Changes
-from dmpsorh_tune.search.identity.fingerprint import OPERATIONAL, Fingerprint
+from dmpsorh_tune.search.identity.fingerprint import Fingerprint
+from dmpsorh_tune.search.workers import Pool
 
-#: Runs a candidate's fold. It gives None if that failed.
-Rerun = Callable[[Candidate, int], Fit | None]
-Sample = tuple[Candidate, int]
-
-_MAX_SAMPLES = 4
+# It takes more fits to clear a changed parameter, since a coarse metric often gives the same score.
+_MAX_FITS, _MAX_FITS_FOR_PARAMETER = 4, 12
 # Other threads or versions round differently, and a model can magnify that.
 _ROUNDING = 1e-6
 # A stored score is put down to chance within so many times the gap between two new ones. Chance
-# goes further one time in seven, so it takes all the samples to raise a doubt.
+# goes further one time in seven, so it takes all the fits to raise a warning.
 _CHANCE = 4.0
 
 
+class StoredFit(NamedTuple):
+    """A fit that can be run again."""
+
+    candidate: Candidate
+    fold: int
+
+
 @dataclass(frozen=True)
-class Doubt:
+class Problem:
     """Why the stored scores may be out of date, and whether they surely are."""
 
     reason: str
     certain: bool
 
 
+class _Repeat(Enum):
+    """How a stored fit's score came out when it was run again."""
+
+    SAME = auto()
+    #: It differs, and in the same way twice.
+    DIFFERS = auto()
+    #: It is random, and far from the stored one or within chance of it.
+    FAR = auto()
+    NEAR = auto()
+
+
 def spot_check(
-    stored: Sequence[Sample], changes: Changes, fingerprint: Fingerprint, rerun: Rerun
-) -> Doubt | None:
+    stored: Sequence[StoredFit], changes: Changes, fingerprint: Fingerprint, pool: Pool
+) -> Problem | None:
     """Check a few of the `stored` fits, the best first, unless the digests vouch for them all."""
+    if changes.parameters:
+        fits = _varied(stored, _MAX_FITS_FOR_PARAMETER)
+        if any(_repeat(fit, pool) is not _Repeat.SAME for fit in fits):
+            reason = f"it was made with different {' and '.join(changes.parameters)}"
+            return Problem(f"{reason}, and a stored fit does not give its score again", True)
     if not (changes.code or changes.state or fingerprint.opaque):
         return None
-    suspects = changes.code + [s for s in changes.state if not OPERATIONAL.search(s)]
-    samples = [] if fingerprint.drawn else _varied(stored)
-    findings = []
-    for sample in samples:
-        findings.append(_examine(sample, rerun))
+    suspects, found = changes.code + changes.state, set()
+    fits = [] if fingerprint.drawn else _varied(stored, _MAX_FITS)
+    for fit in fits:
+        found.add(repeat := _repeat(fit, pool))
         suspects = [label for label in suspects if not fingerprint.has_changed_itself(label)]
-        if findings[-1] == "chance" or findings[-1] == ("differs" if suspects else "same"):
+        if repeat in (_Repeat.NEAR, _Repeat.DIFFERS if suspects else _Repeat.SAME):
             break
-    if {"same", "chance"} >= set(findings):  # an upgrade alone is no reason for doubt
+    if found <= {_Repeat.SAME, _Repeat.NEAR}:  # an upgrade alone is no reason for a warning
         suspects = [label for label in suspects if "version of" not in label]
 
     changed = f"{' and '.join((suspects or changes.state)[:3])} changed"
-    if "differs" in findings and (suspects or set(findings) == {"differs"}):
+    differs = _Repeat.DIFFERS in found
+    if differs and (suspects or len(found) == 1):
         cause = changed if suspects or changes.state else "something that the fits use changed"
-        return Doubt(f"{cause}, and a stored fit now gives a different score", certain=True)
-    unexplained = "differs" in findings and not fingerprint.unseeded and "chance" not in findings
-    if unexplained or (findings and {"differs", "far"} >= set(findings)):
+        return Problem(f"{cause}, and a stored fit now gives a different score", certain=True)
+    unexplained = differs and not fingerprint.unseeded and _Repeat.NEAR not in found
+    if unexplained or (found and found <= {_Repeat.DIFFERS, _Repeat.FAR}):
         cause = changed if suspects else "something that the fits use seems to have changed"
-        return Doubt(f"{cause}: stored fits now give clearly different scores", certain=False)
-    if suspects and set(findings) != {"same"}:
-        return Doubt(f"{changed}, and the fits are too random to show whether that matters", False)
+        return Problem(f"{cause}: stored fits now give clearly different scores", certain=False)
+    if suspects and found != {_Repeat.SAME}:
+        return Problem(f"{changed}, and the fits are too random to show if that matters", False)
     if changes.code:
-        return Doubt(f"{changed}, although {len(findings)} stored fits give the same scores", False)
+        return Problem(f"{changed}, although stored fits give the same scores", certain=False)
     return None
 
 
-def _varied(stored: Sequence[Sample]) -> list[Sample]:
-    """Return the first sample, and then those with the most values that are not covered yet."""
-    left, chosen = list(stored), list[Sample]()
-    covered: set[tuple[str, str]] = set()
+def _varied(stored: Sequence[StoredFit], count: int) -> list[StoredFit]:
+    """Return the first fit, and then those with the most values that are not covered yet."""
 
-    def values(sample: Sample) -> set[tuple[str, str]]:
-        return {("", str(sample[1]))} | {(k, repr(v)) for k, v in sample[0].params.items()}
+    def values(fit: StoredFit) -> set[str]:
+        return {f"fold {fit.fold}"} | {f"{k}={v!r}" for k, v in fit.candidate.params.items()}
 
-    while left and len(chosen) < _MAX_SAMPLES:
+    chosen, left = [stored[0]], list(stored[1:])
+    covered = values(stored[0])
+    while left and len(chosen) < count:
         # Of equally new ones take the last, which is the least like the best.
-        gains = [len(values(sample) - covered) for sample in reversed(left)]
-        chosen.append(left.pop(-1 - gains.index(max(gains)) if chosen else 0))
+        index = max(range(len(left)), key=lambda i: (len(values(left[i]) - covered), i))
+        chosen.append(left.pop(index))
         covered |= values(chosen[-1])
     return chosen
 
 
-def _examine(sample: Sample, rerun: Rerun) -> str:
-    """Tell whether a fit is the "same", "differs" repeatably, is "far" off, or within "chance"."""
-    fit = sample[0].fits[sample[1]]
-    stored = _scores(fit, fit)
-    if _same(first := _scores(rerun(*sample), fit), stored).all():
-        return "same"
-    second = _scores(rerun(*sample), fit)
+def _repeat(stored: StoredFit, pool: Pool) -> _Repeat:
+    candidate, old = stored.candidate, stored.candidate.fits[stored.fold]
+
+    def run() -> Floats:
+        (fit,) = pool.run_all([Task(candidate.number, candidate.params, stored.fold)])
+        return _scores(fit, like=old)
+
+    expected, first = _scores(old, like=old), run()
+    if _same(first, expected).all():
+        return _Repeat.SAME
+    second = run()
     if _same(first, second).all():
-        return "differs"
+        return _Repeat.DIFFERS
     with np.errstate(invalid="ignore"):
-        far = np.abs((first + second) / 2 - stored) > _CHANCE * np.abs(first - second)
-    return "far" if (far & ~_same(first, stored)).any() else "chance"
+        far = np.abs((first + second) / 2 - expected) > _CHANCE * np.abs(first - second)
+    return _Repeat.FAR if (far & ~_same(first, expected)).any() else _Repeat.NEAR
 
 
 def _scores(fit: Fit | None, like: Fit) -> Floats:

@@ -38,9 +38,9 @@ class Proposer:
         n_startup = max(tuner.design_size, 2 * len(alternatives.axes)) + len(given)
         self._tuner = replace(tuner, n_startup=n_startup)
 
-    def start_with(self, n_blind: int) -> None:
-        """Lay out as one even design the `n_blind` candidates that come before any result."""
-        self._tuner = replace(self._tuner, n_startup=max(self._tuner.design_size, n_blind))
+    def start_with(self, n_first: int) -> None:
+        """Lay out as one even design the `n_first` candidates that come before any result."""
+        self._tuner = replace(self._tuner, n_startup=max(self._tuner.design_size, n_first))
 
     def propose(self, number: int, history: History) -> Candidate | None:
         """Return candidate `number`, or None if every setting has been tried."""

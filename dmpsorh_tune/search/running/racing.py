@@ -6,7 +6,7 @@ import numpy as np
 
 from dmpsorh_tune._common import Floats
 
-_MIN_FINISHERS = 4  # fewer say too little of how scores vary between folds
+_MIN_CANDIDATES = 4  # fewer say too little of how scores vary between folds
 _N_LEADERS = 4
 _MARGIN = 2.0  # standard errors; less saves few more fits, and drops eventual winners
 
@@ -22,15 +22,15 @@ def stages(n_folds: int) -> list[int]:
 class Race:
     """What the candidates with a finite score on every fold, one row each, say of the rest."""
 
-    def __init__(self, finishers: Floats) -> None:
-        means = finishers.mean(axis=1)
-        ranked = finishers[np.argsort(-means, kind="stable")]
+    def __init__(self, full_scores: Floats) -> None:
+        means = full_scores.mean(axis=1)
+        ranked = full_scores[np.argsort(-means, kind="stable")]
         self._best = means.max()
         # How hard each fold is. The best candidate alone would be partly its own luck.
         self._profile = ranked[:_N_LEADERS].mean(axis=0)
         self._spread = math.inf
-        if len(ranked) >= _MIN_FINISHERS and ranked.shape[1] > 1:
-            peers = ranked[: max(_MIN_FINISHERS, len(ranked) // 2)]
+        if len(ranked) >= _MIN_CANDIDATES and ranked.shape[1] > 1:
+            peers = ranked[: max(_MIN_CANDIDATES, len(ranked) // 2)]
             self._spread = float(np.median((peers - self._profile).std(axis=1, ddof=1)))
 
     def estimate(self, scores: Floats) -> float:

@@ -1,4 +1,4 @@
-"""The settled candidates, in the form that the tuner and the race learn from."""
+"""The judged candidates, in the form that the tuner and the race learn from."""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ class Standings:
         self._points = np.empty((0, len(alternatives.space.names)))
         self._losses: Floats = np.empty((0, 1))
         self._particles = np.empty(0, dtype=np.intp)
-        self._finishers = np.empty((0, np.count_nonzero(folds)))
+        self._full_scores = np.empty((0, np.count_nonzero(folds)))
         self._race: Race | None = None
         self._in_flight: dict[int, list[Floats]] = {}
         self.count = 0
@@ -45,8 +45,8 @@ class Standings:
             if self._race and math.isfinite(score):
                 score = min(self._race.estimate(scores), self.best_score)
         elif math.isfinite(score):
-            self._finishers = np.vstack([self._finishers, scores])
-            self._race = Race(self._finishers)
+            self._full_scores = np.vstack([self._full_scores, scores])
+            self._race = Race(self._full_scores)
             if score > self.best_score:
                 self.best_score, self.improved_at = score, self.count
         points = self._points_of(candidate)

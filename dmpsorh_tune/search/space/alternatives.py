@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dmpsorh_tune._common import Floats
+from dmpsorh_tune.search.candidates import Params
 from dmpsorh_tune.search.space.checking import read_alternative
 from dmpsorh_tune.tuning.space import (
     UNUSED,
@@ -17,8 +18,6 @@ from dmpsorh_tune.tuning.space import (
     Space,
     check_parameter_count,
 )
-
-Params = dict[str, Any]
 
 
 class Alternatives:

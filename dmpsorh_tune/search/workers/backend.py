@@ -1,10 +1,11 @@
 """What the pool needs of a place to run fits, and the simplest such place."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 from dmpsorh_tune.search.candidates import Fit
+from dmpsorh_tune.search.fitting import Task
 from dmpsorh_tune.search.workers.job import Job
-from dmpsorh_tune.search.workers.one_fit import Task
 
 
 class WorkerDiedError(RuntimeError):
@@ -19,8 +20,10 @@ class Backend(ABC):
     """Runs fits on `n_workers` workers."""
 
     n_workers = 1
-    #: Whether `close` can stop the fits that have begun.
+    #: Whether fits that are no longer wanted may be left running, for `close` to end.
     can_end_fits = False
+    #: Makes a process for a dangerous fit, if the workers cannot be lost without the search.
+    make_isolated: Callable[[], "Backend"] | None = None
 
     @property
     def capacity(self) -> int:
@@ -34,8 +37,23 @@ class Backend(ABC):
     def run(self, task: Task) -> Fit | None:
         """Run a fit and wait for it. Several threads call this at once."""
 
-    @abstractmethod
-    def close(self, *, abort: bool) -> None:
+    def run_isolated(self, task: Task) -> Fit | None:
+        """Run a fit where it cannot kill the search."""
+        try:
+            process = self.make_isolated() if self.make_isolated else None
+        except Exception:  # the job cannot be sent to a process, so it must take its chance here
+            process = None
+        if process is None:
+            return self.run(task)
+        try:
+            return process.run(task)
+        finally:
+            process.close(abort=False)
+
+    def pause(self) -> None:  # noqa: B027
+        """Leave joblib's back end to a model that is fitted in this thread, until the next fit."""
+
+    def close(self, *, abort: bool) -> None:  # noqa: B027
         """Release the workers. With `abort`, fits are under way that nobody will wait for."""
 
 
@@ -47,6 +65,3 @@ class ThisThread(Backend):
 
     def run(self, task: Task) -> Fit | None:
         return self._job.run_here(task)
-
-    def close(self, *, abort: bool) -> None:
-        pass

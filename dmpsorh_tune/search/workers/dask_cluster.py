@@ -8,9 +8,9 @@ from functools import partial
 from typing import Any
 
 from dmpsorh_tune.search.candidates import Fit
+from dmpsorh_tune.search.fitting import Task
 from dmpsorh_tune.search.workers.backend import Backend, WorkerDiedError
 from dmpsorh_tune.search.workers.job import Job
-from dmpsorh_tune.search.workers.one_fit import Task
 
 _RECOUNT_EVERY = 5.0  # seconds
 

@@ -3,22 +3,21 @@
 import os
 import socket
 import warnings
-from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any
 
 from joblib import parallel_config
 from sklearn import config_context, get_config
 
-from dmpsorh_tune.search.candidates import Fit, Fold
-from dmpsorh_tune.search.workers.one_fit import Task, Workload, run_task
+from dmpsorh_tune.search.candidates import Fit
+from dmpsorh_tune.search.fitting import Task, Workload, run_task
 
 
 class Job:
-    """The workload and its folds, and the settings of the thread that began the search."""
+    """The workload, and the settings of the thread that began the search."""
 
-    def __init__(self, workload: Workload, folds: Sequence[Fold], backend: Any) -> None:
-        self.workload, self.folds = workload, folds
+    def __init__(self, workload: Workload, backend: Any) -> None:
+        self.workload = workload
         self._config, self._filters, self._home = get_config(), list(warnings.filters), _process()
         nested, n_jobs = backend.get_nested_backend()
         # Dask's can be rebuilt only where there is a client, and its scheduler has none.
@@ -38,7 +37,7 @@ class Job:
 
     def run_here(self, task: Task) -> Fit | None:
         """Run a fit in the thread that began the search."""
-        return run_task(self.workload, self.folds, task)
+        return run_task(self.workload, task)
 
 
 def _process() -> tuple[str, int]:

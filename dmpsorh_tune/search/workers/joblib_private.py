@@ -1,5 +1,6 @@
 """Every use of joblib's private names, and with them any of its back ends as a `Backend`."""
 
+import threading
 from typing import Any
 
 from joblib import Parallel, parallel
@@ -7,9 +8,9 @@ from joblib._parallel_backends import LokyBackend
 from joblib._utils import eval_expr
 
 from dmpsorh_tune.search.candidates import Fit
+from dmpsorh_tune.search.fitting import Task
 from dmpsorh_tune.search.workers.backend import Backend
 from dmpsorh_tune.search.workers.job import Job
-from dmpsorh_tune.search.workers.one_fit import Task
 
 
 def active_backend(n_jobs: int | None) -> tuple[Any, int]:
@@ -54,13 +55,19 @@ class JoblibBackend(Backend):
 
     def __init__(self, job: Job, backend: Any, n_workers: int) -> None:
         self._job, self._backend, self.n_workers = job, backend, n_workers
-        self.can_end_fits = not getattr(backend, "uses_threads", False)
-        self._parallel = Parallel(n_workers, backend=backend).__enter__()
-        backend.start_call()
-        if hasattr(backend, "_get_pool"):
-            backend._get_pool()  # made on first use, which is not safe from several threads
+        self._parallel: Any = None
+        self._starting = threading.Lock()
+
+    def _start(self) -> None:
+        with self._starting:
+            if self._parallel is None:
+                self._parallel = Parallel(self.n_workers, backend=self._backend).__enter__()
+                self._backend.start_call()
+                if hasattr(self._backend, "_get_pool"):
+                    self._backend._get_pool()  # made on first use, which is not thread-safe
 
     def run(self, task: Task) -> Fit | None:
+        self._start()
         backend = self._backend
         calls = parallel.BatchedCalls(
             [(_catching, (self._job, task), {})], backend.get_nested_backend()
@@ -73,11 +80,17 @@ class JoblibBackend(Backend):
             raise outcome
         return outcome
 
+    def pause(self) -> None:
+        self.close(abort=False)
+
     def close(self, *, abort: bool) -> None:
+        if self._parallel is None:
+            return
         if abort:
             self._backend.abort_everything(ensure_ready=False)
         self._backend.stop_call()
         self._parallel.__exit__(None, None, None)
+        self._parallel = None
 
 
 def _catching(job: Job, task: Task) -> Fit | BaseException | None:

@@ -1,163 +1,191 @@
-"""Starting fits one by one on whichever back end joblib has, and hearing of each as it ends."""
+"""Starting fits one by one, hearing of each as it ends, and surviving those that kill a process."""
 
-import math
-import multiprocessing
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from typing import Literal
 
-from dmpsorh_tune.search.candidates import Fit, Fold
-from dmpsorh_tune.search.workers import joblib_private
-from dmpsorh_tune.search.workers.backend import Backend, ThisThread
-from dmpsorh_tune.search.workers.dask_cluster import DaskCluster
-from dmpsorh_tune.search.workers.interrupts import watching_interrupts
+from dmpsorh_tune.search.candidates import Fit
+from dmpsorh_tune.search.fitting import Task
+from dmpsorh_tune.search.workers.backend import (
+    Backend,
+    FitTimeoutError,
+    ThisThread,
+    WorkerDiedError,
+)
+from dmpsorh_tune.search.workers.crash_log import CrashLog
 from dmpsorh_tune.search.workers.job import Job
-from dmpsorh_tune.search.workers.one_fit import Task, Workload
-from dmpsorh_tune.search.workers.processes import Processes
 
 _POLL = 0.2  # seconds; a wait without end would be deaf to Ctrl-C on some systems
+# A candidate that was running each time that so many runs died is run in a process of its own. One
+# death proves little, since searches are killed for many reasons. After one more it is given up.
+_ISOLATE_AFTER = 2
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a task ended: in a fit, in an error, or with None because time was up."""
+    """How a task ended: in a fit, in an error to raise, or with None because time was up."""
 
     task: Task
     result: Fit | Exception | None
-    seconds: float
+    seconds: float = 0.0
 
 
 class Pool:
-    """The workers of one search."""
+    """The workers of one search. Each task that is started gives exactly one outcome.
+
+    A fit whose worker dies is retried with nothing beside it, since a neighbour may have used up
+    the memory. If it dies again, or outlasts ``fit_timeout``, its outcome is a failed fit.
+    """
 
     def __init__(
-        self,
-        backend: Backend,
-        shelter: Callable[[], Backend],
-        limit: float,
-        check_interrupt: Callable[[], None],
+        self, job: Job, backend: Backend, limit: float, check_interrupt: Callable[[], None]
     ) -> None:
-        self._backend, self._make_shelter, self._limit = backend, shelter, limit
-        self._shelter: Backend | None = None
+        self._job, self._backend, self._limit = job, backend, limit
         self._check_interrupt = check_interrupt
+        self._crashes = CrashLog(None, resuming=False)
         self._ended: queue.SimpleQueue[Outcome | BaseException] = queue.SimpleQueue()
-        self.n_workers = int(min(backend.n_workers, limit))
-        self.n_running = 0
+        self._running: list[Task] = []
+        #: The tasks that must run alone. The first may be doing so.
+        self._solo: deque[Task] = deque()
+        #: The candidates that have killed a worker while alone.
+        self._killers: set[int] = set()
+
+    @property
+    def n_workers(self) -> int:
+        """How many fits can run at once. A cluster may grow."""
+        return int(min(self._backend.n_workers, self._limit))
+
+    @property
+    def n_running(self) -> int:
+        """How many tasks have no outcome yet."""
+        return len({*self._running, *self._solo})
 
     @property
     def n_free(self) -> int:
-        """How many more fits to start now."""
-        return int(min(self._backend.capacity, self._limit)) - self.n_running
+        """How many more tasks to start now."""
+        return 0 if self._solo else int(min(self._backend.capacity, self._limit)) - self.n_running
 
-    def start(self, task: Task, *, sheltered: bool = False) -> None:
-        """Start a fit. If `sheltered`, never in this process, which it might kill."""
-        run = self._run_sheltered() if sheltered else self._backend.run
-        self.n_running += 1
-        if isinstance(self._backend, ThisThread) and not sheltered:
-            self._attend(run, task)
+    @property
+    def has_outcome(self) -> bool:
+        """Whether a fit has ended that `next_outcome` has not looked at."""
+        return not self._ended.empty()
+
+    def start(self, task: Task) -> None:
+        """Start a fit."""
+        if self._solo or self._crashes.count(task.number) >= _ISOLATE_AFTER:
+            self._solo.append(task)
         else:
-            threading.Thread(target=self._attend, args=(run, task), daemon=True).start()
-
-    def _run_sheltered(self) -> Callable[[Task], Fit | None]:
-        if isinstance(self._backend, Processes | DaskCluster):
-            return self._backend.run
-        try:
-            self._shelter = self._shelter or self._make_shelter()
-        except Exception:  # the job cannot be sent to a process, so it must take its chance here
-            return self._backend.run
-        return self._shelter.run
-
-    def _attend(self, run: Callable[[Task], Fit | None], task: Task) -> None:
-        start = time.perf_counter()
-        try:
-            result = run(task)
-        except Exception as error:
-            self._ended.put(Outcome(task, error, time.perf_counter() - start))
-        except BaseException as interrupt:
-            self._ended.put(interrupt)
-        else:
-            self._ended.put(Outcome(task, result, time.perf_counter() - start))
+            self._launch(task)
 
     def next_outcome(self) -> Outcome:
-        """Wait for any fit to end."""
+        """Wait for any task to end."""
         while True:
+            if self._solo and not self._running:
+                self._launch(self._solo[0])
             try:
                 ended = self._ended.get(timeout=_POLL)
             except queue.Empty:
                 continue
-            self.n_running -= 1
             if isinstance(ended, BaseException):
                 raise ended
+            self._running.remove(ended.task)
             self._check_interrupt()
-            return ended
+            outcome = self._judge(ended)
+            self._note_running()
+            if outcome:
+                return outcome
 
     def run_all(self, tasks: Sequence[Task]) -> list[Fit | None]:
         """Run some fits and wait for them. Each that raised gives None."""
-        results: dict[int, Fit | Exception | None] = {}
-        waiting, wanted = list(reversed(tasks)), set(map(id, tasks))
-        while len(results) < len(tasks):
+        waiting, fits = deque(tasks), dict[Task, Fit | None]()
+        while not fits.keys() >= set(tasks):
             if waiting and self.n_free > 0:
-                self.start(waiting.pop())
-            elif id((outcome := self.next_outcome()).task) in wanted:
-                results[id(outcome.task)] = outcome.result
-        return [fit if isinstance(fit := results[id(task)], Fit) else None for task in tasks]
+                self.start(waiting.popleft())
+            else:
+                outcome = self.next_outcome()
+                fits[outcome.task] = outcome.result if isinstance(outcome.result, Fit) else None
+        return [fits[task] for task in tasks]
 
-    @property
-    def has_outcome(self) -> bool:
-        """Whether `next_outcome` would return at once."""
-        return not self._ended.empty()
+    def run_here(self, task: Task) -> Fit:
+        """Run a fit in this thread, with the whole machine to itself. Its errors are raised."""
+        self._backend.pause()
+        fit = self._job.run_here(task)
+        assert fit is not None, "such a task has no time to start by"
+        return fit
 
-    def let_go(self) -> None:
-        """Wait for the unwanted fits that cannot be ended, so that none outlives the search."""
-        while self.n_running and not self._backend.can_end_fits:
+    @contextmanager
+    def searching(self, crashes: CrashLog) -> Iterator[None]:
+        """Keep the `crashes` log meanwhile, and at the end wait for what cannot be ended."""
+        self._crashes = crashes
+        yield
+        self._solo.clear()
+        while self._running and not self._backend.can_end_fits:
             self.next_outcome()
+        crashes.note_running(set())
+        self._crashes = CrashLog(None, resuming=False)
 
     def close(self) -> None:
         """Release the workers, and end what is still running if they can."""
-        for backend in filter(None, (self._backend, self._shelter)):
-            backend.close(abort=self.n_running > 0)
+        self._backend.close(abort=bool(self._running))
 
+    def _launch(self, task: Task) -> None:
+        self._running.append(task)
+        n_crashes = self._crashes.count(task.number)
+        if n_crashes > _ISOLATE_AFTER:
+            error = WorkerDiedError(
+                f"The whole search died {n_crashes} times while it was running."
+            )
+            self._ended.put(self._failure(Outcome(task, error), error, "fatal"))
+            return
+        self._note_running()
+        isolate = task.isolate or n_crashes == _ISOLATE_AFTER
+        run = self._backend.run_isolated if isolate else self._backend.run
+        if isinstance(self._backend, ThisThread):
+            self._attend(run, task)
+        else:
+            threading.Thread(target=self._attend, args=(run, task), daemon=True).start()
 
-@contextmanager
-def open_pool(
-    workload: Workload,
-    folds: Sequence[Fold],
-    n_jobs: int | None,
-    pre_dispatch: int | str,
-    fit_timeout: float | None,
-) -> Iterator[Pool]:
-    """Keep one pool for a whole search."""
-    chosen, n_workers = joblib_private.active_backend(n_jobs)
-    job, timeout = Job(workload, folds, chosen), None if fit_timeout == math.inf else fit_timeout
-    limit = joblib_private.most_dispatched(pre_dispatch, max(n_workers, 1))
-    backend = _backend(job, chosen, n_workers, timeout)
-    # Where the search itself runs on a worker of Dask's, that gets another thread meanwhile.
-    with watching_interrupts() as check_interrupt, chosen.retrieval_context():
-        pool = Pool(backend, partial(Processes, job, chosen, 1, math.inf), limit, check_interrupt)
+    def _attend(self, run: Callable[[Task], Fit | None], task: Task) -> None:
+        start = time.perf_counter()
         try:
-            yield pool
-        finally:
-            pool.close()
+            self._ended.put(Outcome(task, run(task)))
+        except Exception as error:
+            self._ended.put(Outcome(task, error, time.perf_counter() - start))
+        except BaseException as interrupt:
+            self._ended.put(interrupt)
 
+    def _judge(self, outcome: Outcome) -> Outcome | None:
+        """Return the outcome to report, or None if its task is to be retried."""
+        task, result = outcome.task, outcome.result
+        was_alone = task in self._solo
+        if was_alone:
+            self._solo.remove(task)
+        if isinstance(result, Fit) and result.ending is None:
+            self._crashes.forget(task.number)
+        if isinstance(result, FitTimeoutError):
+            return self._failure(outcome, result, None)
+        if not isinstance(result, WorkerDiedError):
+            return outcome
+        if was_alone or task.number in self._killers:
+            self._killers.add(task.number)
+            return self._failure(outcome, result, "died")
+        self._solo.append(task)
+        return None
 
-def _backend(job: Job, chosen: Any, n_workers: int, fit_timeout: float | None) -> Backend:
-    on_dask = hasattr(chosen, "client") and hasattr(chosen, "submit_kwargs")
-    local = not on_dask and (n_workers == 1 or joblib_private.is_loky(chosen))
-    if fit_timeout is not None and (not local or multiprocessing.current_process().daemon):
-        place = "a daemon process" if local else type(chosen).__name__
-        raise ValueError(
-            f"fit_timeout needs processes that it can end, and {place} has none. "
-            "Use joblib's default back end, loky, or leave fit_timeout out."
-        )
-    if on_dask:
-        return DaskCluster(job, chosen, n_workers)
-    if not local:
-        return joblib_private.JoblibBackend(job, chosen, n_workers)
-    if n_workers == 1 and fit_timeout is None:
-        return ThisThread(job)
-    return Processes(job, chosen, n_workers, fit_timeout)
+    def _failure(
+        self, outcome: Outcome, error: Exception, ending: Literal["died", "fatal"] | None
+    ) -> Outcome:
+        cause = "The fit killed its process, as by running out of memory. " if ending else ""
+        if self._job.workload.error_score == "raise":
+            error.add_note(f"The candidate was {outcome.task.params}.")
+            return Outcome(outcome.task, error)
+        text = f"{type(error).__name__}: {cause}{error}"
+        return Outcome(outcome.task, Fit(fit_time=outcome.seconds, error=text, ending=ending))
+
+    def _note_running(self) -> None:
+        self._crashes.note_running({task.number for task in self._running})

@@ -14,10 +14,10 @@ from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from dmpsorh_tune.search.candidates import Fit
+from dmpsorh_tune.search.fitting import Task
 from dmpsorh_tune.search.workers import joblib_private, shared_file
 from dmpsorh_tune.search.workers.backend import Backend, FitTimeoutError, WorkerDiedError
 from dmpsorh_tune.search.workers.job import Job
-from dmpsorh_tune.search.workers.one_fit import Task
 
 _IDLE_SECONDS = 300  # as in joblib, which also keeps its processes for the next call
 #: The executors that the last search left, with the settings that they were made with.

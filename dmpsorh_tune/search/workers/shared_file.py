@@ -13,8 +13,8 @@ from pathlib import Path
 from joblib.externals.loky.backend.reduction import get_loky_pickler
 
 from dmpsorh_tune.search.candidates import Fit
+from dmpsorh_tune.search.fitting import Task
 from dmpsorh_tune.search.workers.job import Job
-from dmpsorh_tune.search.workers.one_fit import Task
 
 _MAPPED_FROM = 2**20  # bytes, as in joblib
 _ALIGNMENT = 64

@@ -1,6 +1,8 @@
 """A checkpoint is not in the way of the usual next steps, or of trouble that passes."""
 
 import errno
+import io
+import itertools
 import os
 import warnings
 
@@ -13,6 +15,7 @@ from sklearn.model_selection import cross_val_score
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from dmpsorh_tune import DMPSORHSearchCV
+from dmpsorh_tune.search.checkpoint import locked_file
 from tests.search.fakes import HOOKS, SQUARE, X, column, flat, make_search, outcome, run
 
 
@@ -126,14 +129,19 @@ def test_a_file_saved_in_another_encoding_is_carried_on(path, encoding):
 
 
 def test_a_full_disk_is_named_and_the_file_catches_up(path, monkeypatch):
-    calls, sync = iter(range(10**6)), os.fsync
+    calls = itertools.count()
 
-    def full_for_a_while(descriptor):
-        if 5 <= next(calls) < 12:
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-        sync(descriptor)
+    class FullForAWhile(io.FileIO):
+        def write(self, data):
+            if 5 <= next(calls) < 12:
+                super().write(data[:7])
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+            return super().write(data)
 
-    monkeypatch.setattr(os, "fsync", full_for_a_while)
+    def opened(path, mode, buffering):
+        return FullForAWhile(path, mode)
+
+    monkeypatch.setattr(locked_file, "open", opened, raising=False)
     with warnings.catch_warnings(record=True, action="always") as caught:
         first = run(checkpoint=path)
     (message,) = (str(warning.message) for warning in caught)

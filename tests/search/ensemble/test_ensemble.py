@@ -30,7 +30,7 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 from dmpsorh_tune import DMPSORHSearchCV
-from dmpsorh_tune.search.candidates import MAX_CONTENDERS
+from dmpsorh_tune.search.candidates import MAX_WITH_PREDICTIONS
 from dmpsorh_tune.search.ensemble.held_out import HeldOut
 from tests.search.fakes import outcome
 
@@ -258,7 +258,7 @@ def test_memory_is_bounded_in_rows_and_in_candidates(monkeypatch):
     gc.collect()
     search(Constant(), {"value": (0.0, 1.0)}, n_iter=50, cv=2, ensemble=2).fit(rows, rows[:, 0])
     assert len(peaks) == 100
-    assert max(peaks) <= 2 * (MAX_CONTENDERS + 2)
+    assert max(peaks) <= 2 * (MAX_WITH_PREDICTIONS + 2)
 
 
 @pytest.mark.parametrize(

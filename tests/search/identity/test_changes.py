@@ -20,6 +20,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from dmpsorh_tune import DMPSORHSearchCV
+from tests.released import Features
 
 X = np.random.default_rng(0).normal(size=(60, 3))
 Y = X @ [3.0, -2.0, 1.0]
@@ -111,6 +112,15 @@ def test_an_edit_that_the_stored_fits_do_not_show_is_warned_of(fit, edited):
 )
 def test_comments_threads_logging_and_records_do_not_matter(fit, edited, old, new):
     assert fit(edited()) == fit(edited(old, new))
+
+
+def test_a_parameter_of_the_users_own_class_is_judged_by_its_effect(fit):
+    def model(**params):
+        return make_pipeline(Features(**params), Ridge())
+
+    assert fit(model(), abs(X)) == fit(model(cache_dir="elsewhere"), abs(X))
+    with pytest.raises(ValueError, match="different estimator parameter features__use_log"):
+        fit(model(use_log=True), abs(X))
 
 
 class Reader(Ridge):

@@ -1,7 +1,6 @@
 """Workers are kept busy, and no timing changes the result."""
 
 import itertools
-import math
 import random
 import threading
 import time
@@ -11,7 +10,7 @@ import joblib
 import numpy as np
 import pytest
 
-from dmpsorh_tune.search.running import Plan, window_size
+from dmpsorh_tune.search.running.batch_size import max_in_flight, resolve_batch_size
 from tests.search.fakes import HOOKS, bowl, outcome, run
 
 RACE = {"racing": True, "cv": 5, "wobble": 0.003}
@@ -61,9 +60,8 @@ def test_later_in_a_search_a_whole_window_more_gets_past_a_slow_fit(threads, mon
 
 
 @pytest.mark.parametrize(("window", "expected"), [(2, [2, 2, 3, 4, 4]), (1, [1] * 5)])
-def test_the_reserve_grows_with_the_history_unless_the_search_is_sequential(window, expected):
-    plan = Plan(n_iter=99, n_folds=5, window=window, racing=False, patience=None, deadline=math.inf)
-    assert [plan.reach(number) for number in (0, 14, 15, 30, 98)] == expected
+def test_the_window_grows_with_the_history_unless_the_search_is_sequential(window, expected):
+    assert [max_in_flight(window, number) for number in (0, 14, 15, 30, 98)] == expected
 
 
 @pytest.mark.parametrize("racing", [False, True])
@@ -110,7 +108,9 @@ def test_idle_workers_bring_one_warning_that_names_the_mend(n_jobs, n_warnings, 
 
 def test_an_automatic_batch_leaves_most_candidates_something_to_learn_from():
     def size(n_workers, n_iter):
-        return window_size("auto", n_workers=n_workers, n_folds=5, n_iter=n_iter, racing=False)
+        return resolve_batch_size(
+            "auto", n_workers=n_workers, n_folds=5, n_iter=n_iter, racing=False
+        )
 
     assert (size(1, 50), size(16, 120), size(16, 18), size(64, 18)) == (1, 12, 6, 13)
     assert size(2, 50) == 2  # or one worker would wait for the other's last fold every time
@@ -118,17 +118,20 @@ def test_an_automatic_batch_leaves_most_candidates_something_to_learn_from():
 
 @pytest.mark.parametrize(("options", "most"), [({"pre_dispatch": "n_jobs / 2"}, 2), ({}, 4)])
 def test_pre_dispatch_and_batch_size_limit_the_fits_under_way(options, most, threads, monkeypatch):
-    running, seen = [], []
+    running, seen, full = [], [], threading.Event()
 
     def on_fit(model):
         running.append(model)
         seen.append(len(running))
-        time.sleep(0.005)
+        if len(running) == most:
+            full.set()
+        assert full.wait(60)
+        time.sleep(0.02)  # for any fit beyond the limit to begin
         running.pop()
 
     monkeypatch.setitem(HOOKS, "on_fit", on_fit)
-    run(n_jobs=5, n_iter=40, **options)
-    assert max(seen) <= most
+    run(n_jobs=5, n_iter=34, error_score="raise", **options)
+    assert max(seen) == most
 
 
 def without_row_14(model, X):

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +15,16 @@ from dmpsorh_tune.search.metrics import Metrics
 EVIDENCE = 10
 
 
-def rescue(
+class SoundScores(NamedTuple):
+    """A metric, and the folds on which it has values."""
+
+    metric: str
+    folds: Bools
+
+
+def sound_scores(
     candidates: Sequence[Candidate], metrics: Metrics, n_folds: int, error_score: float | str
-) -> tuple[str, Bools] | None:
+) -> SoundScores | None:
     """Return another metric or fewer folds to judge by, or None if it is the settings that fail.
 
     Raises if a fold always fails and every mean is therefore going to be NaN.
@@ -32,12 +40,12 @@ def rescue(
                 f"{len(candidates)} candidates, so the search follows {metric!r} instead."
             )
             warnings.warn(message, UserWarning, stacklevel=2)
-            return metric, np.ones(n_folds, dtype=bool)
+            return SoundScores(metric, np.ones(n_folds, dtype=bool))
     for metric, table in sound.items():
         working = np.asarray(table.any(axis=0))
         if working.any() and not working.all():
             _report(candidates, np.flatnonzero(~working).tolist(), error_score)
-            return metric, working
+            return SoundScores(metric, working)
     return None
 
 

@@ -16,6 +16,7 @@ class CrashLog:
         self._path = checkpoint and checkpoint.with_name(f"{checkpoint.name}.running")
         self._crashes: Counter[int] = Counter()
         self._noted: set[int] | None = None
+        self._is_out_of_date = False
         if self._path and resuming:
             with suppress(OSError, TypeError, ValueError):
                 self._crashes.update(map(int, json.loads(self._path.read_bytes())))
@@ -24,15 +25,15 @@ class CrashLog:
         """Return in how many killed runs a candidate was running."""
         return self._crashes[number]
 
-    def forgive(self, number: int) -> None:
+    def forget(self, number: int) -> None:
         """Forget the crashes of a candidate that is getting on, as under a job's time limit."""
         if self._crashes.pop(number, 0):
-            self._noted = {-1}  # which no run notes, so the file is written again
+            self._is_out_of_date = True
 
     def note_running(self, numbers: set[int]) -> None:
         """Leave word of the candidates to blame if this process dies now."""
-        if self._path and numbers != self._noted:
-            self._noted = numbers
+        if self._path and (self._is_out_of_date or numbers != self._noted):
+            self._noted, self._is_out_of_date = numbers, False
             with suppress(OSError):
                 self._path.write_text(json.dumps([*self._crashes.elements(), *numbers]))
 

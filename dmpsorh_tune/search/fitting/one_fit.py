@@ -1,0 +1,60 @@
+"""Fitting and scoring one model. This is what runs on the workers."""
+
+import time
+from contextlib import nullcontext
+from dataclasses import replace
+from traceback import format_exc
+from typing import Any
+
+from dmpsorh_tune.search.any_estimator import configured
+from dmpsorh_tune.search.candidates import Fit, Fold
+from dmpsorh_tune.search.fitting.printing import print_end, print_start
+from dmpsorh_tune.search.fitting.rows import Data, take, training_data
+from dmpsorh_tune.search.fitting.scoring import no_scores, score
+from dmpsorh_tune.search.fitting.workload import Task, Workload
+
+
+def run_task(workload: Workload, task: Task) -> Fit | None:
+    """Return the fit, unless it was too late to begin. A failure on all the rows is raised."""
+    if time.time() >= task.start_by:
+        return None
+    model = configured(workload.estimator, task.params)
+    if task.fold is None:
+        return _fit(model, training_data(workload), task)
+    print_start(workload, task)
+    fit = _fit_and_score(workload, model, workload.folds[task.fold], task)
+    print_end(workload, task, fit)
+    return fit
+
+
+def _fit(model: Any, data: Data, task: Task) -> Fit:
+    start = time.time()
+    with task.callback.around(model, data) if task.callback else nullcontext():
+        model.fit(*data.args, **data.params)
+    return Fit(fit_time=time.time() - start, model=model if task.keep_model else None)
+
+
+def _fit_and_score(workload: Workload, model: Any, fold: Fold, task: Task) -> Fit:
+    start = time.time()
+    data = training_data(workload, model, fold.train)
+    try:
+        fit = _fit(model, data, task)
+    except Exception:
+        if workload.error_score == "raise":
+            raise
+        train = no_scores(workload) if workload.return_train_score else None
+        return Fit(no_scores(workload), train, time.time() - start, error=format_exc())
+    del data
+    fitted = time.time()
+
+    # Each use gets rows of its own, because a model may edit those that it is given.
+    params = workload.score_params
+    test = score(workload, model, take(workload, model, fold.test, fold.train, params))
+    fit = replace(fit, test=test.scores, scoring_error=test.error)
+    fit = replace(fit, fit_time=fitted - start, score_time=time.time() - fitted)
+    if workload.return_train_score:
+        data = take(workload, model, fold.train, fold.train, params)
+        fit = replace(fit, train=score(workload, model, data).scores)
+    if workload.predict_held_out and not task.keep_model:
+        fit = replace(fit, predictions=workload.predict_held_out(model, workload.X, fold))
+    return fit

@@ -1,0 +1,60 @@
+"""The candidates of one search and their fits, in memory and in the checkpoint."""
+
+from collections.abc import Sequence
+
+from dmpsorh_tune.search.candidates import Candidate, Fit, keep_best_predictions
+from dmpsorh_tune.search.checkpoint import Checkpoint
+from dmpsorh_tune.search.fitting import Callbacks, Task
+from dmpsorh_tune.search.metrics import Metrics
+
+
+class SearchLog:
+    """Every change to a candidate goes through here, so that none is missing from the file."""
+
+    def __init__(
+        self,
+        stored: list[Candidate],
+        n_folds: int,
+        metrics: Metrics,
+        checkpoint: Checkpoint,
+        callbacks: Callbacks,
+    ) -> None:
+        self.candidates, self.n_folds, self.metrics = stored, n_folds, metrics
+        self._checkpoint, self._callbacks = checkpoint, callbacks
+        self._with_predictions: list[Candidate] = []
+        for candidate in stored:
+            for fit in candidate.fits.values():
+                metrics.notice(fit)
+
+    def task(self, candidate: Candidate, fold: int) -> Task:
+        """Return the task that fits one of a candidate's folds."""
+        return Task(
+            candidate.number,
+            candidate.params,
+            fold,
+            isolate=any(fit.ending == "died" for fit in candidate.fits.values()),
+            callback=self._callbacks.for_fold(candidate.number * self.n_folds + fold),
+        )
+
+    def add_candidate(self, candidate: Candidate) -> None:
+        """Record a proposal."""
+        self.candidates.append(candidate)
+        self._checkpoint.write_candidate(candidate)
+
+    def add_fit(self, candidate: Candidate, fold: int, fit: Fit) -> None:
+        """Record the outcome of one fold."""
+        candidate.add(fold, fit)
+        self._checkpoint.write_fit(candidate.number, fold, fit)
+        self.metrics.notice(fit)
+
+    def drop(self, candidate: Candidate, n_folds: int) -> None:
+        """Record that a candidate lost its race on the first folds."""
+        candidate.drop(n_folds)
+        self._checkpoint.write_dropped(candidate.number, n_folds)
+
+    def limit_predictions(self, newest: Candidate, folds: Sequence[int]) -> None:
+        """Let only the best on `folds` keep their predictions, so that memory stays level."""
+        if any(fit.predictions for fit in newest.fits.values()):
+            self._with_predictions = keep_best_predictions(
+                [*self._with_predictions, newest], self.metrics.named, folds
+            )
