@@ -1,15 +1,32 @@
-"""Copying an estimator of any library, and reading its constructors."""
+"""Copying and looking into an estimator of any library."""
 
+import copy
 import inspect
 from collections.abc import Mapping
 from typing import Any
 
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
 
 def configured(estimator: Any, params: Mapping[str, Any]) -> Any:
     """Return an unfitted copy with `params` set. Those are copied too, since one may be a model."""
     return clone(estimator).set_params(**clone(dict(params), safe=False))
+
+
+def own_copy(data: Any) -> Any:
+    """Return data that a model may edit. What cannot be copied is returned as it is."""
+    try:
+        return copy.deepcopy(data)
+    except Exception:
+        return data
+
+
+def last_step(estimator: Any) -> Any:
+    """Return the model at the end of any pipelines."""
+    while isinstance(estimator, Pipeline):
+        estimator = estimator.steps[-1][1]
+    return estimator
 
 
 def constructor_parameters(estimator: Any) -> dict[str, inspect.Parameter]:

@@ -43,7 +43,8 @@ class Response:
     values: Floats
 
 
-Predictions: TypeAlias = Response
+#: What a model said of some rows. The first response is the one that gives its predictions.
+Predictions: TypeAlias = tuple[Response, ...]
 
 
 @dataclass(frozen=True)

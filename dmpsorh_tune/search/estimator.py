@@ -19,7 +19,13 @@ from dmpsorh_tune._pickles import public, with_new_arguments
 from dmpsorh_tune.search import sklearn_private
 from dmpsorh_tune.search.candidates import Candidate, Fit
 from dmpsorh_tune.search.checkpoint import open_checkpoint
-from dmpsorh_tune.search.ensemble import Builder, EnsemblePredictions, held_out_for
+from dmpsorh_tune.search.ensemble import (
+    EnsemblePredictions,
+    Picker,
+    build,
+    held_out_for,
+    max_models,
+)
 from dmpsorh_tune.search.fitting import Callbacks, Task, Workload, split, training_data
 from dmpsorh_tune.search.identity import Identity
 from dmpsorh_tune.search.metrics import Metrics
@@ -222,7 +228,11 @@ class DMPSORHSearchCV(EnsemblePredictions):
             checkpoint = stack.enter_context(open_checkpoint(self.checkpoint, identity))
             seed = _seed(self.random_state) if checkpoint.seed is None else checkpoint.seed
             alternatives = Alternatives(workload.estimator, self.param_distributions, seed)
-            held_out = held_out_for(workload, alternatives, self.refit) if self.ensemble else None
+            held_out = (
+                held_out_for(workload, alternatives.examples(), self.refit)
+                if self.ensemble
+                else None
+            )
             stored = checkpoint.load(alternatives, force=self.resume == "force")
             tuner = Tuner(seed, self.strategy, self.swarm, horizon=self.n_iter)
             proposer = Proposer(
@@ -252,9 +262,9 @@ class DMPSORHSearchCV(EnsemblePredictions):
                 refit = Task(winner.number, winner.params, None, keep_model=True)
                 self._keep_refit(pool.run_here(replace(refit, callback=callbacks.for_refit())))
             if held_out:
-                builder = Builder(workload, folds, pool, held_out, self._metric)
-                self.ensemble_ = builder.build(
-                    finished, winner, self.best_estimator_, self.ensemble
+                picker = Picker(workload, held_out, self._metric, self.refit)
+                self.ensemble_ = build(
+                    picker, pool, finished, winner, self.best_estimator_, max_models(self.ensemble)
                 )
         return self
 

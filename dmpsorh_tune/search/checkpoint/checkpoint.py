@@ -9,7 +9,7 @@ from pathlib import Path
 
 from dmpsorh_tune.search.candidates import Candidate, Fit, Fold
 from dmpsorh_tune.search.checkpoint import records
-from dmpsorh_tune.search.checkpoint.locked_file import LockedFile
+from dmpsorh_tune.search.checkpoint.locked_file import Line, LockedFile
 from dmpsorh_tune.search.checkpoint.match import Match, OutOfDateError
 from dmpsorh_tune.search.checkpoint.settings import SettingCodec
 from dmpsorh_tune.search.identity import Identity
@@ -108,12 +108,10 @@ class _FileCheckpoint(Checkpoint):
         self._has_warned = False
 
     def _read(self) -> records.Stored | None:
-        with self._reading(None):
-            lines = self._file.read(f'"format": "{records.FORMAT}"')
-        if lines is None:
+        if not self._file.begins_with(f'"format": "{records.FORMAT}"'):
             raise _refusal(self._path, "is not a checkpoint of DMPSORHSearchCV. Move it")
         stored = None
-        for line, record in lines.items():
+        for line, record in self._lines():
             version = record.get("version", 1) if isinstance(record, dict) else 1
             if version not in (1, records.VERSION):
                 reason = f"has format version {version!r}, and this release reads up to "
@@ -124,6 +122,10 @@ class _FileCheckpoint(Checkpoint):
                 else:
                     stored.read(record)
         return stored
+
+    def _lines(self) -> Iterator[Line]:
+        with self._reading(None):
+            yield from self._file.records()
 
     def load(self, alternatives: Alternatives, *, force: bool) -> list[Candidate]:
         self._codec = SettingCodec(alternatives, self._identity.choice_keys)

@@ -2,13 +2,21 @@
 
 import json
 import os
-import re
 import sys
 from collections import deque
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 _ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
+_HEAD = 4  # bytes, which show the encoding
+
+
+class Line(NamedTuple):
+    """A record, and the number of its line."""
+
+    number: int
+    record: Any
 
 
 class LockedFile:
@@ -30,38 +38,46 @@ class LockedFile:
             self._file.close()
             raise
 
-    def read(self, start: str) -> dict[int, Any] | None:
-        """Return the records by line number, without a torn last one.
-
-        Returns None if the first line lacks `start`, and raises ``ValueError`` if a later one is
-        not JSON.
-        """
+    def begins_with(self, start: str) -> bool:
+        """Tell whether the first line holds `start`, or is cut short before it could."""
         self._file.seek(0)
-        content = self._file.read()
+        head = self._file.read(_HEAD)
         self._encoding = next(  # an editor may have saved it in any of them
-            (e for e in _ENCODINGS if content.startswith(("\ufeff".encode(e), "{".encode(e)))),
+            (e for e in _ENCODINGS if head.startswith(("\ufeff".encode(e), "{".encode(e)))),
             "utf-8",
         )
-        unit = len("{".encode(self._encoding))
-        errors = "surrogateescape" if unit == 1 else "replace"
-        text = content[: len(content) // unit * unit].decode(self._encoding, errors)
-        lines, records = re.findall(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text), {}
-        first = lines[0].removeprefix("\ufeff") if lines else ""
-        if start not in first and not f"{{{start}".startswith(first):
-            return None
-        for number, line in enumerate(lines, 1):
+        first = next(self._lines(), "").removeprefix("\ufeff")
+        return start in first or f"{{{start}".startswith(first)
+
+    def records(self) -> Iterator[Line]:
+        """Yield the records one by one, without a torn last one. Call `begins_with` first.
+
+        Raises ``ValueError`` if another line is not JSON.
+        """
+        torn = None
+        for number, line in enumerate(self._lines(), 1):
+            if line.strip() and torn:
+                raise ValueError(f"line {torn} is not JSON")
             try:
-                if line.strip():
-                    records[number] = json.loads(line.removeprefix("\ufeff"))
+                record = json.loads(line.removeprefix("\ufeff")) if line.strip() else None
             except ValueError:
-                if "".join(lines[number:]).strip():
-                    raise ValueError(f"line {number} is not JSON") from None
-                text = "".join(lines[: number - 1])
-                break
-        self._encoding = self._encoding if text else "utf-8"
-        self._end = len(text.encode(self._encoding, errors))
-        self._open_line = bool(text) and not text.endswith(("\n", "\r"))
-        return records
+                torn = number
+            if not torn:
+                self._end += len(line.encode(self._encoding, self._errors))
+                self._open_line = not line.endswith(("\n", "\r"))
+                if line.strip():
+                    yield Line(number, record)
+        self._encoding = self._encoding if self._end else "utf-8"
+
+    @property
+    def _errors(self) -> str:
+        return "surrogateescape" if self._encoding == "utf-8" else "ignore"
+
+    def _lines(self) -> Iterator[str]:
+        self._file.seek(0)
+        options: dict[str, Any] = {"encoding": self._encoding, "errors": self._errors}
+        with open(self._file.fileno(), newline="", closefd=False, **options) as text:
+            yield from text
 
     def append(self, record: Any) -> None:
         """Add a record, and return once it is on disk.

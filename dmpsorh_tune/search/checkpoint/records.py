@@ -9,7 +9,14 @@ from typing import Any
 import numpy as np
 
 from dmpsorh_tune._common import Ints, is_integer, is_number
-from dmpsorh_tune.search.candidates import Candidate, Fit, Fold, Response
+from dmpsorh_tune.search.candidates import (
+    MAX_WITH_PREDICTIONS,
+    Candidate,
+    Fit,
+    Fold,
+    Response,
+    keep_best_predictions,
+)
 
 FORMAT, VERSION = "dmpsorh-tune checkpoint", 2
 DAMAGE = (AttributeError, LookupError, TypeError, ValueError, zlib.error)
@@ -32,6 +39,7 @@ class Stored:
     forced: list[str] = field(default_factory=list)
     #: How many candidates there were when the space last changed.
     n_before_change: int = 0
+    _with_predictions: dict[tuple[int, ...], list[Candidate]] = field(default_factory=dict)
 
     def read(self, record: Record) -> None:
         """Take in a line after the header. Raises one of `DAMAGE` if it is not valid."""
@@ -54,10 +62,28 @@ class Stored:
             _require(is_integer(record["fold"]) and 0 <= record["fold"] < len(self.folds))
             self.candidates[number].add(record["fold"], _fit(record))
             self.current.add((number, record["fold"]))
+            self._limit_predictions(self.candidates[number])
         else:
             _require(record["event"] == "dropped")
             self.candidates[number].drop(record.get("folds", len(self.folds)))
             _require(len(self.candidates[number].fits) > 0)
+            self._limit_predictions(self.candidates[number])
+
+    def _limit_predictions(self, candidate: Candidate) -> None:
+        """Keep only the predictions that the search kept, so that reading needs no more memory."""
+        if not any(fit.predictions for fit in candidate.fits.values()):
+            return
+        if candidate.dropped:
+            candidate.forget_predictions()
+            return
+        # Those with the same folds can be compared. A search of so many candidates finishes all.
+        folds = tuple(sorted(candidate.fits))
+        for peers in self._with_predictions.values():
+            peers[:] = [peer for peer in peers if peer is not candidate]
+        peers = [*self._with_predictions.get(folds, []), candidate]
+        if len(peers) > MAX_WITH_PREDICTIONS:
+            peers = keep_best_predictions(peers, (self.description or {}).get("refit"), folds)
+        self._with_predictions[folds] = peers
 
 
 def read_header(header: Record) -> Stored:
@@ -102,13 +128,9 @@ def fitted(number: int, fold: int, fit: Fit) -> Record:
     """Return the line of one fold's outcome."""
     record = {"event": "fitted", "candidate": number, "fold": fold}
     record |= {name: getattr(fit, name) for name in (*_FIT_FIELDS, "ending")}
-    if (response := fit.predictions) is not None:
-        record["held_out"] = {
-            "method": response.method,
-            "flat": response.flat,
-            "columns": response.values.shape[1],
-            "values": base64.b64encode(response.values.astype("<f8").tobytes()).decode(),
-        }
+    if fit.predictions:
+        first, *others = map(_pack_response, fit.predictions)
+        record["held_out"] = first | {"others": others}
     return record
 
 
@@ -128,9 +150,8 @@ _FIT_FIELDS = ("test", "train", "fit_time", "score_time", "error")
 def _fit(record: Record) -> Fit:
     fit = Fit(**{name: record[name] for name in _FIT_FIELDS}, ending=record.get("ending"))
     if held_out := record.get("held_out"):
-        values = np.frombuffer(base64.b64decode(held_out["values"]), dtype="<f8")
-        table = values.reshape(-1, held_out["columns"])
-        fit = replace(fit, predictions=Response(held_out["method"], held_out["flat"], table))
+        responses = [held_out, *held_out.get("others", [])]
+        fit = replace(fit, predictions=tuple(map(_unpack_response, responses)))
     for scores in (fit.test, fit.train):
         numbers = scores.values() if isinstance(scores, dict) else [scores]
         _require(all(number is None or is_number(number) for number in numbers))
@@ -163,3 +184,17 @@ def _pack(indices: Ints) -> str:
 
 def _unpack(text: str) -> Ints:
     return np.frombuffer(zlib.decompress(base64.b64decode(text)), dtype="<i8").cumsum()
+
+
+def _pack_response(response: Response) -> Record:
+    return {
+        "method": response.method,
+        "flat": response.flat,
+        "columns": response.values.shape[1],
+        "values": base64.b64encode(response.values.astype("<f8").tobytes()).decode(),
+    }
+
+
+def _unpack_response(record: Record) -> Response:
+    values = np.frombuffer(base64.b64decode(record["values"]), dtype="<f8")
+    return Response(record["method"], record["flat"], values.reshape(-1, record["columns"]))

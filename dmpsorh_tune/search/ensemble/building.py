@@ -10,15 +10,12 @@ from sklearn.utils import get_tags
 
 from dmpsorh_tune._common import is_integer
 from dmpsorh_tune.search.any_estimator import configured
-from dmpsorh_tune.search.candidates import Candidate, Fold, Response, best_candidates
+from dmpsorh_tune.search.candidates import Candidate, Params
 from dmpsorh_tune.search.ensemble.estimator import Ensemble, adopt
-from dmpsorh_tune.search.ensemble.held_out import HeldOut
-from dmpsorh_tune.search.ensemble.selection import merit_by_scorer, select
+from dmpsorh_tune.search.ensemble.picking import Choice, Pick, Picker, sound_folds
 from dmpsorh_tune.search.fitting import Task, Workload
 from dmpsorh_tune.search.sklearn_private import n_samples
 from dmpsorh_tune.search.workers import Pool
-
-ALL_ROWS = -1
 
 _N_PICKS = 12  # 25 chose no better
 _MAX_MODELS = 24  # an eighth of the fits of 40 candidates on 5 folds
@@ -27,115 +24,96 @@ _REFIT_SHARE = 4
 
 
 @dataclass(frozen=True)
-class Builder:
-    """Chooses members among a search's candidates, and fits them on its workers."""
+class Member:
+    """One model of an ensemble. `fold` is None for one that is fitted on all the rows."""
 
-    workload: Workload
-    folds: Sequence[Fold]
-    pool: Pool
-    held_out: HeldOut
-    metric: str
-
-    def build(
-        self, candidates: Sequence[Candidate], winner: Candidate, refitted: Any, size: bool | int
-    ) -> Ensemble:
-        """Return an ensemble of at most `size` models. The first is the `refitted` winner."""
-        limit = int(size) if is_integer(size) else _MAX_MODELS
-        picks = self._pick(candidates, winner, refitted, min(_N_PICKS, limit))
-        members = self._members(picks, limit)
-        tasks = [
-            Task(c.number, c.params, None if fold == ALL_ROWS else fold, keep_model=True)
-            for c, fold, _ in members[1:]
-        ]
-        models = [refitted, *(fit and fit.model for fit in self.pool.run_all(tasks))]
-        kept = [(m, model) for m, model in zip(members, models, strict=True) if model is not None]
-        if len(kept) < len(members):
-            failed = members[[model is None for model in models].index(True)][0].params
-            message = f"The ensemble leaves out a model with {failed}, whose fit failed this time."
-            warnings.warn(message, UserWarning, stacklevel=2)
-        ensemble = Ensemble(
-            [configured(self.workload.estimator, c.params) for c, _ in picks], [n for _, n in picks]
-        )
-        ensemble.params_ = [dict(member[0].params) for member, _ in kept]
-        weights = [member[2] for member, _ in kept]
-        adopt(ensemble, [model for _, model in kept], weights, self.workload.y)
-        return ensemble
-
-    def _members(
-        self, picks: list[tuple[Candidate, int]], limit: int
-    ) -> list[tuple[Candidate, int, float]]:
-        """Return each model as (candidate, fold, weight): one on all rows, and some on folds."""
-        folds: list[list[int]] = [[ALL_ROWS] for _ in picks]
-        if len(picks) > 1 and self._fold_models_help():
-            n_folds = len(self.folds)
-            for turn in range(min(limit - len(picks), n_folds * len(picks))):
-                # The candidate with the most weight for each model gets a fold that it lacks.
-                open_picks = [i for i, own in enumerate(folds) if len(own) <= n_folds]
-                index = max(open_picks, key=lambda i: picks[i][1] / len(folds[i]))
-                in_turn = ((turn + step) % n_folds for step in range(n_folds))
-                folds[index].append(next(fold for fold in in_turn if fold not in folds[index]))
-        members = []
-        for (candidate, count), own in zip(picks, folds, strict=True):
-            sound = [fold for fold in own if fold == ALL_ROWS or not candidate.fits[fold].error]
-            shares = [_REFIT_SHARE if fold == ALL_ROWS else 1 for fold in sound]
-            weights = [count * share / sum(shares) for share in shares]
-            members += [(candidate, *pair) for pair in zip(sound, weights, strict=True)]
-        return members
-
-    def _fold_models_help(self) -> bool:
-        """Not if all lack some rows, as the newest of a time series, or need other input."""
-        seen = np.zeros(n_samples(self.workload.X), dtype=bool)
-        for train, _ in self.folds:
-            seen[train] = True
-        return bool(seen.all()) and not get_tags(self.workload.estimator).input_tags.pairwise
-
-    def _pick(
-        self, candidates: Sequence[Candidate], winner: Candidate, refitted: Any, n_picks: int
-    ) -> list[tuple[Candidate, int]]:
-        folds = [fold for fold, fit in sorted(winner.fits.items()) if fit.error is None]
-        others = best_candidates(candidates, self.metric, folds)
-        ranked = [winner, *(c for c in others if c is not winner)]
-        if n_picks == 1 or len(ranked) == 1:
-            return [(winner, 1)]
-        responses = self._responses(ranked, folds)
-        try:
-            if (like := responses[0]) is None:
-                raise ValueError("The winner gives no finite predictions for the held-out rows.")
-            alike = [
-                (candidate, own.values)
-                for candidate, own in zip(ranked, responses, strict=True)
-                if own and (own.method, own.flat) == (like.method, like.flat)
-            ]
-            rows = np.concatenate([self.held_out.rows(self.folds[fold]) for fold in folds])
-            merit = merit_by_scorer(self.workload, self.metric, self.held_out, rows, refitted, like)
-            with warnings.catch_warnings(action="ignore"):  # the search has given each already
-                counts = select([values for _, values in alike], merit, n_picks)
-        except Exception as error:
-            warnings.warn(
-                "The ensemble is the winner alone, because the scorer cannot judge an average of "
-                f"held-out predictions ({type(error).__name__}: {error}). Give a scorer that uses "
-                "only the model's predictions for the rows that it is given.",
-                UserWarning,
-                stacklevel=2,
-            )
-            return [(winner, 1)]
-        return [(c, int(count)) for (c, _), count in zip(alike, counts, strict=True) if count]
-
-    def _responses(self, ranked: list[Candidate], folds: list[int]) -> list[Response | None]:
-        """Return each candidate's held-out predictions. A checkpoint may lack some: fit those."""
-        lacking = [(c, fold) for c in ranked for fold in folds if c.fits[fold].predictions is None]
-        fits = self.pool.run_all([Task(c.number, c.params, fold) for c, fold in lacking])
-        for (candidate, fold), fit in zip(lacking, fits, strict=True):
-            candidate.fits[fold] = replace(
-                candidate.fits[fold], predictions=fit.predictions if fit else None
-            )
-        return [
-            _joined([candidate.fits[fold].predictions for fold in folds]) for candidate in ranked
-        ]
+    number: int
+    params: Params
+    fold: int | None
+    weight: float
+    model: Any = None
 
 
-def _joined(parts: list[Response | None]) -> Response | None:
-    found = [part for part in parts if part is not None and np.isfinite(part.values).all()]
-    if len(found) < len(parts) or len({part.method for part in found}) != 1:
-        return None
-    return replace(found[0], values=np.vstack([part.values for part in found]))
+def max_models(ensemble: bool | int) -> int:
+    """Return the limit that the argument ``ensemble`` stands for."""
+    return int(ensemble) if is_integer(ensemble) else _MAX_MODELS
+
+
+def build(
+    picker: Picker,
+    pool: Pool,
+    candidates: Sequence[Candidate],
+    winner: Candidate,
+    refitted: Any,
+    limit: int,
+) -> Ensemble:
+    """Return an ensemble of at most `limit` models. The first is the `refitted` winner."""
+    ranked = picker.ranked(candidates, winner)
+    if min(limit, len(ranked)) > 1:
+        _restore_predictions(pool, ranked)
+    choice = picker.choose(ranked, refitted, min(_N_PICKS, limit))
+    first, *others = _members(picker.workload, choice.picks, limit)
+    fits = pool.run_all([Task(m.number, m.params, m.fold, keep_model=True) for m in others])
+    members = [replace(first, model=refitted)]
+    for member, fit in zip(others, fits, strict=True):
+        if fit and fit.model is not None:
+            members.append(replace(member, model=fit.model))
+        else:
+            warn_of_failed_member(member.params)
+    return assemble(picker.workload, choice, members)
+
+
+def assemble(workload: Workload, choice: Choice, members: Sequence[Member]) -> Ensemble:
+    """Return the ensemble of some fitted members."""
+    settings = [configured(workload.estimator, pick.candidate.params) for pick in choice.picks]
+    ensemble = Ensemble(settings, [pick.times for pick in choice.picks])
+    ensemble.params_ = [dict(member.params) for member in members]
+    adopt(ensemble, [m.model for m in members], [m.weight for m in members], choice.rule)
+    return ensemble
+
+
+def warn_of_failed_member(params: Params) -> None:
+    """Say that an ensemble lacks a model that was picked."""
+    message = f"The ensemble leaves out a model with {params}, whose fit failed this time."
+    warnings.warn(message, UserWarning, stacklevel=2)
+
+
+def fold_models_help(workload: Workload) -> bool:
+    """Tell whether models of folds make good members.
+
+    They do not if all lack some rows, as the newest of a time series, or if they need other input.
+    """
+    seen = np.zeros(n_samples(workload.X), dtype=bool)
+    for fold in workload.folds:
+        seen[fold.train] = True
+    return bool(seen.all()) and not get_tags(workload.estimator).input_tags.pairwise
+
+
+def _restore_predictions(pool: Pool, ranked: Sequence[Candidate]) -> None:
+    """Fit again the folds whose held-out predictions a checkpoint lacks."""
+    folds = sound_folds(ranked[0])
+    lacking = [(c, fold) for c in ranked for fold in folds if c.fits[fold].predictions is None]
+    fits = pool.run_all([Task(c.number, c.params, fold) for c, fold in lacking])
+    for (candidate, fold), fit in zip(lacking, fits, strict=True):
+        if fit:
+            candidate.fits[fold] = replace(candidate.fits[fold], predictions=fit.predictions)
+
+
+def _members(workload: Workload, picks: Sequence[Pick], limit: int) -> list[Member]:
+    """Return for each pick a model of all the rows, and within the limit some of folds."""
+    n_folds = len(workload.folds)
+    n_fold_models = min(limit - len(picks), n_folds * len(picks))
+    folds_of: list[list[int]] = [[] for _ in picks]
+    for turn in range(n_fold_models if len(picks) > 1 and fold_models_help(workload) else 0):
+        # The pick with the most weight for each of its models gets a fold that it lacks.
+        unfilled = [index for index, folds in enumerate(folds_of) if len(folds) < n_folds]
+        index = max(unfilled, key=lambda i: picks[i].times / (1 + len(folds_of[i])))
+        in_turn = ((turn + step) % n_folds for step in range(n_folds))
+        folds_of[index].append(next(fold for fold in in_turn if fold not in folds_of[index]))
+    members = []
+    for (candidate, times), folds in zip(picks, folds_of, strict=True):
+        sound = [fold for fold in folds if not candidate.fits[fold].error]
+        unit = times / (_REFIT_SHARE + len(sound))
+        members.append(Member(candidate.number, candidate.params, None, _REFIT_SHARE * unit))
+        members += [Member(candidate.number, candidate.params, fold, unit) for fold in sound]
+    return members

@@ -1,35 +1,41 @@
 """The estimator that ``ensemble_`` holds."""
 
 import copy
+import warnings
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, clone, is_classifier
-from sklearn.pipeline import Pipeline
+from sklearn.base import BaseEstimator, clone
 from sklearn.utils import get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from dmpsorh_tune._pickles import public
-from dmpsorh_tune.search.candidates import Response
-from dmpsorh_tune.search.ensemble.responses import Classes, classes_of, method_for, respond, restore
-
-_TINY = 1e-300
+from dmpsorh_tune.search.any_estimator import own_copy
+from dmpsorh_tune.search.ensemble.averaging import Average, Rule
+from dmpsorh_tune.search.ensemble.exactness import NoRuleError, find_rule
+from dmpsorh_tune.search.ensemble.measures import measure
+from dmpsorh_tune.search.ensemble.responses import in_order_of, model_classes
 
 
 def _members_have(method: str) -> Callable[["Ensemble"], bool]:
     return lambda self: all(hasattr(member, method) for member in self._members())
 
 
+def _has_decisions(ensemble: "Ensemble") -> bool:
+    from_probabilities = (getattr(ensemble, "_rule", None) or {}).get("decisions") == "log_proba"
+    members = ensemble._members()[:1] if from_probabilities else ensemble._members()
+    return all(hasattr(member, "decision_function") for member in members)
+
+
 @public
 class Ensemble(BaseEstimator):  # type: ignore[misc]
     """A weighted average of models. `DMPSORHSearchCV` makes one with ``ensemble=True``.
 
-    Regressors' predictions are averaged. Of classifiers the probabilities are, or without those the
-    decision values, or else the votes.
+    Regressors' predictions are averaged. A classifier's label comes from the mean probabilities or
+    decision values if that is how the members find theirs, and otherwise from a vote.
 
     Parameters
     ----------
@@ -49,8 +55,8 @@ class Ensemble(BaseEstimator):  # type: ignore[misc]
         As in the members.
     """
 
-    _classes: Classes
-    _method: str
+    #: The fields of the `Rule`, which pickles may not name. A lone member needs none.
+    _rule: dict[str, Any] | None
 
     def __init__(self, estimators: Sequence[Any], weights: Sequence[float]) -> None:
         self.estimators = estimators
@@ -58,66 +64,66 @@ class Ensemble(BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any, **params: Any) -> Self:
         """Fit each chosen setting once on other data, and keep its weight."""
-        members = [clone(model).fit(X, y, **params) for model in self.estimators]
+        members = [clone(m).fit(own_copy(X), own_copy(y), **params) for m in self.estimators]
+        rule = None
+        try:
+            rule = find_rule(members[0], X, y) if len(members) > 1 else None
+        except NoRuleError as error:
+            warn_of_lone_winner(str(error))
+            members = members[:1]
         self.__dict__.pop("params_", None)
-        adopt(self, members, self.weights, y)
+        adopt(self, members, self.weights[: len(members)], rule)
         return self
 
     def predict(self, X: Any) -> Any:
         """Predict by the members' weighted average."""
-        return restore(replace(self._average(X, None), method="predict"), self._classes)
+        return self._answering("predict").predict(X)
 
     @available_if(_members_have("predict_proba"))  # type: ignore[untyped-decorator]
     def predict_proba(self, X: Any) -> Any:
         """Return the weighted average of the members' probabilities."""
-        return restore(self._average(X, "predict_proba"), self._classes)
+        return self._answering("predict_proba").predict_proba(X)
 
     @available_if(_members_have("predict_proba"))  # type: ignore[untyped-decorator]
     def predict_log_proba(self, X: Any) -> Any:
         """Return the logarithm of `predict_proba`."""
-        probabilities = self.predict_proba(X)
-        with np.errstate(divide="ignore"):
-            if isinstance(probabilities, list):
-                return list(map(np.log, probabilities))
-            return np.log(probabilities)
+        return self._answering("predict_log_proba").predict_log_proba(X)
 
-    @available_if(lambda self: hasattr(self._members()[0], "decision_function"))  # type: ignore[untyped-decorator]
+    @available_if(_has_decisions)  # type: ignore[untyped-decorator]
     def decision_function(self, X: Any) -> Any:
-        """Return decision values. With probabilities they are their logarithms, or log odds."""
-        check_is_fitted(self)
-        if self._method == "predict":
-            return self._average_raw_decisions(X)
-        average = self._average(X, None)
-        if average.method == "predict_proba":
-            average = Response("decision_function", True, np.log(average.values + _TINY))
-        return restore(average, self._classes)
+        """Return the members' mean decision values. Logits are averaged as probabilities."""
+        return self._answering("decision_function").decision_function(X)
 
     def score(self, X: Any, y: Any, **params: Any) -> float:
         """Score the average as the members score themselves: usually by accuracy or R²."""
-        check_is_fitted(self)
-        last = self._members()[0]
-        while isinstance(last, Pipeline):
-            last = last[-1]
-        usual = (ClassifierMixin if self._classes else RegressorMixin).score
-        if getattr(type(last), "score", usual) is not usual:
-            with suppress(Exception):
-                return _own_score(last, self, X, y, params)
-        return float(usual(self, X, y, **params))
+        answering = self._answering("score")
+        if isinstance(answering, Average):
+            return measure(answering, self.estimators_[0], X, y, params)
+        return float(answering.score(X, y, **params))
 
     def _members(self) -> Sequence[Any]:
         return getattr(self, "estimators_", self.estimators)
 
-    def _average(self, X: Any, method: str | None) -> Response:
+    def _answering(self, method: str) -> Any:
+        """Return what answers a call: a lone member itself, or else the average."""
         check_is_fitted(self)
-        total: Any = 0
-        for member, weight in zip(self.estimators_, self.weights_, strict=True):
-            response = respond(member, X, self._classes, method or self._method)
-            total = total + weight * response.values
-        return replace(response, values=total)
+        is_alone = self._rule is None and hasattr(self.estimators_[0], method)
+        return self.estimators_[0] if is_alone else self._average()
 
-    def _average_raw_decisions(self, X: Any) -> Any:
-        values = [member.decision_function(X) for member in self.estimators_]
-        return np.average(values, axis=0, weights=self.weights_)
+    def _average(self) -> Average:
+        first = self.estimators_[0]
+        rule = Rule(**self._rule) if self._rule else Rule(model_classes(first), "predict")
+        return Average(self.estimators_, self.weights_, rule)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_method" in state:  # as in 0.2.0
+            state = dict(state)
+            first, method = state["estimators_"][0], state.pop("_method")
+            classes = in_order_of(first, state.pop("_classes"))
+            decisions = {"predict_proba": "log_proba", "predict": "raw"}.get(method, "by_class")
+            state["_rule"] = {"classes": classes, "method": method, "decisions": decisions}
+            state["_rule"]["measure"] = "last_step_or_usual"
+        super().__setstate__(state)
 
     def __sklearn_tags__(self) -> Any:
         tags = copy.deepcopy(get_tags(self._members()[0]))
@@ -125,33 +131,18 @@ class Ensemble(BaseEstimator):  # type: ignore[misc]
         return tags
 
 
-def adopt(ensemble: Any, members: Sequence[Any], weights: Sequence[float], y: Any) -> None:
-    """Make an ensemble fitted, with `members` that were fitted to the targets `y`."""
-    first = members[0]
+def adopt(
+    ensemble: Any, members: Sequence[Any], weights: Sequence[float], rule: Rule | None
+) -> None:
+    """Make an ensemble fitted, with `members` that are."""
     ensemble.estimators_ = list(members)
     ensemble.weights_ = np.divide(weights, np.sum(weights))
-    ensemble._classes = classes_of(y) if is_classifier(first) else []
-    ensemble._method = method_for(first, ensemble._classes)
+    ensemble._rule = asdict(rule) if rule and len(members) > 1 else None
     for name in ("classes_", "n_features_in_", "feature_names_in_"):
-        if hasattr(first, name):
-            setattr(ensemble, name, getattr(first, name))
+        if hasattr(members[0], name):
+            setattr(ensemble, name, getattr(members[0], name))
 
 
-def _own_score(model: Any, ensemble: Ensemble, X: Any, y: Any, params: dict[str, Any]) -> float:
-    """Run a model's own ``score`` on the ensemble's predictions. Raise if it does not use them."""
-    stand_in, calls = copy.copy(model), []
-
-    def recorded(method: Callable[[Any], Any]) -> Callable[[Any], Any]:
-        def call(rows: Any) -> Any:
-            calls.append(method)
-            return method(rows)
-
-        return call
-
-    for name in ("predict", "predict_proba", "predict_log_proba", "decision_function"):
-        if hasattr(ensemble, name):
-            setattr(stand_in, name, recorded(getattr(ensemble, name)))
-    score = float(stand_in.score(X, y, **params))
-    if not calls:
-        raise LookupError("The score is that of one member.")
-    return score
+def warn_of_lone_winner(reason: str) -> None:
+    """Say why nothing is averaged."""
+    warnings.warn(f"The ensemble is the winner alone, because {reason}.", UserWarning, stacklevel=2)

@@ -1,5 +1,6 @@
 """The predictions on held-out rows from which members are chosen, and the bounds on their size."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,19 +9,14 @@ from sklearn.base import is_classifier, is_regressor
 
 from dmpsorh_tune._common import Ints
 from dmpsorh_tune.search.any_estimator import configured
-from dmpsorh_tune.search.candidates import Fold, Response
-from dmpsorh_tune.search.ensemble.responses import (
-    Classes,
-    as_table,
-    classes_of,
-    method_for,
-    respond,
-)
+from dmpsorh_tune.search.candidates import Fold, Params, Predictions, Response
+from dmpsorh_tune.search.ensemble.exactness import closest_calls, decisions_are_logits
+from dmpsorh_tune.search.ensemble.responses import Classes, as_table, classes_of, respond, votes
 from dmpsorh_tune.search.fitting import Workload
-from dmpsorh_tune.search.sklearn_private import safe_split
-from dmpsorh_tune.search.space import Alternatives
+from dmpsorh_tune.search.sklearn_private import safe_split, take_rows
 
-# Of each fit. A choice among a few dozen models gains nothing from more.
+# A fit's predictions are of so many rows as make this many numbers, but no fewer than _MIN_ROWS. A
+# choice among a few dozen models gains nothing from more.
 _MAX_NUMBERS, _MIN_ROWS = 2**14, 200
 
 
@@ -31,29 +27,51 @@ class HeldOut:
     classes: Classes
     n_columns: int
 
-    def rows(self, fold: Fold) -> Ints:
-        """Return a fold's test rows, or a sample if they are very many."""
-        test, size = fold[1], max(_MAX_NUMBERS // self.n_columns, _MIN_ROWS)
+    def rows(self, y: Any, fold: Fold) -> Ints:
+        """Return a fold's test rows or, if they are very many, a sample with all their classes."""
+        test, size = fold.test, max(_MAX_NUMBERS // self.n_columns, _MIN_ROWS)
         if len(test) <= size:
             return test
-        return test[np.sort(np.random.default_rng(0).choice(len(test), size, replace=False))]
+        chosen = np.random.default_rng(0).choice(len(test), size, replace=False)
+        for column in as_table(take_rows(y, test)).T if self.classes else []:
+            labels, first_rows = np.unique(column, return_index=True)
+            chosen = np.append(chosen, first_rows[~np.isin(labels, column[chosen])])
+        return test[np.sort(chosen)]
 
-    def __call__(self, model: Any, X: Any, fold: Fold) -> Response | None:
+    def __call__(self, model: Any, workload: Workload, fold: Fold) -> Predictions | None:
         try:
-            rows = safe_split(model, X, None, self.rows(fold), fold[0])[0]
-            return respond(model, rows, self.classes, method_for(model, self.classes))
+            return self._predict(model, workload.X, self.rows(workload.y, fold), fold.train)
         except Exception:  # it is then no member, and its scores stand
             return None
 
+    def _predict(self, model: Any, X: Any, rows: Ints, train: Ints) -> Predictions:
+        def data(rows: Ints) -> Any:
+            return safe_split(model, X, None, rows, train)[0]
 
-def held_out_for(workload: Workload, alternatives: Alternatives, refit: Any) -> HeldOut:
-    """Return what records the predictions. Raise if this search's models cannot be averaged."""
+        found: list[Response] = []
+        for method in ("predict_proba", "decision_function") if self.classes else ():
+            # Logits add nothing to the probabilities, and would cost as much again.
+            if hasattr(model, method) and not (
+                found and decisions_are_logits(model, data(rows[:20]), self.classes)
+            ):
+                with suppress(Exception):
+                    found.append(respond(model, data(rows), self.classes, method))
+        for response in found:
+            close = closest_calls(response)
+            labels = respond(model, data(rows[close]), self.classes, "predict")
+            if np.array_equal(votes(response, self.classes).values[close], labels.values):
+                return (response, *(other for other in found if other is not response))
+        return (respond(model, data(rows), self.classes, "predict"), *found)
+
+
+def held_out_for(workload: Workload, examples: list[Params], refit: Any) -> HeldOut:
+    """Return what records the predictions. Raise if models like the `examples` have no average."""
     if not refit:
         raise ValueError(
             "ensemble=True fits its members on all the data, which refit=False forbids. "
             "Set refit=True, or with several metrics to the name of the one to follow."
         )
-    models = [configured(workload.estimator, params) for params in alternatives.examples()]
+    models = [configured(workload.estimator, params) for params in examples]
     if workload.y is None or not (
         all(map(is_classifier, models)) or all(map(is_regressor, models))
     ):

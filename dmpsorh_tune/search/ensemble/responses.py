@@ -5,6 +5,7 @@ never saw.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.utils.multiclass import is_multilabel
 
-from dmpsorh_tune._common import Floats
+from dmpsorh_tune._common import Floats, Ints
 from dmpsorh_tune.search.candidates import Response
 
 #: The labels of each target. There are none for regression.
@@ -33,17 +34,39 @@ def as_table(values: Any) -> NDArray[Any]:
     return array.reshape(len(array), -1)
 
 
-def method_for(model: Any, classes: Classes) -> str:
-    """Return the most telling of a model's methods whose largest column is its prediction."""
-    parts = [model, *model.get_params().values()] if classes else []
-    if not parts or any("ThresholdClassifier" in type(part).__name__ for part in parts):
-        return "predict"
-    if hasattr(model, "predict_proba"):
-        return "predict_proba"
-    by_pairs = any(getattr(part, "decision_function_shape", None) == "ovo" for part in parts)
-    return (
-        "decision_function" if hasattr(model, "decision_function") and not by_pairs else "predict"
-    )
+def model_classes(model: Any) -> Classes:
+    """Return the labels that a model says it has."""
+    found = getattr(model, "classes_", [])
+    return [np.asarray(own) for own in found] if isinstance(found, list) else [np.asarray(found)]
+
+
+def in_order_of(model: Any, classes: Classes) -> Classes:
+    """Return the labels in the order of a model's ``classes_``, if it has the same ones."""
+    own = model_classes(model)
+    with suppress(TypeError):
+        if [set(labels.tolist()) for labels in own] == [set(labels.tolist()) for labels in classes]:
+            return own
+    return classes
+
+
+def by_target(values: Floats, classes: Classes) -> list[Floats]:
+    """Return the columns of each target."""
+    return np.split(values, np.cumsum([len(own) for own in classes])[:-1], axis=1)
+
+
+def reorder(values: Floats, classes: Classes, wanted: Classes) -> Floats:
+    """Return values that are laid out by `classes` in the layout of the `wanted` ones."""
+    if not classes:
+        return values
+    parts = zip(by_target(values, classes), classes, wanted, strict=True)
+    return np.hstack([part[:, _places(order, labels)] for part, labels, order in parts])
+
+
+def votes(response: Response, classes: Classes) -> Response:
+    """Return a vote for the largest column of each target."""
+    parts = by_target(response.values, classes)
+    columns = [part.argmax(axis=1)[:, None] == np.arange(part.shape[1]) for part in parts]
+    return Response("predict", False, np.hstack(columns).astype(float))
 
 
 def respond(model: Any, X: Any, classes: Classes, method: str) -> Response:
@@ -52,7 +75,10 @@ def respond(model: Any, X: Any, classes: Classes, method: str) -> Response:
     if not classes:
         return Response(method, np.ndim(answer) == 1, as_table(answer).astype(float))
     if method == "predict":
-        return Response(method, False, one_hot(answer, classes))
+        values = one_hot(answer, classes)
+        if values.sum() != len(values) * len(classes):
+            raise ValueError("The model predicts a label that is not among the classes.")
+        return Response(method, False, values)
     flat = not isinstance(answer, list)
     if not flat:
         parts = list(map(_spread, answer, model.classes_, classes, [method] * len(classes)))
@@ -73,7 +99,7 @@ def restore(response: Response, classes: Classes) -> Any:
     """Return a response in the form that its method gives."""
     if not classes:
         return response.values[:, 0] if response.flat else response.values
-    parts = np.split(response.values, np.cumsum([len(own) for own in classes])[:-1], axis=1)
+    parts = by_target(response.values, classes)
     if response.method == "predict":
         labels = [own[part.argmax(axis=1)] for part, own in zip(parts, classes, strict=True)]
         return labels[0] if len(labels) == 1 else np.column_stack(labels)
@@ -87,14 +113,25 @@ def restore(response: Response, classes: Classes) -> Any:
 
 
 def _pair(positive: Floats, method: str) -> Floats:
-    pair = (1 - positive, positive) if method == "predict_proba" else (-positive / 2, positive / 2)
-    return np.column_stack(pair)
+    """Return the columns of both classes, from that of the positive one."""
+    if method == "decision_function":
+        return np.column_stack([-positive / 2, positive / 2])
+    with np.errstate(divide="ignore"):
+        negative = 1 - positive if method == "predict_proba" else np.log(-np.expm1(positive))
+    return np.column_stack([negative, positive])
 
 
 def _spread(answer: Any, seen: Any, labels: NDArray[Any], method: str) -> Floats:
+    """Return an answer about the `seen` classes with a column for each of the `labels`."""
     values = np.asarray(answer, dtype=float)
     values = _pair(values, method) if values.ndim == 1 else values
-    unseen = 0.0 if method == "predict_proba" else values.min(axis=1, keepdims=True) - 1
-    result = np.zeros((len(values), len(labels))) + unseen
-    result[:, labels.searchsorted(np.asarray(seen, dtype=labels.dtype))] = values
+    below_all = values.min(axis=1, keepdims=True) - 1
+    unseen = {"predict_proba": 0.0, "predict_log_proba": -np.inf}.get(method, below_all)
+    result: Floats = np.zeros((len(values), len(labels))) + unseen
+    result[:, _places(seen, labels)] = values
     return result
+
+
+def _places(some: Any, labels: NDArray[Any]) -> Ints:
+    order = labels.argsort()
+    return order[labels.searchsorted(np.asarray(some, dtype=labels.dtype), sorter=order)]

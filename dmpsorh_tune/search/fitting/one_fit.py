@@ -6,7 +6,7 @@ from dataclasses import replace
 from traceback import format_exc
 from typing import Any
 
-from dmpsorh_tune.search.any_estimator import configured
+from dmpsorh_tune.search.any_estimator import configured, own_copy
 from dmpsorh_tune.search.candidates import Fit, Fold
 from dmpsorh_tune.search.fitting.printing import print_end, print_start
 from dmpsorh_tune.search.fitting.rows import Data, take, training_data
@@ -20,7 +20,10 @@ def run_task(workload: Workload, task: Task) -> Fit | None:
         return None
     model = configured(workload.estimator, task.params)
     if task.fold is None:
-        return _fit(model, training_data(workload), task)
+        data = training_data(workload)
+        if workload.predict_held_out:  # the ensemble's other members need the rows as they are
+            data = replace(data, X=own_copy(data.X), y=own_copy(data.y))
+        return _fit(model, data, task)
     print_start(workload, task)
     fit = _fit_and_score(workload, model, workload.folds[task.fold], task)
     print_end(workload, task, fit)
@@ -56,5 +59,5 @@ def _fit_and_score(workload: Workload, model: Any, fold: Fold, task: Task) -> Fi
         data = take(workload, model, fold.train, fold.train, params)
         fit = replace(fit, train=score(workload, model, data).scores)
     if workload.predict_held_out and not task.keep_model:
-        fit = replace(fit, predictions=workload.predict_held_out(model, workload.X, fold))
+        fit = replace(fit, predictions=workload.predict_held_out(model, workload, fold))
     return fit

@@ -25,8 +25,8 @@ class Workload:
     #: The metadata for each hook of scikit-learn's callbacks, which 1.10 and later route.
     hook_params: dict[str, Any]
     folds: Sequence[Fold] = ()
-    #: For an ensemble. It is called with each fold's model, all of X and the fold.
-    predict_held_out: Callable[[Any, Any, Fold], Predictions | None] | None = None
+    #: For an ensemble. It is called with each fold's model, this workload and the fold.
+    predict_held_out: Callable[[Any, "Workload", Fold], Predictions | None] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -138,8 +138,8 @@ def test_a_full_disk_is_named_and_the_file_catches_up(path, monkeypatch):
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             return super().write(data)
 
-    def opened(path, mode, buffering):
-        return FullForAWhile(path, mode)
+    def opened(file, mode="r", **options):
+        return FullForAWhile(file, mode) if "b" in mode else open(file, mode, **options)
 
     monkeypatch.setattr(locked_file, "open", opened, raising=False)
     with warnings.catch_warnings(record=True, action="always") as caught:

@@ -247,11 +247,11 @@ def test_memory_is_bounded_in_rows_and_in_candidates(monkeypatch):
     alive, peaks, observe = [], [], HeldOut.__call__
 
     def spy(self, model, data, fold):
-        response = observe(self, model, data, fold)
+        (response,) = predictions = observe(self, model, data, fold)
         assert response.values.size == 2**14
         alive.append(weakref.ref(response))
         peaks.append(sum(ref() is not None for ref in alive))
-        return response
+        return predictions
 
     monkeypatch.setattr(HeldOut, "__call__", spy)
     rows = np.zeros((40_000, 1))

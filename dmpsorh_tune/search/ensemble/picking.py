@@ -1,0 +1,120 @@
+"""Choosing which candidates an ensemble averages, and by which rule."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dmpsorh_tune.search.candidates import Candidate, Predictions, Response, best_candidates
+from dmpsorh_tune.search.ensemble.averaging import Rule
+from dmpsorh_tune.search.ensemble.estimator import warn_of_lone_winner
+from dmpsorh_tune.search.ensemble.exactness import NoRuleError, find_rule
+from dmpsorh_tune.search.ensemble.held_out import HeldOut
+from dmpsorh_tune.search.ensemble.responses import reorder, votes
+from dmpsorh_tune.search.ensemble.selection import Judge, select
+from dmpsorh_tune.search.fitting import Workload
+
+
+class Pick(NamedTuple):
+    """A candidate, and how often it was picked."""
+
+    candidate: Candidate
+    times: int
+
+
+class Choice(NamedTuple):
+    """The picks, the winner first. Without a `rule` the winner stands alone."""
+
+    picks: list[Pick]
+    rule: Rule | None
+
+
+@dataclass(frozen=True)
+class Picker:
+    """Picks by the search's `metric`. A callable `refit` is a rule that no average can keep."""
+
+    workload: Workload
+    held_out: HeldOut
+    metric: str
+    refit: Any
+
+    def ranked(self, candidates: Sequence[Candidate], winner: Candidate) -> list[Candidate]:
+        """Return the winner, and then the best of the others that have its folds."""
+        others = best_candidates(candidates, self.metric, sound_folds(winner))
+        return [winner, *(c for c in others if c is not winner and not callable(self.refit))]
+
+    def choose(self, ranked: Sequence[Candidate], refitted: Any, n_picks: int) -> Choice:
+        """Pick among the `ranked` candidates, of which the first has been `refitted`."""
+        alone = Choice([Pick(ranked[0], 1)], None)
+        try:
+            if n_picks > 1 and callable(self.refit):
+                raise NoRuleError("refit is a function, whose rule an average might break")
+            return (
+                self._choose(ranked, refitted, n_picks) if min(n_picks, len(ranked)) > 1 else alone
+            )
+        except NoRuleError as error:
+            warn_of_lone_winner(str(error))
+        except Exception as error:
+            warn_of_lone_winner(
+                "the scorer cannot judge an average of held-out predictions "
+                f"({type(error).__name__}: {error}). Give a scorer that uses only the model's "
+                "predictions for the rows that it is given"
+            )
+        return alone
+
+    def _choose(self, ranked: Sequence[Candidate], refitted: Any, n_picks: int) -> Choice:
+        workload, folds = self.workload, sound_folds(ranked[0])
+        own = [kept for fold in folds if (kept := ranked[0].fits[fold].predictions)]
+        if len(own) < len(folds):
+            raise NoRuleError("the winner's predictions for the held-out rows cannot be averaged")
+        # Held-out rows show a model's own rule for its labels, which its training rows may hide.
+        label_methods = {predictions[0].method for predictions in own}
+        allowed = [*label_methods, "predict"] if len(label_methods) == 1 else ["predict"]
+        rule = find_rule(refitted, workload.X, workload.y, allowed)
+        shared = set.intersection(*({r.method for r in predictions} for predictions in own))
+        methods = [rule.method, *sorted(shared - {rule.method, "predict"})]
+
+        found = [self._responses(candidate, folds, methods, rule) for candidate in ranked]
+        if not (like := found[0]):
+            raise NoRuleError("the winner gives no finite predictions for the held-out rows")
+        usable = [
+            index
+            for index, responses in enumerate(found)
+            if [r.flat for r in responses] == [r.flat for r in like]
+        ]
+        rows = np.concatenate([self.held_out.rows(workload.y, workload.folds[k]) for k in folds])
+        judge = Judge(workload, self.metric, rows, refitted, rule, like)
+        values = [np.array([response.values for response in found[index]]) for index in usable]
+        with warnings.catch_warnings(action="ignore"):  # the search has given each already
+            counts = select(values, judge, n_picks)
+        picks = [Pick(ranked[i], int(n)) for i, n in zip(usable, counts, strict=True) if n]
+        return Choice(picks, rule)
+
+    def _responses(
+        self, candidate: Candidate, folds: list[int], methods: list[str], rule: Rule
+    ) -> list[Response]:
+        """Return what each method gave on all the folds, or nothing if the rule does not suit."""
+        parts = [self._by_method(candidate.fits[fold].predictions, rule) for fold in folds]
+        if not all(part.keys() >= set(methods) for part in parts):
+            return []
+        responses = []
+        for method in methods:
+            values = np.vstack([part[method].values for part in parts])
+            values = reorder(values, self.held_out.classes, rule.classes)
+            responses.append(replace(parts[0][method], values=values))
+        return responses if all(np.isfinite(r.values).all() for r in responses) else []
+
+    def _by_method(self, predictions: Predictions | None, rule: Rule) -> dict[str, Response]:
+        if not predictions or rule.method not in (predictions[0].method, "predict"):
+            return {}
+        by_method = {response.method: response for response in predictions}
+        if rule.method not in by_method:
+            by_method["predict"] = votes(predictions[0], self.held_out.classes)
+        return by_method
+
+
+def sound_folds(candidate: Candidate) -> list[int]:
+    """Return the folds on which a candidate could be fitted."""
+    return [fold for fold, fit in sorted(candidate.fits.items()) if fit.error is None]
