@@ -22,6 +22,8 @@ FAILED = math.nan
 Scores: TypeAlias = float | dict[str, float | None] | None
 
 
+#: The `alternative` of the model as the user gave it, which may lie outside the space.
+AS_GIVEN = -1
 #: Only so many of the best candidates keep their predictions, for an ensemble to choose among.
 MAX_WITH_PREDICTIONS = 30
 
@@ -47,6 +49,15 @@ class Response:
 Predictions: TypeAlias = tuple[Response, ...]
 
 
+class Rounds(NamedTuple):
+    """The number of rounds that one fit of a booster suggests for the refit."""
+
+    name: str
+    number: int
+    #: Whether time ran out before the booster had finished.
+    was_cut: bool
+
+
 @dataclass(frozen=True)
 class Fit:
     """The outcome of one fold. `error` is the traceback if fitting raised."""
@@ -64,6 +75,7 @@ class Fit:
     predictions: Predictions | None = None
     #: The fitted model, if it was asked for.
     model: Any = None
+    rounds: Rounds | None = None
 
     @property
     def raised(self) -> bool:
@@ -85,6 +97,36 @@ class Candidate:
     raced: bool = False
     #: The folds that failed in an earlier run. Each keeps that fit until it has a new one.
     retries: set[int] = field(default_factory=set)
+    #: What the search sets beside the searched `params`.
+    fixed: Params = field(default_factory=dict)
+    finds_rounds: bool = False
+    #: The size of the sample of each fold's training rows, if it is not fitted on all.
+    n_rows: int | None = None
+
+    @property
+    def is_as_given(self) -> bool:
+        """Whether it is the estimator with its own values."""
+        return self.alternative == AS_GIVEN
+
+    @property
+    def fit_setting(self) -> Params:
+        """What is set for the fit of a fold."""
+        return self.params | self.fixed
+
+    @property
+    def rounds(self) -> Rounds | None:
+        """The rounds for the refit, if any fit found some."""
+        found = [fit.rounds for _, fit in sorted(self.fits.items()) if fit.rounds]
+        if not found:
+            return None
+        mean = round(sum(rounds.number for rounds in found) / len(found))
+        return Rounds(found[0].name, mean, any(rounds.was_cut for rounds in found))
+
+    @property
+    def setting(self) -> Params:
+        """What is set for the refit, and shown in ``cv_results_``."""
+        rounds = self.rounds
+        return self.fit_setting | ({rounds.name: rounds.number} if rounds else {})
 
     def add(self, fold: int, fit: Fit) -> None:
         """Take a fold's fit. That reopens a race which its earlier failure had lost."""

@@ -28,7 +28,7 @@ from dmpsorh_tune.search.ensemble import (
 )
 from dmpsorh_tune.search.fitting import Callbacks, Task, Workload, split, training_data
 from dmpsorh_tune.search.identity import Identity
-from dmpsorh_tune.search.metrics import Metrics
+from dmpsorh_tune.search.metrics import Metrics, standard_name
 from dmpsorh_tune.search.results import best_index, report_failures, tabulate
 from dmpsorh_tune.search.running import (
     Progress,
@@ -40,7 +40,7 @@ from dmpsorh_tune.search.running import (
     resolve_batch_size,
 )
 from dmpsorh_tune.search.sklearn_private import Interval, StrOptions
-from dmpsorh_tune.search.space import Alternatives
+from dmpsorh_tune.search.space import Alternatives, EarlyStopping, make_plan
 from dmpsorh_tune.search.workers import Pool, open_pool
 from dmpsorh_tune.swarm.config import SwarmConfig
 from dmpsorh_tune.tuning.tuner import STRATEGIES, Tuner
@@ -133,12 +133,13 @@ class DMPSORHSearchCV(EnsemblePredictions):
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **sklearn_private.SEARCH_CONSTRAINTS,
-        "param_distributions": [dict, list],
+        "param_distributions": [dict, list, None],
         "n_iter": [Interval(Integral, 1, None, closed="left")],
         "strategy": [StrOptions(set(STRATEGIES))],
         "swarm": [SwarmConfig, None],
         "batch_size": [Interval(Integral, 1, None, closed="left"), StrOptions({"auto"})],
         "initial_params": [dict, list, tuple, None],
+        "early_stopping": ["boolean", StrOptions({"auto"})],
         "racing": ["boolean"],
         "ensemble": ["boolean", Interval(Integral, 1, None, closed="left")],
         "timeout": [Interval(Real, 0, None, closed="right"), None],
@@ -152,13 +153,14 @@ class DMPSORHSearchCV(EnsemblePredictions):
     def __init__(
         self,
         estimator: Any,
-        param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]],
+        param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
         *,
         n_iter: int = 50,
         strategy: Literal["guided", "direct"] = "guided",
         swarm: SwarmConfig | None = None,
         batch_size: int | Literal["auto"] = 2,
         initial_params: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+        early_stopping: bool | Literal["auto"] = "auto",
         racing: bool = False,
         ensemble: bool | int = False,
         timeout: float | None = None,
@@ -193,6 +195,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
         self.swarm = swarm
         self.batch_size = batch_size
         self.initial_params = initial_params
+        self.early_stopping = early_stopping
         self.racing = racing
         self.ensemble = ensemble
         self.timeout = timeout
@@ -227,17 +230,25 @@ class DMPSORHSearchCV(EnsemblePredictions):
             identity = Identity(workload, self.cv, split_params, self.scoring, self.refit)
             checkpoint = stack.enter_context(open_checkpoint(self.checkpoint, identity))
             seed = _seed(self.random_state) if checkpoint.seed is None else checkpoint.seed
-            alternatives = Alternatives(workload.estimator, self.param_distributions, seed)
+            stopper = EarlyStopping(self._early_stopping(), workload.estimator, workload.fit_params)
+            plan = make_plan(
+                workload, self.param_distributions, stop_early=bool(stopper.mode), timed=False
+            )
+            alternatives = Alternatives(
+                workload.estimator, plan.space, seed, is_default=plan.is_default
+            )
+            stops_early = bool(stopper.mode) and stopper.check(alternatives.variants())
             held_out = (
                 held_out_for(workload, alternatives.examples(), self.refit)
                 if self.ensemble
                 else None
             )
-            stored = checkpoint.load(alternatives, force=self.resume == "force")
-            tuner = Tuner(seed, self.strategy, self.swarm, horizon=self.n_iter)
-            proposer = Proposer(
-                alternatives, tuner, self.initial_params, checkpoint.n_before_change
+            stored = checkpoint.load(
+                alternatives, stops_early=stops_early, force=self.resume == "force"
             )
+            tuner = Tuner(seed, self.strategy, self.swarm, horizon=self.n_iter)
+            proposer = Proposer(plan, alternatives, stopper, tuner, self.initial_params)
+            proposer.carry_on(stored, checkpoint.n_before_change)
             folds = checkpoint.folds or split(identity.splitter, workload, split_params)
             workload = replace(workload, folds=folds, predict_held_out=held_out)
             pool = stack.enter_context(
@@ -259,7 +270,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
             # Fit the final models.
             if self.refit:
                 winner = finished[self.best_index_]
-                refit = Task(winner.number, winner.params, None, keep_model=True)
+                refit = Task(winner.number, winner.setting, None, keep_model=True)
                 self._keep_refit(pool.run_here(replace(refit, callback=callbacks.for_refit())))
             if held_out:
                 picker = Picker(workload, held_out, self._metric, self.refit)
@@ -315,9 +326,15 @@ class DMPSORHSearchCV(EnsemblePredictions):
             return_train_score=self.return_train_score,
             error_score=self.error_score,
             verbose=self.verbose,
+            metric=standard_name(scorer, self.refit),
             hook_params=dict(routed.get("callback", {})),
         )
         return workload, dict(routed.splitter.split)
+
+    def _early_stopping(self) -> bool | str:
+        if isinstance(self.early_stopping, str):
+            return self.param_distributions is None and "auto"
+        return bool(self.early_stopping)
 
     def _window(self, log: SearchLog, proposer: Proposer, stopping: Stopping, pool: Pool) -> Window:
         racing = bool(self.racing)

@@ -39,6 +39,12 @@ def scorers_by_name(scorer: Any) -> dict[str, Any]:
     return dict(scorer._scorers) if isinstance(scorer, _MultimetricScorer) else {}
 
 
+def is_same_scorer(first: Any, second: Any) -> bool:
+    """Tell whether two of scikit-learn's scorers compute the same."""
+    parts = ("_score_func", "_sign", "_kwargs")
+    return all(getattr(first, part) == getattr(second, part, None) for part in parts)
+
+
 def route_params(search: BaseSearchCV, params: dict[str, Any]) -> Any:
     """Share the arguments of ``fit`` among the estimator, the splitter and the scorer."""
     return search._get_routed_params_for_fit(params)

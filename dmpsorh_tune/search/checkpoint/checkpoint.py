@@ -43,7 +43,9 @@ class Checkpoint:
     def __init__(self) -> None:
         self.crashes = CrashLog(None, resuming=False)
 
-    def load(self, alternatives: Alternatives, *, force: bool) -> list[Candidate]:
+    def load(
+        self, alternatives: Alternatives, *, stops_early: bool, force: bool
+    ) -> list[Candidate]:
         """Return the stored candidates. Raise if their search plainly differs from this one."""
         return []
 
@@ -127,13 +129,19 @@ class _FileCheckpoint(Checkpoint):
         with self._reading(None):
             yield from self._file.records()
 
-    def load(self, alternatives: Alternatives, *, force: bool) -> list[Candidate]:
+    def load(
+        self, alternatives: Alternatives, *, stops_early: bool, force: bool
+    ) -> list[Candidate]:
         self._codec = SettingCodec(alternatives, self._identity.choice_keys)
-        self._description = self._identity.description(self._codec.keys, alternatives)
+        self._description = self._identity.description(
+            self._codec.keys, alternatives, stops_early=stops_early
+        )
         if self._stored is None:
             return []
         with self._matching():
-            self._match = Match(self._stored, self._identity, self._codec, force=force)
+            self._match = Match(
+                self._stored, self._identity, self._codec, self._description, force=force
+            )
         self.n_before_change = self._stored.n_before_change
         self.folds = self._stored.folds if self._match.folds_apply else None
         return self._match.candidates

@@ -24,16 +24,26 @@ class Match:
     """A stored search beside this one. Making it runs no fit, and raises if they plainly differ."""
 
     def __init__(
-        self, stored: Stored, identity: Identity, codec: SettingCodec, *, force: bool
+        self,
+        stored: Stored,
+        identity: Identity,
+        codec: SettingCodec,
+        description: Any,
+        *,
+        force: bool,
     ) -> None:
         self._stored, self._identity, self._codec, self._force = stored, identity, codec, force
         self._alternatives = codec.alternatives
-        self._description = identity.description(codec.keys, codec.alternatives)
+        self._description = description
         self._is_stale = False
         if stored.description is None:
             self._compare_v1(stored)
         else:
-            self._changes = identity.changes(stored.description, codec.alternatives)
+            # The estimator's own value of what is always searched matters only to it as given.
+            searched = set.intersection(*(set(axes) for axes in codec.alternatives.axes))
+            has_as_given = any(candidate.is_as_given for candidate in stored.candidates)
+            ignored = set() if has_as_given else searched
+            self._changes = identity.changes(stored.description, description, ignored)
             self._space_changed = stored.description["space"] != self._description["space"]
             self._compare_race(stored)
         #: The stored candidates, with their failed fits marked to be tried again.
@@ -41,6 +51,9 @@ class Match:
         if self._changes.settings and not force:
             changed = " and ".join(self._changes.settings)
             raise OutOfDateError(f"was made with different {changed}. {_WAYS_ON}")
+        # A parameter that has left the default space opens no new ground.
+        pairs = zip(self.candidates, stored.candidates, strict=True)
+        self._space_changed &= all(now.fixed == written.fixed for now, written in pairs)
         if self._space_changed:
             stored.n_before_change = len(self.candidates)
 
@@ -93,7 +106,7 @@ class Match:
         """Return the line that must precede new ones, if the search has changed."""
         stored, codec = self._stored, self._codec
         old, stored.description = stored.description or {}, self._description
-        same = all(old.get(k) == v for k, v in self._description.items() if k != "state")
+        same = all(old.get(k, False) == v for k, v in self._description.items() if k != "state")
         if same and not self._is_stale:
             return None
         record = records.described(stored, scores_hold=not self._is_stale)
@@ -149,12 +162,18 @@ class Match:
             scores = candidate.scores(self._description["refit"], len(stored.folds))
             return float(np.nan_to_num(scores, nan=-1e300, posinf=0, neginf=-1e300).mean())
 
-        usable = [c for c in self.candidates if self._alternatives.points(c.alternative, c.params)]
+        usable = [
+            c
+            for c in self.candidates
+            if c.is_as_given or self._alternatives.points(c.alternative, c.params)
+        ]
         return [
             StoredFit(candidate, fold)
             for candidate in sorted(usable, key=merit, reverse=True)
             for fold, fit in sorted(candidate.fits.items())
-            if not fit.raised and (candidate.number, fold) in stored.current
+            if not fit.raised
+            and not (fit.rounds and fit.rounds.was_cut)
+            and (candidate.number, fold) in stored.current
         ]
 
     def _follow_metrics(self, candidate: Candidate) -> None:

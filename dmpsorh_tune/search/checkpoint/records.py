@@ -15,6 +15,7 @@ from dmpsorh_tune.search.candidates import (
     Fit,
     Fold,
     Response,
+    Rounds,
     keep_best_predictions,
 )
 
@@ -56,8 +57,7 @@ class Stored:
         if record["event"] == "proposed":
             _require(number == len(self.candidates))
             _require(is_integer(record["particle"]) and is_integer(record["alternative"]))
-            fields = record["alternative"], dict(record["params"]), record["particle"]
-            self.candidates.append(Candidate(number, *fields, raced=bool(record.get("raced"))))
+            self.candidates.append(_candidate(record))
         elif record["event"] == "fitted":
             _require(is_integer(record["fold"]) and 0 <= record["fold"] < len(self.folds))
             self.candidates[number].add(record["fold"], _fit(record))
@@ -121,6 +121,9 @@ def proposed(candidate: Candidate, params: Mapping[str, Any]) -> Record:
         "params": params,
         "particle": candidate.particle,
         "raced": candidate.raced,
+        "fixed": candidate.fixed,
+        "finds_rounds": candidate.finds_rounds,
+        "n_rows": candidate.n_rows,
     }
 
 
@@ -128,6 +131,8 @@ def fitted(number: int, fold: int, fit: Fit) -> Record:
     """Return the line of one fold's outcome."""
     record = {"event": "fitted", "candidate": number, "fold": fold}
     record |= {name: getattr(fit, name) for name in (*_FIT_FIELDS, "ending")}
+    if fit.rounds:
+        record["rounds"] = fit.rounds._asdict()
     if fit.predictions:
         first, *others = map(_pack_response, fit.predictions)
         record["held_out"] = first | {"others": others}
@@ -147,8 +152,26 @@ def pack_folds(folds: Sequence[Fold]) -> list[list[str]]:
 _FIT_FIELDS = ("test", "train", "fit_time", "score_time", "error")
 
 
+def _candidate(record: Record) -> Candidate:
+    n_rows = record.get("n_rows")
+    _require(n_rows is None or (is_integer(n_rows) and n_rows > 0))
+    return Candidate(
+        record["candidate"],
+        record["alternative"],
+        dict(record["params"]),
+        record["particle"],
+        raced=bool(record.get("raced")),
+        fixed=dict(record.get("fixed", {})),
+        finds_rounds=bool(record.get("finds_rounds")),
+        n_rows=n_rows,
+    )
+
+
 def _fit(record: Record) -> Fit:
     fit = Fit(**{name: record[name] for name in _FIT_FIELDS}, ending=record.get("ending"))
+    if rounds := record.get("rounds"):
+        _require(is_integer(rounds["number"]) and isinstance(rounds["name"], str))
+        fit = replace(fit, rounds=Rounds(**rounds))
     if held_out := record.get("held_out"):
         responses = [held_out, *held_out.get("others", [])]
         fit = replace(fit, predictions=tuple(map(_unpack_response, responses)))

@@ -11,6 +11,7 @@ from dmpsorh_tune.search.space import Alternatives
 from dmpsorh_tune.tuning.space import ChoiceAxis
 
 _MAX_TEXT = 200
+_RETIRED = {"max_samples"}
 
 
 class SettingCodec:
@@ -27,6 +28,8 @@ class SettingCodec:
 
     def write(self, candidate: Candidate) -> dict[str, Any]:
         """Return a candidate's params as JSON."""
+        if candidate.is_as_given:
+            return {}
         result = dict(candidate.params)
         for name, keys in self.keys[candidate.alternative].items():
             value, axis = result[name], self.alternatives.axes[candidate.alternative][name]
@@ -37,10 +40,14 @@ class SettingCodec:
 
     def read(self, stored: Candidate) -> Candidate | None:
         """Return the candidate with the space's own values, or None if it lies outside."""
-        n = len(self.keys)
-        for index in sorted(range(n), key=lambda index: index != stored.alternative):
-            if (params := self._params(index, stored.params)) is not None:
-                return replace(stored, alternative=index, params=params)
+        if stored.is_as_given:
+            return replace(stored, params=self.alternatives.own_values())
+        for index in sorted(range(len(self.keys)), key=lambda index: index != stored.alternative):
+            retired = self._retired(index, stored.params)
+            searched = {name: value for name, value in stored.params.items() if name not in retired}
+            if (params := self._params(index, searched)) is not None:
+                fixed = stored.fixed | retired
+                return replace(stored, alternative=index, params=params, fixed=fixed)
         return None
 
     def outside_space(self, stored: Candidate) -> Candidate:
@@ -51,6 +58,14 @@ class SettingCodec:
         }
         lost = params != stored.params
         return replace(stored, alternative=0, params=params, dropped=stored.dropped or lost)
+
+    def _retired(self, index: int, stored: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the values of what 0.2.0's ``default_space`` searched, and this space does not."""
+        return {
+            name: value
+            for name, value in stored.items()
+            if name.rpartition("__")[2] in _RETIRED and name not in self.alternatives.axes[index]
+        }
 
     def _params(self, index: int, stored: Mapping[str, Any]) -> dict[str, Any] | None:
         axes, params = self.alternatives.axes[index], {}

@@ -65,7 +65,7 @@ def build(
 
 def assemble(workload: Workload, choice: Choice, members: Sequence[Member]) -> Ensemble:
     """Return the ensemble of some fitted members."""
-    settings = [configured(workload.estimator, pick.candidate.params) for pick in choice.picks]
+    settings = [configured(workload.estimator, pick.candidate.setting) for pick in choice.picks]
     ensemble = Ensemble(settings, [pick.times for pick in choice.picks])
     ensemble.params_ = [dict(member.params) for member in members]
     adopt(ensemble, [m.model for m in members], [m.weight for m in members], choice.rule)
@@ -93,7 +93,7 @@ def _restore_predictions(pool: Pool, ranked: Sequence[Candidate]) -> None:
     """Fit again the folds whose held-out predictions a checkpoint lacks."""
     folds = sound_folds(ranked[0])
     lacking = [(c, fold) for c in ranked for fold in folds if c.fits[fold].predictions is None]
-    fits = pool.run_all([Task(c.number, c.params, fold) for c, fold in lacking])
+    fits = pool.run_all([Task.of_fold(c, fold) for c, fold in lacking])
     for (candidate, fold), fit in zip(lacking, fits, strict=True):
         if fit:
             candidate.fits[fold] = replace(candidate.fits[fold], predictions=fit.predictions)
@@ -114,6 +114,6 @@ def _members(workload: Workload, picks: Sequence[Pick], limit: int) -> list[Memb
     for (candidate, times), folds in zip(picks, folds_of, strict=True):
         sound = [fold for fold in folds if not candidate.fits[fold].error]
         unit = times / (_REFIT_SHARE + len(sound))
-        members.append(Member(candidate.number, candidate.params, None, _REFIT_SHARE * unit))
-        members += [Member(candidate.number, candidate.params, fold, unit) for fold in sound]
+        members.append(Member(candidate.number, candidate.setting, None, _REFIT_SHARE * unit))
+        members += [Member(candidate.number, candidate.setting, fold, unit) for fold in sound]
     return members

@@ -9,39 +9,44 @@ from typing import Any
 from dmpsorh_tune.search.any_estimator import configured, own_copy
 from dmpsorh_tune.search.candidates import Fit, Fold
 from dmpsorh_tune.search.fitting.printing import print_end, print_start
+from dmpsorh_tune.search.fitting.rounds import fit_booster
 from dmpsorh_tune.search.fitting.rows import Data, take, training_data
 from dmpsorh_tune.search.fitting.scoring import no_scores, score
+from dmpsorh_tune.search.fitting.threads import limited_threads
 from dmpsorh_tune.search.fitting.workload import Task, Workload
 
 
-def run_task(workload: Workload, task: Task) -> Fit | None:
+def run_task(workload: Workload, task: Task, n_threads: int | None = None) -> Fit | None:
     """Return the fit, unless it was too late to begin. A failure on all the rows is raised."""
     if time.time() >= task.start_by:
         return None
     model = configured(workload.estimator, task.params)
-    if task.fold is None:
+    with limited_threads(model, n_threads):
+        if task.fold is not None:
+            print_start(workload, task)
+            fit = _fit_and_score(workload, model, workload.folds[task.fold], task)
+            print_end(workload, task, fit)
+            return fit
         data = training_data(workload)
         if workload.predict_held_out:  # the ensemble's other members need the rows as they are
             data = replace(data, X=own_copy(data.X), y=own_copy(data.y))
-        return _fit(model, data, task)
-    print_start(workload, task)
-    fit = _fit_and_score(workload, model, workload.folds[task.fold], task)
-    print_end(workload, task, fit)
-    return fit
+        return _fit(workload, model, data, task)
 
 
-def _fit(model: Any, data: Data, task: Task) -> Fit:
+def _fit(workload: Workload, model: Any, data: Data, task: Task) -> Fit:
     start = time.time()
     with task.callback.around(model, data) if task.callback else nullcontext():
-        model.fit(*data.args, **data.params)
-    return Fit(fit_time=time.time() - start, model=model if task.keep_model else None)
+        rounds = fit_booster(workload, model, data, task)
+    return Fit(
+        fit_time=time.time() - start, model=model if task.keep_model else None, rounds=rounds
+    )
 
 
 def _fit_and_score(workload: Workload, model: Any, fold: Fold, task: Task) -> Fit:
     start = time.time()
     data = training_data(workload, model, fold.train)
     try:
-        fit = _fit(model, data, task)
+        fit = _fit(workload, model, data, task)
     except Exception:
         if workload.error_score == "raise":
             raise

@@ -1,11 +1,12 @@
 """What all the fits of a search share, and what each is told."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from dmpsorh_tune.search.candidates import Fold, Params, Predictions
+from dmpsorh_tune.search.candidates import Candidate, Fold, Params, Predictions
 from dmpsorh_tune.search.fitting.reporting import CallbackTask
 
 
@@ -24,6 +25,8 @@ class Workload:
     verbose: int
     #: The metadata for each hook of scikit-learn's callbacks, which 1.10 and later route.
     hook_params: dict[str, Any]
+    #: The name in scikit-learn of the metric that the search follows, if it has one.
+    metric: str | None
     folds: Sequence[Fold] = ()
     #: For an ensemble. It is called with each fold's model, this workload and the fold.
     predict_held_out: Callable[[Any, "Workload", Fold], Predictions | None] | None = None
@@ -41,9 +44,37 @@ class Task:
     fold: int | None
     #: Whether to return the model in place of its held-out predictions.
     keep_model: bool = False
+    #: Whether a booster is to stop on the fold's test rows.
+    find_rounds: bool = False
+    #: The size of a sample of the training rows, if not all are to be fitted.
+    n_rows: int | None = None
     #: The ``time.time()`` after which the fit is not begun.
     start_by: float = math.inf
+    #: A booster is ended at this ``time.time()``, or after so many seconds.
+    end_by: float = math.inf
+    max_seconds: float = math.inf
     #: Whether it has killed a process before, and so must not run in that of the search.
     isolate: bool = False
     #: What scikit-learn's callbacks are told of it, if there are any.
     callback: CallbackTask | None = None
+
+    @classmethod
+    def of_fold(cls, candidate: Candidate, fold: int) -> "Task":
+        """Return the task that scores a candidate on one fold."""
+        return cls(
+            candidate.number,
+            candidate.fit_setting,
+            fold,
+            find_rounds=candidate.finds_rounds,
+            n_rows=candidate.n_rows,
+            isolate=any(fit.ending == "died" for fit in candidate.fits.values()),
+        )
+
+    @property
+    def has_deadline(self) -> bool:
+        """Whether a booster may have to be ended."""
+        return min(self.end_by, self.max_seconds) < math.inf
+
+    def deadline(self) -> float:
+        """Return when to end a booster that begins now."""
+        return min(self.end_by, time.time() + self.max_seconds)

@@ -103,7 +103,9 @@ class Identity:
                 )
         return keys
 
-    def description(self, keys: list[dict[str, list[str]]], alternatives: Alternatives) -> Any:
+    def description(
+        self, keys: list[dict[str, list[str]]], alternatives: Alternatives, *, stops_early: bool
+    ) -> Any:
         """Return what the checkpoint stores. `keys` are the `choice_keys` of each alternative."""
         space = [
             {name: own.get(name) or _range(axis) for name, axis in axes.items()}
@@ -117,13 +119,12 @@ class Identity:
             "space": digest(space),
             "refit": self.refit if isinstance(self.refit, str) else None,
             "train": bool(self.workload.return_train_score),
+            "early_stopping": stops_early,
         }
 
-    def changes(self, old: Any, alternatives: Alternatives) -> Changes:
-        """Return how this search differs from a stored description, other than in its space."""
+    def changes(self, old: Any, description: Any, searched: set[str]) -> Changes:
+        """Return how two descriptions differ, other than in the space and what is `searched`."""
         new = self.fingerprint
-        # The estimator's own value of a parameter that is always searched makes no difference.
-        searched = set.intersection(*(set(axes) for axes in alternatives.axes))
         replaced = re.compile(f"{_ESTIMATOR}({'|'.join(map(re.escape, searched))})(__|\\W|$)")
 
         def differing(before: dict[str, str], now: dict[str, str], labels: Any) -> list[str]:
@@ -137,6 +138,8 @@ class Identity:
         state = differing(old["state"], new.state, old["state"].keys() & new.state.keys())
         if self.workload.return_train_score and not old["train"]:
             settings.append("scoring (return_train_score)")
+        if description["early_stopping"] != old.get("early_stopping", False):
+            settings.append("early_stopping")
         if old["python"] != list(sys.version_info[:2]):  # whose instructions differ
             code, state = [], [*state, "the version of Python"]
         certain = [label for label in settings if label not in new.of_unknown_effect]

@@ -107,7 +107,7 @@ def _repeat(stored: StoredFit, pool: Pool) -> _Repeat:
     candidate, old = stored.candidate, stored.candidate.fits[stored.fold]
 
     def run() -> Floats:
-        (fit,) = pool.run_all([Task(candidate.number, candidate.params, stored.fold)])
+        (fit,) = pool.run_all([Task.of_fold(candidate, stored.fold)])
         return _scores(fit, like=old)
 
     expected, first = _scores(old, like=old), run()

@@ -27,7 +27,7 @@ def build_study(
     **options: Any,
 ) -> optuna.Study:
     """Return a study with one trial per row of `results`. `options` go to ``create_study``."""
-    rows = results["params"]
+    rows = [_showable(row, spaces) for row in results["params"]]
     columns = {}
     for name in dict.fromkeys(name for row in rows for name in row):
         entries = [space[name] for space in spaces if name in space]
@@ -57,10 +57,20 @@ def build_study(
     return study
 
 
+def _showable(params: Mapping[str, Any], spaces: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Leave out such values of the model as given as None, which would turn a range into text."""
+
+    def is_range(name: str) -> bool:
+        entries = [space[name] for space in spaces if name in space]
+        return bool(entries) and all(isinstance(entry, Real | Integer) for entry in entries)
+
+    return {name: v for name, v in params.items() if is_number(v) or not is_range(name)}
+
+
 def _column(entries: list[Any], values: list[Any]) -> tuple[BaseDistribution, Any]:
     """Return one distribution that covers a parameter in every alternative, and its values."""
     choices = [c for entry in entries if isinstance(entry, Categorical) for c in entry.choices]
-    all_choices = all(isinstance(entry, Categorical) for entry in entries)
+    all_choices = bool(entries) and all(isinstance(entry, Categorical) for entry in entries)
     if not all_choices and all(is_number(v) and math.isfinite(v) for v in values):
         distribution = _range(entries, values)
         kind = int if isinstance(distribution, IntDistribution) else float
@@ -93,7 +103,7 @@ def _range(entries: list[Any], values: list[Any]) -> BaseDistribution:
     if ranges:
         log = low > 0 and all(entry.log for entry in ranges)
     else:  # a distribution is shown on the scale on which its median is nearer the middle
-        middle = entries[0].median() if hasattr(entries[0], "median") else high
+        middle = entries[0].median() if entries and hasattr(entries[0], "median") else high
         log = low > 0 and middle < (math.sqrt(low * high) + (low + high) / 2) / 2
     step = ranges[0].step if len(entries) == len(ranges) == 1 and not log else None
     if step is not None:

@@ -32,7 +32,7 @@ def tabulate(
         times = [[getattr(fit, name) for fit in c.fits.values()] for c in candidates]
         results[f"mean_{name}"] = np.array([np.mean(row) for row in times])
         results[f"std_{name}"] = np.array([np.std(row) for row in times])
-    results["params"] = params = [dict(candidate.params) for candidate in candidates]
+    results["params"] = params = [candidate.setting for candidate in candidates]
     for name in dict.fromkeys(name for row in params for name in row):
         results[f"param_{name}"] = _param_column(name, params)
     results["params"] = results.pop("params")

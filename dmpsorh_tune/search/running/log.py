@@ -1,6 +1,7 @@
 """The candidates of one search and their fits, in memory and in the checkpoint."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from dmpsorh_tune.search.candidates import Candidate, Fit, keep_best_predictions
 from dmpsorh_tune.search.checkpoint import Checkpoint
@@ -28,13 +29,8 @@ class SearchLog:
 
     def task(self, candidate: Candidate, fold: int) -> Task:
         """Return the task that fits one of a candidate's folds."""
-        return Task(
-            candidate.number,
-            candidate.params,
-            fold,
-            isolate=any(fit.ending == "died" for fit in candidate.fits.values()),
-            callback=self._callbacks.for_fold(candidate.number * self.n_folds + fold),
-        )
+        callback = self._callbacks.for_fold(candidate.number * self.n_folds + fold)
+        return replace(Task.of_fold(candidate, fold), callback=callback)
 
     def add_candidate(self, candidate: Candidate) -> None:
         """Record a proposal."""

@@ -1,14 +1,14 @@
 """Choosing the next candidates: the initial ones first, then the tuner's."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from dmpsorh_tune._common import Floats
-from dmpsorh_tune.search.candidates import Candidate
-from dmpsorh_tune.search.space import Alternatives
+from dmpsorh_tune.search.candidates import AS_GIVEN, Candidate
+from dmpsorh_tune.search.space import Alternatives, EarlyStopping, Plan
 from dmpsorh_tune.tuning.history import History
 from dmpsorh_tune.tuning.space import Space, is_unused
 from dmpsorh_tune.tuning.strategies import Tried
@@ -21,10 +21,14 @@ class Proposer:
     """Makes candidates that differ from all earlier ones."""
 
     def __init__(
-        self, alternatives: Alternatives, tuner: Tuner, initial_params: Any, n_before_change: int
+        self,
+        plan: Plan,
+        alternatives: Alternatives,
+        early_stopping: EarlyStopping,
+        tuner: Tuner,
+        initial_params: Any,
     ) -> None:
-        """`n_before_change` candidates, if any, were proposed in a narrower space."""
-        self._n_before_change = n_before_change
+        self._early_stopping, self._n_before_change = early_stopping, 0
         given = [initial_params] if isinstance(initial_params, dict) else initial_params or []
         if not all(isinstance(params, Mapping) for params in given):
             raise TypeError(
@@ -33,10 +37,20 @@ class Proposer:
             )
         rng = np.random.default_rng(tuner.seed)
         self.alternatives = alternatives
-        self._initial = [alternatives.complete(params, rng) for params in given]
+        #: The first candidates, whose numbers are still to be given.
+        self._first = [Candidate(0, *alternatives.complete(params, rng)) for params in given]
+        if plan.tries_as_given:
+            self._first.append(Candidate(0, AS_GIVEN, alternatives.own_values()))
+        self._first += [Candidate(0, 0, dict(sorted(params.items()))) for params in plan.first]
         # Any run of 2k evaluations holds a whole block of the design, which visits k alternatives.
         n_startup = max(tuner.design_size, 2 * len(alternatives.axes)) + len(given)
         self._tuner = replace(tuner, n_startup=n_startup)
+
+    def carry_on(self, stored: Sequence[Candidate], n_before_change: int) -> None:
+        """Take note of a checkpoint, of whose candidates so many came from a narrower space."""
+        self._n_before_change = n_before_change
+        if any(candidate.is_as_given for candidate in stored):
+            self._first = [candidate for candidate in self._first if not candidate.is_as_given]
 
     def start_with(self, n_first: int) -> None:
         """Lay out as one even design the `n_first` candidates that come before any result."""
@@ -44,12 +58,17 @@ class Proposer:
 
     def propose(self, number: int, history: History) -> Candidate | None:
         """Return candidate `number`, or None if every setting has been tried."""
+        if candidate := self._next(number, history):
+            self._early_stopping.prepare(candidate)
+        return candidate
+
+    def _next(self, number: int, history: History) -> Candidate | None:
         space = self.alternatives.space
-        while self._initial:
-            alternative, params = self._initial.pop(0)
-            point = self.alternatives.points(alternative, params)[0]
-            if not Tried(space, history.regions()).contains(point[None])[0]:
-                return Candidate(number, alternative, params)
+        while self._first:
+            candidate = self._first.pop(0)
+            points = self.alternatives.points(candidate.alternative, candidate.params)
+            if not points or not Tried(space, history.regions()).contains(points[0][None])[0]:
+                return replace(candidate, number=number)
         if 0 < self._n_before_change <= number < self._n_before_change + _MAX_NEW_CHOICES:
             rng = np.random.default_rng([self._tuner.seed, number])
             if (position := _with_untried_choice(space, history, rng)) is not None:

@@ -135,7 +135,8 @@ class Window:
 
     def _position(self, candidate: Candidate) -> _RacePosition:
         missing = candidate.missing(self.log.n_folds)
-        for stage in self._stages[:-1] if self.standings.improved_at else []:
+        can_lose = self.standings.improved_at and not candidate.is_as_given
+        for stage in self._stages[:-1] if can_lose else []:
             if missing and missing[0] < stage:
                 return _RacePosition(stage, hopeless=False)
             if self.standings.is_hopeless(candidate, stage):

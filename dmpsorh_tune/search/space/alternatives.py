@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dmpsorh_tune._common import Floats
-from dmpsorh_tune.search.candidates import Params
+from dmpsorh_tune.search.candidates import AS_GIVEN, Params
 from dmpsorh_tune.search.space.checking import read_alternative
 from dmpsorh_tune.tuning.space import (
     UNUSED,
@@ -19,11 +19,16 @@ from dmpsorh_tune.tuning.space import (
     check_parameter_count,
 )
 
+_MAX_VARIED = 8
+
 
 class Alternatives:
     """The first coordinate picks an alternative, and each has its own coordinates after that."""
 
-    def __init__(self, estimator: Any, param_distributions: Any, seed: int) -> None:
+    def __init__(
+        self, estimator: Any, param_distributions: Any, seed: int, *, is_default: bool = False
+    ) -> None:
+        self.estimator, self._is_default = estimator, is_default
         self._entries = _as_dicts(param_distributions)
         check_parameter_count(len(set().union(*self._entries)))
         read = [read_alternative(estimator, entries, seed) for entries in self._entries]
@@ -54,6 +59,21 @@ class Alternatives:
         """Return one setting of each alternative."""
         return [{name: axis.value(0.5) for name, axis in axes.items()} for axes in self.axes]
 
+    def own_values(self) -> Params:
+        """Return the estimator's own value of each searched parameter that it has."""
+        own = self.estimator.get_params()
+        return {name: own[name] for axes in self.axes for name in axes if name in own}
+
+    def variants(self) -> list[Params]:
+        """Return the `examples`, and each with every one of a parameter's first few choices."""
+        settings = []
+        for example, axes in zip(self.examples(), self.axes, strict=True):
+            settings.append(example)
+            for name, axis in axes.items():
+                choices = axis.choices[:_MAX_VARIED] if isinstance(axis, ChoiceAxis) else []
+                settings += [example | {name: choice} for choice in choices]
+        return settings
+
     def decode(self, position: Floats) -> tuple[int, Params]:
         """Return the alternative and the setting at a position."""
         index = int(self.space.axes[0].value(position.item(0)))
@@ -74,8 +94,10 @@ class Alternatives:
 
     def points(self, index: int, params: Params) -> list[Floats]:
         """Return a setting's point in its own alternative, and in any that overlap it there."""
-        others = [other for other in range(len(self.axes)) if other != index]
-        found = [(i, self.encode(i, params)) for i in [index, *others]]
+        if index == AS_GIVEN and self._is_default:  # where it lies would depend on the data's units
+            return []
+        order = sorted(range(len(self.axes)), key=lambda other: other != index)
+        found = [(i, self.encode(i, params)) for i in order]
         return [
             point
             for i, point in found

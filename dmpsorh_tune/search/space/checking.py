@@ -24,7 +24,7 @@ def read_alternative(
         with _naming(name):
             spelt[name] = read_entry(entries[name], seed)
     choices = {name: a.choices for name, a in spelt.items() if isinstance(a, ChoiceAxis)}
-    parameters, axes = Parameters(estimator, choices), {}
+    parameters, axes = Parameters(estimator, choices, list(spelt)), {}
     for name, reading in spelt.items():
         with _naming(name):
             parameters.check(

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from dmpsorh_tune.search.any_estimator import configured, constructor_parameters
+from dmpsorh_tune.search.boosters import names_of
 from dmpsorh_tune.search.sklearn_private import accepts
-from dmpsorh_tune.search.space.boosters import booster_of
 
 _MAX_VARIANTS = 100  # bounds the checking of deeply nested choices of steps
 
@@ -17,8 +17,10 @@ _MAX_VARIANTS = 100  # bounds the checking of deeply nested choices of steps
 class Parameters:
     """The parameters of an estimator whose steps may be replaced by `choices`."""
 
-    def __init__(self, estimator: Any, choices: Mapping[str, Sequence[Any]]) -> None:
-        self._estimator, self._choices = estimator, choices
+    def __init__(
+        self, estimator: Any, choices: Mapping[str, Sequence[Any]], searched: Sequence[str]
+    ) -> None:
+        self._estimator, self._choices, self._searched = estimator, choices, searched
         self._own: dict[str, Any] = estimator.get_params()
         # As in a pipeline's "steps", which decides what all the other names mean.
         self._step_lists = [name for name, values in choices.items() if _is_steps(values[0])]
@@ -38,6 +40,9 @@ class Parameters:
                 raise ValueError(_unknown_name(name, model, steps, list(params))) from error
         for owner, leaf in self._owners(name):
             _warn_if_unread(name, owner, leaf)
+            prefix = name.removesuffix(leaf)
+            searched = [n.removeprefix(prefix) for n in self._searched if n.startswith(prefix)]
+            _warn_if_overridden(name, owner, leaf, searched)
 
     def reads_as_number(self, name: str, text: str) -> bool:
         """Tell whether a parameter wants the number that `text` spells, and not the text."""
@@ -88,12 +93,38 @@ def _is_steps(value: Any) -> bool:
 
 def _warn_if_unread(name: str, owner: Any, leaf: str) -> None:
     """The boosters accept any keyword, and ignore those that they do not know."""
-    known = booster.known_names(owner) if (booster := booster_of(owner)) else None
+    known = booster.known_names(owner) if (booster := names_of(owner)) else None
     if booster and known and leaf not in known:
         nearest = difflib.get_close_matches(leaf.lower(), sorted(known), n=1)
         mend = f"Did you mean {name.removesuffix(leaf) + nearest[0]!r}?" if nearest else ""
         message = f"Parameter {name!r}: {booster.package} knows no such name, so searching it has "
         warnings.warn(f"{message}no effect. {mend}".strip(), UserWarning, stacklevel=2)
+
+
+def _warn_if_overridden(name: str, owner: Any, leaf: str, searched: Sequence[str]) -> None:
+    """A booster may take another name's value for a parameter, or need a second one set."""
+    if (names := names_of(owner)) is None:
+        return
+    given = {key: value for key, value in owner.get_params().items() if value is not None}
+    prefix, is_lightgbm = name.removesuffix(leaf), names.package == "lightgbm"
+    aliases = names.aliases(leaf)
+    rivals = [alias for alias in aliases if alias != leaf and (alias in given or alias in searched)]
+    if is_lightgbm:  # its main names win, and n_estimators yields to any other
+        rivals = (
+            [] if leaf == aliases[0] else [alias for alias in rivals if alias != "n_estimators"]
+        )
+    frequencies = names.aliases("subsample_freq")
+    bags = any(given.get(alias) or alias in searched for alias in frequencies)
+    if rivals:
+        problem = (
+            f"it is another name for {rivals[0]!r}, whose value may override it. "
+            f"Search only {prefix + rivals[0]!r}."
+        )
+    elif is_lightgbm and aliases[0].endswith("bagging_fraction") and not bags:
+        problem = "it has no effect while subsample_freq is 0. Set subsample_freq=1 on the model."
+    else:
+        return
+    warnings.warn(f"Parameter {name!r}: {problem}", UserWarning, stacklevel=2)
 
 
 def _wants_number(owner: Any, name: str, text: str) -> bool:
@@ -102,11 +133,11 @@ def _wants_number(owner: Any, name: str, text: str) -> bool:
     if isinstance(getattr(owner, name, None), str):
         return False
     # YAML leaves only exponents as text. Other text was put in quotes, perhaps on purpose.
-    return "e" in text.lower() or booster_of(owner) is not None
+    return "e" in text.lower() or names_of(owner) is not None
 
 
 def _takes_fractions(owner: Any, name: str, low: float, high: float) -> bool | None:
-    if (booster := booster_of(owner)) and (known := booster.takes_fractions(name)) is not None:
+    if (booster := names_of(owner)) and (known := booster.takes_fractions(name)) is not None:
         return known
     answers = [accepts(owner, name, value) for value in (low + 0.5, high - 0.5)]
     if None not in answers:

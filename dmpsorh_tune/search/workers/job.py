@@ -6,7 +6,7 @@ import warnings
 from contextlib import ExitStack
 from typing import Any
 
-from joblib import parallel_config
+from joblib import cpu_count, parallel_config
 from sklearn import config_context, get_config
 
 from dmpsorh_tune.search.candidates import Fit
@@ -16,8 +16,8 @@ from dmpsorh_tune.search.fitting import Task, Workload, run_task
 class Job:
     """The workload, and the settings of the thread that began the search."""
 
-    def __init__(self, workload: Workload, backend: Any) -> None:
-        self.workload = workload
+    def __init__(self, workload: Workload, backend: Any, n_workers: int) -> None:
+        self.workload, self._n_workers = workload, n_workers
         self._config, self._filters, self._home = get_config(), list(warnings.filters), _process()
         nested, n_jobs = backend.get_nested_backend()
         # Dask's can be rebuilt only where there is a client, and its scheduler has none.
@@ -33,7 +33,12 @@ class Job:
                 stack.enter_context(warnings.catch_warnings())
                 warnings.resetwarnings()
                 warnings.filters[:] = self._filters  # type: ignore[index]
-            return self.run_here(task)
+            return run_task(self.workload, task, self._n_threads())
+
+    def _n_threads(self) -> int:
+        """Return a worker's share of the cores. Loky and Dask state it in the environment."""
+        stated = os.environ.get("OMP_NUM_THREADS", "") if _process() != self._home else ""
+        return int(stated) if stated.isdigit() else max(cpu_count() // max(self._n_workers, 1), 1)
 
     def run_here(self, task: Task) -> Fit | None:
         """Run a fit in the thread that began the search."""

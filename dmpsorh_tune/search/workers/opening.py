@@ -22,7 +22,10 @@ def open_pool(
 ) -> Iterator[Pool]:
     """Keep one pool for a whole search."""
     chosen, n_workers = joblib_private.active_backend(n_jobs)
-    job, timeout = Job(workload, chosen), None if fit_timeout == math.inf else fit_timeout
+    job, timeout = (
+        Job(workload, chosen, n_workers),
+        None if fit_timeout == math.inf else fit_timeout,
+    )
     limit = joblib_private.most_dispatched(pre_dispatch, max(n_workers, 1))
     backend = _backend(job, chosen, n_workers, timeout)
     # Where the search itself runs on a worker of Dask's, that gets another thread meanwhile.

@@ -1,4 +1,4 @@
-"""The ranges that `default_space` offers, as plain data.
+"""The ranges that `default_space` offers without data. `data_ranges` adjusts them to a table.
 
 Which parameters matter follows Probst, Boulesteix and Bischl, "Tunability" (JMLR 20, 2019), and the
 spaces of YAHPO Gym. The ends are narrower, to suit 25 to 200 candidates, and assume features of
@@ -30,63 +30,65 @@ class Offer:
     enables: str | None = None
 
 
-def _log(low: float, high: float) -> Real:
+def log(low: float, high: float) -> Real:
+    """Return a range of floats on a log scale."""
     return Real(low, high, log=True)
 
 
-def _count(low: int, high: int) -> Integer:
+def count(low: int, high: int) -> Integer:
+    """Return a range of integers on a log scale."""
     return Integer(low, high, log=True)
 
 
 _CURVED, _POLYNOMIAL = {"kernel": ("rbf", "poly", "sigmoid")}, {"kernel": ("poly",)}
 _KERNEL = [
     # A polynomial or linear machine with a large C or gamma takes minutes, and gains nothing.
-    Offer("C", _log(1e-3, 30), only={"kernel": ("linear", "poly")}),
-    Offer("gamma", _log(1e-3, 0.3), only=_POLYNOMIAL),
-    Offer("C", _log(3e-2, 1e3)),  # below that the fit is constant
-    Offer("gamma", _log(1e-4, 3), only=_CURVED),  # about 1 / n_features, for 1 to 10,000 of them
+    Offer("C", log(1e-3, 30), only={"kernel": ("linear", "poly")}),
+    Offer("gamma", log(1e-3, 0.3), only=_POLYNOMIAL),
+    Offer("C", log(3e-2, 1e3)),  # below that the fit is constant
+    Offer("gamma", log(1e-4, 3), only=_CURVED),  # about 1 / n_features, for 1 to 10,000 of them
     Offer("degree", Integer(2, 4), only=_POLYNOMIAL),  # higher ones overflow
     Offer("coef0", Real(0, 1), only={"kernel": ("poly", "sigmoid")}),  # weighs the lower degrees
 ]
-_TUBE = Offer("epsilon", _log(1e-3, 1))  # up to the deviation of a standardised target
-_PENALTY = Offer("alpha", _log(1e-5, 10))  # of a mean loss: from none to no coefficient left
-_PENALTY_OF_SUM = Offer("alpha", _log(1e-4, 1e4))  # of a summed loss, so it grows with the rows
+_TUBE = Offer("epsilon", log(1e-3, 1))  # up to the deviation of a standardised target
+_PENALTY = Offer("alpha", log(1e-5, 10))  # of a mean loss: from none to no coefficient left
+_PENALTY_OF_SUM = Offer("alpha", log(1e-4, 1e4))  # of a summed loss, so it grows with the rows
 _SGD = [
     # It sets the "optimal" rate too, so a tiny one diverges.
-    Offer("alpha", _log(1e-6, 1), unless={"penalty": (None,)}),
-    Offer("alpha", _log(1e-6, 1), only={"learning_rate": ("optimal",)}),
+    Offer("alpha", log(1e-6, 1), unless={"penalty": (None,)}),
+    Offer("alpha", log(1e-6, 1), only={"learning_rate": ("optimal",)}),
     Offer("l1_ratio", Real(0, 1), only={"penalty": ("elasticnet",)}),
     # Above 0.1 a constant rate diverges on standardised features.
-    Offer("eta0", _log(1e-4, 0.1), only={"learning_rate": ("constant", "invscaling", "adaptive")}),
+    Offer("eta0", log(1e-4, 0.1), only={"learning_rate": ("constant", "invscaling", "adaptive")}),
 ]
 _TREE = [
-    Offer("min_samples_leaf", _count(1, 50)),  # the size of the leaves matters most
-    Offer("max_depth", _count(2, 30)),  # 30 is as good as no limit
+    Offer("min_samples_leaf", count(1, 50)),  # the size of the leaves matters most
+    Offer("max_depth", count(2, 30)),  # 30 is as good as no limit
     Offer("max_features", Real(0.3, 1)),  # one tree cannot afford to miss many
 ]
 _FOREST = [  # more trees never hurt, so their number is a matter of time and is left alone
     Offer("max_features", Real(0.1, 1)),  # the most tunable, by far
-    Offer("min_samples_leaf", _count(1, 20)),  # larger leaves help only on noisy targets
-    Offer("max_samples", Real(0.3, 1), only={"bootstrap": (True,)}),  # makes the trees differ more
+    Offer("min_samples_leaf", count(1, 20)),  # larger leaves help only on noisy targets
+    # Not max_samples: a share is of the sum of the weights, which may leave each tree one row.
 ]
 _CRITERION = Offer("criterion", Categorical(["gini", "entropy"]))  # either may be a little better
 # Many small steps beat few large ones. The caps keep a fit within a few times the default's cost.
-_RATE = Offer("learning_rate", _log(0.015, 0.3))
-_L2 = _log(1e-2, 30)  # 30 halves a leaf of 30 rows
+_RATE = Offer("learning_rate", log(0.015, 0.3))
+_L2 = log(1e-2, 30)  # 30 halves a leaf of 30 rows
 _ADAPTIVE = {"solver": ("adam", "sgd")}
 _LINEAR_BOOSTER = {"booster": ("gblinear",)}
 _NO_BAGGING = {"boosting_type": ("goss",), "data_sample_strategy": ("goss",)}
 _XGBOOST_TREES = [
     Offer("max_depth", Integer(2, 8), unless=_LINEAR_BOOSTER),  # each level doubles the cost
-    Offer("min_child_weight", _log(0.1, 20), unless=_LINEAR_BOOSTER),  # a row's is at most 1
+    Offer("min_child_weight", log(0.1, 20), unless=_LINEAR_BOOSTER),  # a row's is at most 1
     Offer("subsample", Real(0.4, 1), unless=_LINEAR_BOOSTER),  # less starves small data
     Offer("colsample_bytree", Real(0.3, 1), only={"tree_method": ("exact",)}),
     # By node, as in a forest, so that each tree can still use every feature.
     Offer("colsample_bynode", Real(0.1, 1), unless={**_LINEAR_BOOSTER, "tree_method": ("exact",)}),
-    Offer("reg_lambda", _log(1e-5, 10), only=_LINEAR_BOOSTER),
+    Offer("reg_lambda", log(1e-5, 10), only=_LINEAR_BOOSTER),
     Offer("reg_lambda", _L2),
     # Coarse bins smooth the splits, and are quicker.
-    Offer("max_bin", _count(16, 256), unless={**_LINEAR_BOOSTER, "tree_method": ("exact",)}),
+    Offer("max_bin", count(16, 256), unless={**_LINEAR_BOOSTER, "tree_method": ("exact",)}),
 ]
 
 #: By package and class. A subclass gets the offers of the nearest class that is listed.
@@ -94,12 +96,14 @@ OFFERS: dict[str, dict[str, list[Offer]]] = {
     "sklearn": {
         "Ridge RidgeClassifier": [_PENALTY_OF_SUM],
         "ElasticNet": [_PENALTY, Offer("l1_ratio", Real(0.05, 1))],  # near 0 it converges badly
-        "LassoLars PoissonRegressor GammaRegressor TweedieRegressor QuantileRegressor": [_PENALTY],
+        "LassoLars": [_PENALTY],
+        "PoissonRegressor TweedieRegressor": [_PENALTY],
+        "GammaRegressor QuantileRegressor": [_PENALTY],
         "HuberRegressor": [_PENALTY_OF_SUM, Offer("epsilon", Real(1.05, 3))],  # 3 is least squares
         "LogisticRegression": [
             # 1e3 is as good as no penalty. From scikit-learn 1.10, alpha = 1 / C takes its place.
-            Offer("C", _log(1e-4, 1e3), unless={"penalty": (None,), "C": ("deprecated",)}),
-            Offer("alpha", _log(1e-3, 1e4), only={"C": ("deprecated", ABSENT)}),
+            Offer("C", log(1e-4, 1e3), unless={"penalty": (None,), "C": ("deprecated",)}),
+            Offer("alpha", log(1e-3, 1e4), only={"C": ("deprecated", ABSENT)}),
             # Only saga can mix them. Since scikit-learn 1.8 the ratio alone chooses the penalty.
             Offer(
                 "l1_ratio",
@@ -110,19 +114,19 @@ OFFERS: dict[str, dict[str, list[Offer]]] = {
         ],
         "SGDClassifier SGDRegressor": _SGD,
         "Perceptron": [  # it has no penalty by default, and then nothing to tune
-            Offer("alpha", _log(1e-6, 1e-1)),
+            Offer("alpha", log(1e-6, 1e-1)),
             Offer("penalty", Categorical(["l2", "l1"]), only={"penalty": (None,)}, enables="alpha"),
         ],
-        "PassiveAggressiveClassifier PassiveAggressiveRegressor": [Offer("C", _log(1e-4, 10))],
-        "LinearSVC LinearSVR": [Offer("C", _log(1e-4, 100)), _TUBE],  # more does not converge
+        "PassiveAggressiveClassifier PassiveAggressiveRegressor": [Offer("C", log(1e-4, 10))],
+        "LinearSVC LinearSVR": [Offer("C", log(1e-4, 100)), _TUBE],  # more does not converge
         "SVC": _KERNEL,
         "SVR": [*_KERNEL, _TUBE],
         # Nu cannot exceed twice the smaller class's share.
-        "NuSVC": [*_KERNEL, Offer("nu", _log(0.02, 0.4))],
+        "NuSVC": [*_KERNEL, Offer("nu", log(0.02, 0.4))],
         "NuSVR": [*_KERNEL, Offer("nu", Real(0.1, 1))],  # the share of support vectors
-        "KernelRidge": [Offer("alpha", _log(1e-4, 100)), *_KERNEL],
+        "KernelRidge": [Offer("alpha", log(1e-4, 100)), *_KERNEL],
         "KNeighborsClassifier KNeighborsRegressor": [
-            Offer("n_neighbors", _count(1, 30)),  # a fold must have as many rows
+            Offer("n_neighbors", count(1, 30)),  # a fold must have as many rows
             Offer("weights", Categorical(["uniform", "distance"])),
             Offer("p", Categorical([1, 2]), only={"metric": ("minkowski",)}),  # others are slow
         ],
@@ -131,18 +135,18 @@ OFFERS: dict[str, dict[str, list[Offer]]] = {
         "RandomForestClassifier ExtraTreesClassifier": [*_FOREST, _CRITERION],
         "RandomForestRegressor ExtraTreesRegressor": _FOREST,
         "GradientBoostingClassifier GradientBoostingRegressor": [
-            Offer("n_estimators", _count(60, 400)),
+            Offer("n_estimators", count(60, 400)),
             _RATE,
             Offer("max_depth", Integer(1, 6)),  # exact splits make deeper trees slow
-            Offer("min_samples_leaf", _count(1, 50)),
+            Offer("min_samples_leaf", count(1, 50)),
             Offer("subsample", Real(0.4, 1)),
             Offer("max_features", Real(0.1, 1)),
         ],
         "HistGradientBoostingClassifier HistGradientBoostingRegressor": [
-            Offer("max_iter", _count(60, 400)),
+            Offer("max_iter", count(60, 400)),
             _RATE,
-            Offer("max_leaf_nodes", _count(3, 48)),  # small data wants far fewer than 31
-            Offer("min_samples_leaf", _count(2, 60)),
+            Offer("max_leaf_nodes", count(3, 48)),  # small data wants far fewer than 31
+            Offer("min_samples_leaf", count(2, 60)),
             Offer("max_features", Real(0.1, 1)),
             Offer("l2_regularization", _L2),
         ],
@@ -150,17 +154,17 @@ OFFERS: dict[str, dict[str, list[Offer]]] = {
             # Depth gained far more than width, which mostly costs time.
             Offer("hidden_layer_sizes", Categorical([(100,), (64, 64), (64, 64, 64)])),
             Offer("activation", Categorical(["relu", "tanh"])),  # logistic learns too slowly
-            Offer("alpha", _log(1e-5, 3)),  # small data wants far more than the default
-            Offer("learning_rate_init", _log(3e-4, 3e-2), only=_ADAPTIVE),  # above, it diverges
-            Offer("batch_size", _count(32, 200), only=_ADAPTIVE),  # more steps in each epoch
+            Offer("alpha", log(1e-5, 3)),  # small data wants far more than the default
+            Offer("learning_rate_init", log(3e-4, 3e-2), only=_ADAPTIVE),  # above, it diverges
+            Offer("batch_size", count(32, 200), only=_ADAPTIVE),  # more steps in each epoch
         ],
     },
     "lightgbm": {
         "LGBMModel": [
-            Offer("n_estimators", _count(100, 600)),
-            Offer("learning_rate", _log(0.01, 0.3), unless={"boosting_type": ("rf",)}),
-            Offer("num_leaves", _count(3, 64), unless={"max_depth": (1,)}),
-            Offer("min_child_samples", _count(2, 60)),  # the default is too many for small data
+            Offer("n_estimators", count(100, 600)),
+            Offer("learning_rate", log(0.01, 0.3), unless={"boosting_type": ("rf",)}),
+            Offer("num_leaves", count(3, 64), unless={"max_depth": (1,)}),
+            Offer("min_child_samples", count(2, 60)),  # the default is too many for small data
             Offer("colsample_bytree", Real(0.3, 1)),
             Offer("subsample", Real(0.5, 1), unless=_NO_BAGGING),
             Offer("subsample_freq", Categorical([1]), enables="subsample"),
@@ -170,15 +174,15 @@ OFFERS: dict[str, dict[str, list[Offer]]] = {
     },
     "xgboost": {
         "XGBRFClassifier XGBRFRegressor": _XGBOOST_TREES,  # one round, at a rate of 1
-        "XGBModel": [Offer("n_estimators", _count(100, 500)), _RATE, *_XGBOOST_TREES],
+        "XGBModel": [Offer("n_estimators", count(100, 500)), _RATE, *_XGBOOST_TREES],
     },
     "catboost": {
         "CatBoost": [
-            Offer("iterations", _count(100, 1000)),
+            Offer("iterations", count(100, 1000)),
             _RATE,
             Offer("depth", Integer(3, 8)),  # its trees are full, so each level doubles the cost
-            Offer("l2_leaf_reg", _log(0.3, 30)),  # a decade each side of the default
-            Offer("random_strength", _log(0.1, 10)),  # likewise
+            Offer("l2_leaf_reg", log(0.3, 30)),  # a decade each side of the default
+            Offer("random_strength", log(0.1, 10)),  # likewise
         ]
     },
 }

@@ -1,6 +1,6 @@
 """What LightGBM, XGBoost and CatBoost do not declare: their parameters' other names and types.
 
-Each string holds the names of one parameter. None of the libraries is imported.
+Each string holds the names of one parameter, the main one first.
 """
 
 import sys
@@ -13,7 +13,7 @@ from dmpsorh_tune.search.any_estimator import constructor_parameters
 
 
 @dataclass(frozen=True)
-class Booster:
+class Names:
     """One library's parameters that take `fractions`, those that take `counts`, and `others`."""
 
     package: str
@@ -47,12 +47,12 @@ class Booster:
         return names - {"self", "kwargs"}
 
 
-_BOOSTERS = [
-    Booster(
+_LIBRARIES = [
+    Names(
         "lightgbm",
         fractions=[
             "learning_rate eta shrinkage_rate",
-            "min_sum_hessian_in_leaf min_hessian min_sum_hessian min_child_weight",
+            "min_sum_hessian_in_leaf min_hessian min_sum_hessian min_child_weight "
             "min_sum_hessian_per_leaf",
             "bagging_fraction bagging sub_row subsample",
             "pos_bagging_fraction pos_bagging pos_sub_row pos_subsample",
@@ -103,7 +103,7 @@ _BOOSTERS = [
             "extra_trees extra_tree",
         ],
     ),
-    Booster(
+    Names(
         "xgboost",
         fractions=[
             "learning_rate eta",
@@ -148,7 +148,7 @@ _BOOSTERS = [
             "default_direction",
         ],
     ),
-    Booster(
+    Names(
         "catboost",
         fractions=[
             "learning_rate eta",
@@ -187,6 +187,6 @@ _BOOSTERS = [
 ]
 
 
-def booster_of(estimator: Any) -> Booster | None:
-    """Return the library that an estimator, or a class that it inherits, comes from."""
-    return next((b for b in _BOOSTERS if class_names(estimator, b.package)), None)
+def names_of(estimator: Any) -> Names | None:
+    """Return those of the library that an estimator, or a class that it inherits, comes from."""
+    return next((b for b in _LIBRARIES if class_names(estimator, b.package)), None)

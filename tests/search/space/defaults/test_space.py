@@ -17,7 +17,7 @@ from sklearn.utils import all_estimators
 from xgboost import XGBClassifier, XGBRegressor, XGBRFRegressor
 
 from dmpsorh_tune import Categorical, DMPSORHSearchCV, Integer, Real, default_space
-from dmpsorh_tune.search.space.default_ranges import OFFERS
+from dmpsorh_tune.search.space.defaults.ranges import OFFERS
 from tests.processes import run_python
 
 X, Y = make_classification(64, 5, random_state=0)

@@ -1,0 +1,46 @@
+"""Deciding, round by round, when a booster has had enough."""
+
+import math
+import time
+from dataclasses import dataclass
+
+# Patience starts anew only on a gain of these shares of the loss and of the first round's loss.
+# Without them a model that separates its classes would creep on for ever.
+_MIN_GAIN, _MIN_GAIN_OF_FIRST = 2e-4, 1e-4
+
+
+@dataclass
+class Monitor:
+    """Stops after `patience` rounds without a gain, or at the ``time.time()`` of `end_by`."""
+
+    patience: float = math.inf
+    end_by: float = math.inf
+    n_rounds: int = 0
+    #: The number of rounds with the lowest loss. Without losses it is all of them.
+    best_rounds: int = 0
+    out_of_time: bool = False
+    _best_loss: float = math.inf
+    _loss_to_beat: float = math.inf
+    _first_loss: float = math.nan
+    _last_gain_at: int = 0
+
+    def should_stop(self, loss: float | None = None) -> bool:
+        """Take the validation loss after one more round, if there is one."""
+        self.n_rounds += 1
+        if loss is None:
+            self.best_rounds = self._last_gain_at = self.n_rounds
+        else:
+            self._take(loss)
+        if self.n_rounds - self._last_gain_at >= self.patience:
+            return True
+        self.out_of_time = time.time() >= self.end_by
+        return self.out_of_time
+
+    def _take(self, loss: float) -> None:
+        if self.n_rounds == 1:
+            self._first_loss, self.best_rounds = loss, 1
+        if loss < self._best_loss:
+            self._best_loss, self.best_rounds = loss, self.n_rounds
+        if loss < self._loss_to_beat:
+            gain = _MIN_GAIN * abs(loss) + _MIN_GAIN_OF_FIRST * abs(self._first_loss)
+            self._loss_to_beat, self._last_gain_at = loss - gain, self.n_rounds

@@ -1,0 +1,148 @@
+"""A search space for an estimator, from what it is and what its user has set."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import Any, TypeAlias
+
+from sklearn.pipeline import Pipeline
+
+from dmpsorh_tune._pickles import public
+from dmpsorh_tune.search.any_estimator import is_default
+from dmpsorh_tune.search.boosters import names_of
+from dmpsorh_tune.search.candidates import Params
+from dmpsorh_tune.search.space.defaults.data_ranges import LARGE, offers_for
+from dmpsorh_tune.search.space.defaults.first_settings import first_settings
+from dmpsorh_tune.search.space.defaults.ranges import ABSENT, OFFERS, Offer
+from dmpsorh_tune.search.space.defaults.table import Sample, Table
+from dmpsorh_tune.tuning.space import Categorical, Integer, Real
+
+#: The rows that reach a model. They are worked out only if a model there is known.
+LazySample: TypeAlias = Callable[[], Sample]
+
+#: The key in `OFFERS` of each package's classes.
+_KEYS = {
+    (package, name): names
+    for package, table in OFFERS.items()
+    for names in table
+    for name in names.split()
+}
+
+
+@dataclass(frozen=True)
+class KnownModel:
+    """A model within an estimator, and its ranges by the model's own names."""
+
+    prefix: str
+    model: Any
+    family: str
+    offers: list[Offer]
+    table: Table | None
+    space: dict[str, Real | Integer | Categorical]
+
+    def first_settings(self) -> list[Params]:
+        """Return the settings to try first, by the estimator's names."""
+        is_large = self.table is not None and self.table.n_rows >= LARGE
+        settings = first_settings(self.family, is_large, self.space)
+        return [{self.prefix + name: value for name, value in s.items()} for s in settings]
+
+
+@public
+def default_space(
+    estimator: Any, X: Any = None, y: Any = None
+) -> dict[str, Real | Integer | Categorical]:
+    """Return a good search space for a first search.
+
+    It knows scikit-learn's linear models, SVMs, neighbours, trees, forests, gradient boostings and
+    MLPs, and LightGBM, XGBoost and CatBoost. A parameter that you have set to something other than
+    its default is left out, unless that would leave nothing to search.
+
+    Parameters
+    ----------
+    estimator : estimator object
+        Such a model, a subclass of one, or a pipeline or wrapper that holds any.
+    X, y : array-like, optional
+        The data. With it, the ranges suit its rows, width, category columns and scales, as they
+        reach the model. A pipeline's earlier steps are fitted on up to 2,000 rows to see that.
+
+    Returns
+    -------
+    dict
+        A `Real`, an `Integer` or a `Categorical` for each name, as ``estimator.set_params`` takes
+        them. It is yours to edit.
+
+    Examples
+    --------
+    >>> from sklearn.svm import SVC
+    >>> default_space(SVC(kernel="linear"))
+    {'C': Real(low=0.001, high=30.0, log=True, step=None)}
+    """
+    models = known_models(estimator, X, y)
+    return {k.prefix + name: range_ for k in models for name, range_ in k.space.items()}
+
+
+def known_models(estimator: Any, X: Any = None, y: Any = None) -> list[KnownModel]:
+    """Return each model within an estimator that has ranges. Raise if there is none."""
+    if isinstance(estimator, type) or not hasattr(estimator, "get_params"):
+        raise TypeError(f"default_space takes an estimator, such as SVC(), got {estimator!r}.")
+    if X is None and y is not None:
+        raise ValueError("default_space was given y without X. Give both, or neither.")
+    models = list(_walk(estimator, "", None if X is None else cache(partial(Sample.of, X, y))))
+    for keep_settings in (True, False):
+        models = [replace(k, space=_space_of(k.model, k.offers, keep_settings)) for k in models]
+        if any(known.space for known in models):
+            return models
+    raise ValueError(
+        f"default_space knows of nothing to tune in {estimator!r}. Write param_distributions "
+        "yourself, with names from its get_params(), such as "
+        "{'alpha': Real(1e-3, 10, log=True), 'depth': Integer(2, 8), 'kind': ['a', 'b']}."
+    )
+
+
+def _walk(estimator: Any, prefix: str, sample: LazySample | None) -> Iterator[KnownModel]:
+    kinds = [(c.__module__.partition(".")[0], c.__name__) for c in type(estimator).__mro__]
+    if kind := next((kind for kind in kinds if kind in _KEYS), None):
+        family, offers = _KEYS[kind].split()[0], OFFERS[kind[0]][_KEYS[kind]]
+        if table := sample().table(estimator) if sample else None:
+            offers = offers_for(family, offers, table, estimator)
+        yield KnownModel(prefix, estimator, family, offers, table, {})
+    # What is frozen is never fitted again, and another search sets its model's parameters itself.
+    elif not {("sklearn", "FrozenEstimator"), ("sklearn", "BaseSearchCV")}.intersection(kinds):
+        sample = sample and _then(sample, Sample.within, estimator)
+        for name, part in estimator.get_params().items():
+            if "__" not in name and hasattr(part, "get_params") and not isinstance(part, type):
+                yield from _walk(part, f"{prefix}{name}__", sample)
+                if sample and isinstance(estimator, Pipeline):
+                    sample = _then(sample, Sample.after, part)
+
+
+def _then(sample: LazySample, change: Callable[[Sample, Any], Sample], part: Any) -> LazySample:
+    return cache(lambda: change(sample(), part))
+
+
+def _space_of(
+    model: Any, offers: list[Offer], keep_settings: bool
+) -> dict[str, Real | Integer | Categorical]:
+    params, booster = model.get_params(deep=False), names_of(model)
+
+    def set_as(name: str) -> str | None:
+        """Return the name under which the user has set a parameter, if any."""
+        names = booster.aliases(name) if booster else [name]
+        return next((n for n in names if n in params and not is_default(model, n, params[n])), None)
+
+    def is_among(name: str, values: tuple[Any, ...]) -> bool:
+        value = params.get(set_as(name) or name, getattr(model, name, ABSENT))
+        return isinstance(value, str | float | int | None) and value in values
+
+    space: dict[str, Real | Integer | Categorical] = {}
+    for offer in offers:
+        applies = (
+            (offer.name in params or booster is not None)
+            and all(is_among(*condition) for condition in offer.only.items())
+            and not any(is_among(*condition) for condition in offer.unless.items())
+            and offer.enables in (None, *space)
+        )
+        chosen = set_as(offer.name)
+        if applies and not (chosen and keep_settings):
+            space.setdefault(chosen or offer.name, offer.dimension)
+    return space
