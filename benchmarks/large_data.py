@@ -14,7 +14,7 @@ from sklearn.linear_model import Ridge
 
 from benchmarks import runs
 from dmpsorh_tune import DMPSORHSearchCV
-from dmpsorh_tune.search import estimator
+from dmpsorh_tune.search.running import scheduler
 
 N_ROWS = 1_000_000
 
@@ -43,10 +43,10 @@ def _held_megabytes(X: np.ndarray, y: np.ndarray, n_iter: int) -> float:
         held.append(tracemalloc.get_traced_memory()[0])
         return build(*args)
 
-    build, held = estimator.build, []
+    build, held = scheduler.build, []
     search = DMPSORHSearchCV(Ridge(), {"alpha": (1, 1e6, "log")}, n_iter=n_iter, ensemble=2)
     tracemalloc.start()
-    with mock.patch.object(estimator, "build", note):
+    with mock.patch.object(scheduler, "build", note):
         search.fit(X, y)
     tracemalloc.stop()
     return held[0] / 1e6

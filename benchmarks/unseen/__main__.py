@@ -18,7 +18,7 @@ from benchmarks.samplers import make_study
 from benchmarks.unseen.report import print_report
 from benchmarks.unseen.tasks import MODELS, Task, load_task
 from dmpsorh_tune import DMPSORHSearchCV, default_space
-from dmpsorh_tune.search import estimator
+from dmpsorh_tune.search.running import scheduler
 
 N_ITER = 40
 _FLAML_NAMES = {"lightgbm": "lgbm", "xgboost": "xgboost"}
@@ -65,10 +65,10 @@ def _dmpsorh(task: Task, seed: int) -> Entrants:
         extra.append(time.process_time() - start)
         return ensemble
 
-    build, extra = estimator.build, []
+    build, extra = scheduler.build, []
     options = {"n_iter": N_ITER, "scoring": task.scoring, "random_state": seed}
     search = DMPSORHSearchCV(task.model, default_space(task.model), ensemble=True, **options)
-    with mock.patch.object(estimator, "build", timed):
+    with mock.patch.object(scheduler, "build", timed):
         search.fit(*task.train)
     return {"winner": (search.best_estimator_, extra[0]), "ensemble": (search.ensemble_, 0)}
 

@@ -128,6 +128,12 @@ class Candidate:
         rounds = self.rounds
         return self.fit_setting | ({rounds.name: rounds.number} if rounds else {})
 
+    @property
+    def predict_seconds(self) -> float:
+        """About how long it takes to predict a fold's test rows."""
+        times = [fit.score_time for fit in self.fits.values() if not fit.error]
+        return max(min(times, default=0), 1e-6)
+
     def add(self, fold: int, fit: Fit) -> None:
         """Take a fold's fit. That reopens a race which its earlier failure had lost."""
         self.fits[fold], self.dropped = fit, False

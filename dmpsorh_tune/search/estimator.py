@@ -1,49 +1,37 @@
 """The scikit-learn search class."""
 
 import math
-import secrets
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
-from dataclasses import replace
+from datetime import timedelta
 from numbers import Integral, Real
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.utils import indexable
 from sklearn.utils.validation import check_is_fitted
 
 from dmpsorh_tune._pickles import public, with_new_arguments
 from dmpsorh_tune.search import sklearn_private
-from dmpsorh_tune.search.candidates import Candidate, Fit
-from dmpsorh_tune.search.checkpoint import open_checkpoint
-from dmpsorh_tune.search.ensemble import (
-    EnsemblePredictions,
-    Picker,
-    build,
-    held_out_for,
-    max_models,
+from dmpsorh_tune.search.budget import Clock, TimedSearch, read_budget
+from dmpsorh_tune.search.candidates import Candidate
+from dmpsorh_tune.search.ensemble import EnsemblePredictions, FinalModels
+from dmpsorh_tune.search.preparing import prepare
+from dmpsorh_tune.search.progress import Progress, TimeProgress
+from dmpsorh_tune.search.results import (
+    best_index,
+    facts_of,
+    report_failures,
+    resources,
+    set_param,
+    summarise,
+    tabulate,
 )
-from dmpsorh_tune.search.fitting import Callbacks, Task, Workload, split, training_data
-from dmpsorh_tune.search.identity import Identity
-from dmpsorh_tune.search.metrics import Metrics, standard_name
-from dmpsorh_tune.search.results import best_index, report_failures, tabulate
-from dmpsorh_tune.search.running import (
-    Progress,
-    Proposer,
-    Scheduler,
-    SearchLog,
-    Stopping,
-    Window,
-    resolve_batch_size,
-)
+from dmpsorh_tune.search.running import Scheduler, Setup, Stopping, Window, resolve_batch_size
 from dmpsorh_tune.search.sklearn_private import Interval, StrOptions
-from dmpsorh_tune.search.space import Alternatives, EarlyStopping, make_plan
-from dmpsorh_tune.search.workers import Pool, open_pool
 from dmpsorh_tune.swarm.config import SwarmConfig
-from dmpsorh_tune.tuning.tuner import STRATEGIES, Tuner
+from dmpsorh_tune.tuning.tuner import STRATEGIES
 
 if TYPE_CHECKING:
     from optuna import Study
@@ -60,11 +48,16 @@ class DMPSORHSearchCV(EnsemblePredictions):
     ----------
     estimator : estimator object
         The model to tune.
-    param_distributions : dict or list of dicts
+    param_distributions : dict or list of dicts, optional
         For each parameter a range such as ``(1e-3, 1e3, "log")``, a list of choices, or a
-        distribution. The dicts of a list are alternatives that share one budget.
+        distribution. The dicts of a list are alternatives that share one budget. Without it,
+        the search takes `default_space` for this model and this data, and first tries the model as
+        given and a few settings that usually do well.
     n_iter : int, default=50
         The number of distinct candidates.
+    time_budget : float or timedelta, optional
+        Seconds for the whole of `fit`, the refit and the ensemble included. It takes the place of
+        `n_iter` and `batch_size`. The search chooses how many rows and folds each candidate gets.
     strategy : {"guided", "direct"}, default="guided"
         ``"guided"`` flies the swarm over a model of the score and evaluates only its best point.
         ``"direct"`` has no model: every particle's move is a candidate.
@@ -77,6 +70,10 @@ class DMPSORHSearchCV(EnsemblePredictions):
     initial_params : dict or list of dicts, optional
         Settings to try first. A parameter that is left out keeps the estimator's own value if
         that is in its range, and is otherwise drawn.
+    early_stopping : bool or "auto", default="auto"
+        Whether a booster's number of rounds is found while it is fitted, up to the number that you
+        set, if any. ``"auto"`` does so if there is no space or there is a `time_budget`, and you
+        neither set nor search the rounds.
     racing : bool, default=False
         Drop a candidate as soon as its first folds show that it is unlikely to be the best.
     ensemble : bool or int, default=False
@@ -99,9 +96,11 @@ class DMPSORHSearchCV(EnsemblePredictions):
         As in ``RandomizedSearchCV``. Of several metrics the search follows the one that `refit`
         names, or else the first.
     verbose : int, default=0
-        1 shows a progress bar. 2 and above print a line for each fit instead.
+        1 shows a progress bar, and prints `summary` at the end. 2 and above print a line for each
+        fit instead.
     random_state : int or RandomState, optional
-        Makes the search repeatable, whatever `n_jobs` is. NumPy's global state is never used.
+        Makes the search repeatable, unless it has a `time_budget` or a `timeout`. `n_jobs` matters
+        only with ``batch_size="auto"``. NumPy's global state is never used.
     n_jobs, refit, cv, pre_dispatch, error_score, return_train_score
         As in ``RandomizedSearchCV``.
 
@@ -109,13 +108,15 @@ class DMPSORHSearchCV(EnsemblePredictions):
     ----------
     cv_results_ : dict of arrays
         As in ``RandomizedSearchCV``. With `racing`, a boolean column ``dropped`` marks the
-        candidates that lack some folds. Those folds, and so their means, are NaN.
+        candidates that lack some folds. Those folds, and so their means, are NaN. With
+        `time_budget` it also marks those with fewer rows than the ranked ones, and the columns
+        ``n_rows`` and ``n_folds`` say what each candidate had.
     ensemble_ : estimator
         With `ensemble`, the fitted average. It has ``estimators_``, ``weights_`` and ``params_``.
         ``cv_results_`` and every ``best_*`` still describe single candidates.
     search_space_ : dict or list of dicts
         How each entry was read: a `Real`, an `Integer`, a `Categorical` or the distribution.
-    stop_reason_ : {"n_iter", "exhausted", "timeout", "patience", "interrupted"}
+    stop_reason_ : {"n_iter", "time_budget", "exhausted", "timeout", "patience", "interrupted"}
         Why the search ended. After Ctrl-C or an error it is ``"interrupted"``, and the results
         cover the candidates that finished.
     best_estimator_, best_score_, best_params_, best_index_, scorer_, n_splits_, refit_time_
@@ -134,6 +135,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **sklearn_private.SEARCH_CONSTRAINTS,
         "param_distributions": [dict, list, None],
+        "time_budget": "no_validation",  # read_budget says more
         "n_iter": [Interval(Integral, 1, None, closed="left")],
         "strategy": [StrOptions(set(STRATEGIES))],
         "swarm": [SwarmConfig, None],
@@ -156,6 +158,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
         param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
         *,
         n_iter: int = 50,
+        time_budget: float | timedelta | None = None,
         strategy: Literal["guided", "direct"] = "guided",
         swarm: SwarmConfig | None = None,
         batch_size: int | Literal["auto"] = 2,
@@ -191,6 +194,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
         )
         self.param_distributions = param_distributions
         self.n_iter = n_iter
+        self.time_budget = time_budget
         self.strategy = strategy
         self.swarm = swarm
         self.batch_size = batch_size
@@ -222,62 +226,37 @@ class DMPSORHSearchCV(EnsemblePredictions):
         -------
         self
         """
-        deadline = time.time() + (self.timeout or math.inf)
-        workload, split_params = self._workload(X, y, params)
-        callbacks = Callbacks(self)
-        with callbacks.fitting(training_data(workload)), ExitStack() as stack:
-            # Check. Whatever is refused leaves the last fit and the checkpoint as they were.
-            identity = Identity(workload, self.cv, split_params, self.scoring, self.refit)
-            checkpoint = stack.enter_context(open_checkpoint(self.checkpoint, identity))
-            seed = _seed(self.random_state) if checkpoint.seed is None else checkpoint.seed
-            stopper = EarlyStopping(self._early_stopping(), workload.estimator, workload.fit_params)
-            plan = make_plan(
-                workload, self.param_distributions, stop_early=bool(stopper.mode), timed=False
-            )
-            alternatives = Alternatives(
-                workload.estimator, plan.space, seed, is_default=plan.is_default
-            )
-            stops_early = bool(stopper.mode) and stopper.check(alternatives.variants())
-            held_out = (
-                held_out_for(workload, alternatives.examples(), self.refit)
-                if self.ensemble
-                else None
-            )
-            stored = checkpoint.load(
-                alternatives, stops_early=stops_early, force=self.resume == "force"
-            )
-            tuner = Tuner(seed, self.strategy, self.swarm, horizon=self.n_iter)
-            proposer = Proposer(plan, alternatives, stopper, tuner, self.initial_params)
-            proposer.carry_on(stored, checkpoint.n_before_change)
-            folds = checkpoint.folds or split(identity.splitter, workload, split_params)
-            workload = replace(workload, folds=folds, predict_held_out=held_out)
-            pool = stack.enter_context(
-                open_pool(workload, self.n_jobs, self.pre_dispatch, self.fit_timeout)
-            )
-            checkpoint.verify(pool, len(folds), self.n_iter)
-            checkpoint.write_header(seed, folds)
+        start, budget = time.time(), read_budget(self.time_budget, self.timeout)
+        with ExitStack() as stack:
+            setup = prepare(self, X, y, params, stack)
+            search, progress = self._search_for(setup, start, budget)
+            stack.enter_context(closing(progress))
+            self._start_afresh(setup)
 
-            # Search.
-            self._start_afresh(workload, alternatives)
-            log = SearchLog(stored[: self.n_iter], len(folds), Metrics(self), checkpoint, callbacks)
-            stopping = Stopping(self.n_iter, self.patience, deadline, checkpoint.n_before_change)
-            scheduler = Scheduler(self._window(log, proposer, stopping, pool), pool)
-            with callbacks.searching(self.n_iter * len(folds)), pool.searching(checkpoint.crashes):
-                self._search(scheduler, log.metrics, deadline)
-            finished = scheduler.finished()
+            finished = self._run(search, setup, progress)
+            self._facts["search_seconds"] = time.time() - start
             report_failures(finished, self.cv_results_, self._metric, self.error_score)
 
-            # Fit the final models.
             if self.refit:
-                winner = finished[self.best_index_]
-                refit = Task(winner.number, winner.setting, None, keep_model=True)
-                self._keep_refit(pool.run_here(replace(refit, callback=callbacks.for_refit())))
-            if held_out:
-                picker = Picker(workload, held_out, self._metric, self.refit)
-                self.ensemble_ = build(
-                    picker, pool, finished, winner, self.best_estimator_, max_models(self.ensemble)
-                )
+                self._keep_models(search.fit_final(finished, finished[self.best_index_]))
+                self._facts["final_seconds"] = time.time() - start - self._facts["search_seconds"]
+        if self.verbose == 1:
+            print(self.summary())
         return self
+
+    def summary(self) -> str:
+        """Return a few lines on what was tried, what won, and what you should know about it.
+
+        They say how the winner compares with the model as given, which parameters ended at an edge
+        of their range, which fits failed, where the time went, and what the ensemble costs. A
+        notebook shows them as a table.
+
+        Returns
+        -------
+        str
+        """
+        check_is_fitted(self, "cv_results_")
+        return summarise(self, self._metric, getattr(self, "_facts", {}))
 
     def to_study(self, *, storage: Any = None, study_name: str | None = None) -> "Study":
         """Return the search as an Optuna study, for Optuna's plots, importances and dashboard.
@@ -310,85 +289,78 @@ class DMPSORHSearchCV(EnsemblePredictions):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(with_new_arguments(state, DMPSORHSearchCV.__init__))
 
-    def _workload(self, X: Any, y: Any, params: dict[str, Any]) -> tuple[Workload, dict[str, Any]]:
-        """Return what all fits share, and those of `params` that are for the splitter."""
-        scorer = sklearn_private.scorer(self)
-        X, y = indexable(X, y)
-        params = sklearn_private.check_method_params(X, params=params)
-        routed = sklearn_private.route_params(self, params)
-        workload = Workload(
-            estimator=clone(self.estimator),
-            X=X,
-            y=y,
-            scorer=scorer,
-            fit_params=dict(routed.estimator.fit),
-            score_params=dict(routed.scorer.score),
-            return_train_score=self.return_train_score,
-            error_score=self.error_score,
-            verbose=self.verbose,
-            metric=standard_name(scorer, self.refit),
-            hook_params=dict(routed.get("callback", {})),
-        )
-        return workload, dict(routed.splitter.split)
-
-    def _early_stopping(self) -> bool | str:
-        if isinstance(self.early_stopping, str):
-            return self.param_distributions is None and "auto"
-        return bool(self.early_stopping)
-
-    def _window(self, log: SearchLog, proposer: Proposer, stopping: Stopping, pool: Pool) -> Window:
-        racing = bool(self.racing)
+    def _search_for(
+        self, setup: Setup, start: float, budget: float | None
+    ) -> tuple[Scheduler | TimedSearch, Progress]:
+        """Return what runs the search, and its progress bar."""
+        log, racing, show = setup.log, bool(self.racing), self.verbose == 1
+        if budget is not None:
+            timed = TimedSearch(setup, Clock(start, budget), patience=self.patience, racing=racing)
+            return timed, TimeProgress(budget, 0, start + budget, show=show)
+        deadline = start + (self.timeout or math.inf)
         batch_size = resolve_batch_size(
             self.batch_size,
-            n_workers=pool.n_workers,
+            n_workers=setup.pool.n_workers,
             n_folds=log.n_folds,
             n_iter=self.n_iter,
             racing=racing,
         )
-        return Window(
+        window = Window(
             log,
-            proposer,
-            stopping,
+            setup.proposer,
+            Stopping(self.n_iter, self.patience, deadline, log.checkpoint.n_before_change),
             batch_size=batch_size,
             racing=racing,
             error_score=self.error_score,
         )
+        scheduler = Scheduler(setup, window)
+        return scheduler, Progress(self.n_iter, len(scheduler.finished()), deadline, show=show)
 
-    def _start_afresh(self, workload: Workload, alternatives: Alternatives) -> None:
+    def _start_afresh(self, setup: Setup) -> None:
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)
-        self.scorer_ = sklearn_private.scorers_by_name(workload.scorer) or workload.scorer
-        self.n_splits_, self.stop_reason_ = len(workload.folds), "interrupted"
-        spaces = alternatives.describe()
+        scorer, spaces = setup.workload.scorer, setup.proposer.alternatives.describe()
+        self.scorer_ = sklearn_private.scorers_by_name(scorer) or scorer
+        self.n_splits_, self.stop_reason_ = setup.log.n_folds, "interrupted"
+        if effort := setup.plan.effort:
+            spaces[0][effort.name] = effort.range
         self.search_space_ = spaces if isinstance(self.param_distributions, list) else spaces[0]
 
-    def _search(self, scheduler: Scheduler, metrics: Metrics, deadline: float) -> None:
-        """Run the search, and keep the results of what finished, whatever happens."""
-        progress = Progress(
-            self.n_iter, len(scheduler.finished()), deadline, show=self.verbose == 1
-        )
+    def _run(
+        self, search: Scheduler | TimedSearch, setup: Setup, progress: Progress
+    ) -> list[Candidate]:
+        """Search, and keep the results of what finished, whatever happens."""
+        max_fits = self.n_iter * self.n_splits_ if self.time_budget is None else None
+        crashes = setup.log.checkpoint.crashes
         try:
-            with closing(progress):
-                self.stop_reason_ = scheduler.run(progress)
+            with setup.callbacks.searching(max_fits), setup.pool.searching(crashes):
+                self.stop_reason_ = search.run(progress)
         except BaseException:
             # A callable refit may need more rows than there are, and must not hide the cause.
             with suppress(Exception):
-                self._keep_results(scheduler.finished(), metrics)
+                self._keep_results(search.finished(), search.folds, setup)
             raise
-        self._keep_results(scheduler.finished(), metrics)
+        self._keep_results(finished := search.finished(), search.folds, setup)
+        return finished
 
-    def _keep_results(self, finished: list[Candidate], metrics: Metrics) -> None:
+    def _keep_results(self, finished: list[Candidate], folds: list[int], setup: Setup) -> None:
         if not finished:
             return
+        metrics, is_timed = setup.log.metrics, self.time_budget is not None
         self.multimetric_, self._metric = metrics.several, metrics.followed
+        effort = setup.plan.effort
+        self._facts = facts_of(finished) | {"set_by_clock": effort and effort.name}
         self.cv_results_ = results = tabulate(
             finished,
             metrics,
             self.n_splits_,
+            folds,
             train=self.return_train_score,
-            racing=self.racing,
+            racing=self.racing or is_timed,
             error_score=self.error_score,
         )
+        if is_timed:
+            results |= resources(finished, setup.workload.folds)
         means = results[f"mean_test_{self._metric}"]
         if (self.refit or not self.multimetric_) and not np.isnan(means).all():
             self.best_index_ = best_index(results, self.refit, self._metric)
@@ -396,13 +368,14 @@ class DMPSORHSearchCV(EnsemblePredictions):
             if not callable(self.refit):
                 self.best_score_ = means[self.best_index_]
 
-    def _keep_refit(self, fit: Fit) -> None:
-        self.best_estimator_, self.refit_time_ = fit.model, fit.fit_time
-        if hasattr(fit.model, "feature_names_in_"):
-            self.feature_names_in_ = fit.model.feature_names_in_
-
-
-def _seed(random_state: int | np.random.RandomState | None) -> int:
-    if isinstance(random_state, np.random.RandomState):
-        return int(random_state.randint(2**31))
-    return secrets.randbits(32) if random_state is None else int(random_state)
+    def _keep_models(self, final: FinalModels) -> None:
+        refit = final.refit
+        self.best_estimator_, self.refit_time_ = refit.model, refit.fit_time
+        self._facts["refit_rows"] = final.n_rows
+        if hasattr(refit.model, "feature_names_in_"):
+            self.feature_names_in_ = refit.model.feature_names_in_
+        if refit.rounds:  # the deadline ended the refit
+            set_param(self.cv_results_, self.best_index_, refit.rounds.name, refit.rounds.number)
+        if final.ensemble is not None:
+            self.ensemble_ = final.ensemble
+            self._facts["slowdown"] = final.ensemble._slowdown

@@ -55,6 +55,7 @@ class CatBoost(Adapter):
             self.model._init_params.pop(name, None)
             if value is not None:
                 self.model._init_params[name] = value
+        self.model._canonized_params = None  # a cache of them
 
     def fit(
         self, X: Any, y: Any, params: Params, validation: Validation | None, monitor: Monitor

@@ -49,7 +49,7 @@ class Checkpoint:
         """Return the stored candidates. Raise if their search plainly differs from this one."""
         return []
 
-    def verify(self, pool: Pool, n_folds: int, n_iter: int) -> None:
+    def verify(self, pool: Pool, n_folds: int, n_iter: float) -> None:
         """Raise or warn unless the stored scores still hold. It may run a few fits again."""
 
     def write_header(self, seed: int, folds: Sequence[Fold]) -> None:
@@ -146,7 +146,7 @@ class _FileCheckpoint(Checkpoint):
         self.folds = self._stored.folds if self._match.folds_apply else None
         return self._match.candidates
 
-    def verify(self, pool: Pool, n_folds: int, n_iter: int) -> None:
+    def verify(self, pool: Pool, n_folds: int, n_iter: float) -> None:
         if self._stored is not None:
             with self._matching():
                 notes = self._match.verify(pool, n_folds, n_iter)

@@ -65,7 +65,7 @@ class Match:
         last_row = max(rows.max(initial=0) for fold in self._stored.folds for rows in fold)
         return bool(self._identity.n_rows == 1 + last_row)
 
-    def verify(self, pool: Pool, n_folds: int, n_iter: int) -> list[str]:
+    def verify(self, pool: Pool, n_folds: int, n_iter: float) -> list[str]:
         """Raise if the stored scores are out of date. Return what to warn of."""
         stored, changes, notes, problem = self._stored, self._changes, [], None
         if n_folds != len(stored.folds):

@@ -11,7 +11,6 @@ from dmpsorh_tune.search.space import Alternatives
 from dmpsorh_tune.tuning.space import ChoiceAxis
 
 _MAX_TEXT = 200
-_RETIRED = {"max_samples"}
 
 
 class SettingCodec:
@@ -43,10 +42,12 @@ class SettingCodec:
         if stored.is_as_given:
             return replace(stored, params=self.alternatives.own_values())
         for index in sorted(range(len(self.keys)), key=lambda index: index != stored.alternative):
-            retired = self._retired(index, stored.params)
-            searched = {name: value for name, value in stored.params.items() if name not in retired}
-            if (params := self._params(index, searched)) is not None:
-                fixed = stored.fixed | retired
+            axes, setting = self.alternatives.axes[index], stored.params | stored.fixed
+            searched = {name: value for name, value in setting.items() if name in axes}
+            fixed = {name: value for name, value in setting.items() if name not in axes}
+            if all(name in stored.fixed or self._may_leave_space(name) for name in fixed) and (
+                (params := self._params(index, searched)) is not None
+            ):
                 return replace(stored, alternative=index, params=params, fixed=fixed)
         return None
 
@@ -59,13 +60,13 @@ class SettingCodec:
         lost = params != stored.params
         return replace(stored, alternative=0, params=params, dropped=stored.dropped or lost)
 
-    def _retired(self, index: int, stored: Mapping[str, Any]) -> dict[str, Any]:
-        """Return the values of what 0.2.0's ``default_space`` searched, and this space does not."""
-        return {
-            name: value
-            for name, value in stored.items()
-            if name.rpartition("__")[2] in _RETIRED and name not in self.alternatives.axes[index]
-        }
+    def _may_leave_space(self, name: str) -> bool:
+        """Tell whether a default space searches a parameter at some times and not at others.
+
+        That of 0.2.0 had max_samples, and under a time budget the clock sets the learning rate.
+        """
+        leaf = name.rpartition("__")[2]
+        return leaf == "max_samples" or (leaf == "learning_rate" and self.alternatives.is_default)
 
     def _params(self, index: int, stored: Mapping[str, Any]) -> dict[str, Any] | None:
         axes, params = self.alternatives.axes[index], {}

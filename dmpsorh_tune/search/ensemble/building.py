@@ -3,16 +3,16 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.utils import get_tags
 
 from dmpsorh_tune._common import is_integer
 from dmpsorh_tune.search.any_estimator import configured
-from dmpsorh_tune.search.candidates import Candidate, Params
+from dmpsorh_tune.search.candidates import Candidate, Fit, Params
 from dmpsorh_tune.search.ensemble.estimator import Ensemble, adopt
-from dmpsorh_tune.search.ensemble.picking import Choice, Pick, Picker, sound_folds
+from dmpsorh_tune.search.ensemble.picking import Choice, Pick, Picker
 from dmpsorh_tune.search.fitting import Task, Workload
 from dmpsorh_tune.search.sklearn_private import n_samples
 from dmpsorh_tune.search.workers import Pool
@@ -32,6 +32,17 @@ class Member:
     fold: int | None
     weight: float
     model: Any = None
+    #: About how long it takes to predict a fold's test rows.
+    predict_seconds: float = 1.0
+
+
+class FinalModels(NamedTuple):
+    """The winner's refit, and any ensemble."""
+
+    refit: Fit
+    ensemble: Ensemble | None = None
+    #: The rows of the refit, if there was no time for all.
+    n_rows: int | None = None
 
 
 def max_models(ensemble: bool | int) -> int:
@@ -50,10 +61,10 @@ def build(
     """Return an ensemble of at most `limit` models. The first is the `refitted` winner."""
     ranked = picker.ranked(candidates, winner)
     if min(limit, len(ranked)) > 1:
-        _restore_predictions(pool, ranked)
+        _restore_predictions(pool, ranked, picker.sound_folds(winner))
     choice = picker.choose(ranked, refitted, min(_N_PICKS, limit))
     first, *others = _members(picker.workload, choice.picks, limit)
-    fits = pool.run_all([Task(m.number, m.params, m.fold, keep_model=True) for m in others])
+    fits = pool.run_all([Task(m.number, m.params, m.fold, is_final=True) for m in others])
     members = [replace(first, model=refitted)]
     for member, fit in zip(others, fits, strict=True):
         if fit and fit.model is not None:
@@ -69,6 +80,8 @@ def assemble(workload: Workload, choice: Choice, members: Sequence[Member]) -> E
     ensemble = Ensemble(settings, [pick.times for pick in choice.picks])
     ensemble.params_ = [dict(member.params) for member in members]
     adopt(ensemble, [m.model for m in members], [m.weight for m in members], choice.rule)
+    seconds = [member.predict_seconds for member in members]
+    ensemble._slowdown = sum(seconds) / seconds[0]
     return ensemble
 
 
@@ -89,9 +102,8 @@ def fold_models_help(workload: Workload) -> bool:
     return bool(seen.all()) and not get_tags(workload.estimator).input_tags.pairwise
 
 
-def _restore_predictions(pool: Pool, ranked: Sequence[Candidate]) -> None:
+def _restore_predictions(pool: Pool, ranked: Sequence[Candidate], folds: list[int]) -> None:
     """Fit again the folds whose held-out predictions a checkpoint lacks."""
-    folds = sound_folds(ranked[0])
     lacking = [(c, fold) for c in ranked for fold in folds if c.fits[fold].predictions is None]
     fits = pool.run_all([Task.of_fold(c, fold) for c, fold in lacking])
     for (candidate, fold), fit in zip(lacking, fits, strict=True):
@@ -114,6 +126,7 @@ def _members(workload: Workload, picks: Sequence[Pick], limit: int) -> list[Memb
     for (candidate, times), folds in zip(picks, folds_of, strict=True):
         sound = [fold for fold in folds if not candidate.fits[fold].error]
         unit = times / (_REFIT_SHARE + len(sound))
-        members.append(Member(candidate.number, candidate.setting, None, _REFIT_SHARE * unit))
-        members += [Member(candidate.number, candidate.setting, fold, unit) for fold in sound]
+        member = Member(candidate.number, candidate.setting, None, _REFIT_SHARE * unit)
+        members.append(member := replace(member, predict_seconds=candidate.predict_seconds))
+        members += [replace(member, fold=fold, weight=unit) for fold in sound]
     return members

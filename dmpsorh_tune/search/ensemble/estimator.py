@@ -57,6 +57,8 @@ class Ensemble(BaseEstimator):  # type: ignore[misc]
 
     #: The fields of the `Rule`, which pickles may not name. A lone member needs none.
     _rule: dict[str, Any] | None
+    #: About how many times as long it takes to predict as its first member.
+    _slowdown: float
 
     def __init__(self, estimators: Sequence[Any], weights: Sequence[float]) -> None:
         self.estimators = estimators

@@ -1,7 +1,9 @@
 """Choosing which candidates an ensemble averages, and by which rule."""
 
+import math
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -14,7 +16,7 @@ from dmpsorh_tune.search.ensemble.exactness import NoRuleError, find_rule
 from dmpsorh_tune.search.ensemble.held_out import HeldOut
 from dmpsorh_tune.search.ensemble.responses import reorder, votes
 from dmpsorh_tune.search.ensemble.selection import Judge, select
-from dmpsorh_tune.search.fitting import Workload
+from dmpsorh_tune.search.fitting import Workload, rows_of
 
 
 class Pick(NamedTuple):
@@ -39,20 +41,41 @@ class Picker:
     held_out: HeldOut
     metric: str
     refit: Any
+    #: The folds that the candidates are compared on.
+    folds: Sequence[int]
+
+    @property
+    def forbids_averages(self) -> bool:
+        """Whether the winner must stand alone."""
+        return callable(self.refit)
+
+    def sound_folds(self, winner: Candidate) -> list[int]:
+        """Return those of the folds on which the winner could be fitted."""
+        return [fold for fold in sorted(self.folds) if winner.fits[fold].error is None]
+
+    def with_rule(self, choice: Choice, refitted: Any) -> Choice:
+        """Return the choice of one pick with a rule for averaging its models, if there is one."""
+        with suppress(NoRuleError):
+            return Choice(choice.picks, self._rule(choice.picks[0].candidate, refitted))
+        return choice
 
     def ranked(self, candidates: Sequence[Candidate], winner: Candidate) -> list[Candidate]:
         """Return the winner, and then the best of the others that have its folds."""
-        others = best_candidates(candidates, self.metric, sound_folds(winner))
-        return [winner, *(c for c in others if c is not winner and not callable(self.refit))]
+        others = best_candidates(candidates, self.metric, self.sound_folds(winner))
+        return [winner, *(c for c in others if c is not winner and not self.forbids_averages)]
 
-    def choose(self, ranked: Sequence[Candidate], refitted: Any, n_picks: int) -> Choice:
+    def choose(
+        self, ranked: Sequence[Candidate], refitted: Any, n_picks: int, end_by: float = math.inf
+    ) -> Choice:
         """Pick among the `ranked` candidates, of which the first has been `refitted`."""
         alone = Choice([Pick(ranked[0], 1)], None)
         try:
-            if n_picks > 1 and callable(self.refit):
+            if n_picks > 1 and self.forbids_averages:
                 raise NoRuleError("refit is a function, whose rule an average might break")
             return (
-                self._choose(ranked, refitted, n_picks) if min(n_picks, len(ranked)) > 1 else alone
+                self._choose(ranked, refitted, n_picks, end_by)
+                if min(n_picks, len(ranked)) > 1
+                else alone
             )
         except NoRuleError as error:
             warn_of_lone_winner(str(error))
@@ -64,15 +87,21 @@ class Picker:
             )
         return alone
 
-    def _choose(self, ranked: Sequence[Candidate], refitted: Any, n_picks: int) -> Choice:
-        workload, folds = self.workload, sound_folds(ranked[0])
-        own = [kept for fold in folds if (kept := ranked[0].fits[fold].predictions)]
-        if len(own) < len(folds):
+    def _rule(self, winner: Candidate, refitted: Any) -> Rule:
+        own = [winner.fits[fold].predictions for fold in self.sound_folds(winner)]
+        if not all(own):
             raise NoRuleError("the winner's predictions for the held-out rows cannot be averaged")
         # Held-out rows show a model's own rule for its labels, which its training rows may hide.
-        label_methods = {predictions[0].method for predictions in own}
+        label_methods = {predictions[0].method for predictions in own if predictions}
         allowed = [*label_methods, "predict"] if len(label_methods) == 1 else ["predict"]
-        rule = find_rule(refitted, workload.X, workload.y, allowed)
+        return find_rule(refitted, self.workload.X, self.workload.y, allowed)
+
+    def _choose(
+        self, ranked: Sequence[Candidate], refitted: Any, n_picks: int, end_by: float
+    ) -> Choice:
+        workload, folds = self.workload, self.sound_folds(ranked[0])
+        rule = self._rule(ranked[0], refitted)
+        own = [ranked[0].fits[fold].predictions or () for fold in folds]
         shared = set.intersection(*({r.method for r in predictions} for predictions in own))
         methods = [rule.method, *sorted(shared - {rule.method, "predict"})]
 
@@ -84,11 +113,12 @@ class Picker:
             for index, responses in enumerate(found)
             if [r.flat for r in responses] == [r.flat for r in like]
         ]
-        rows = np.concatenate([self.held_out.rows(workload.y, workload.folds[k]) for k in folds])
+        scored = [rows_of(workload, fold, ranked[0].n_rows) for fold in folds]
+        rows = np.concatenate([self.held_out.rows(workload.y, fold) for fold in scored])
         judge = Judge(workload, self.metric, rows, refitted, rule, like)
         values = [np.array([response.values for response in found[index]]) for index in usable]
         with warnings.catch_warnings(action="ignore"):  # the search has given each already
-            counts = select(values, judge, n_picks)
+            counts = select(values, judge, n_picks, end_by)
         picks = [Pick(ranked[i], int(n)) for i, n in zip(usable, counts, strict=True) if n]
         return Choice(picks, rule)
 
@@ -113,8 +143,3 @@ class Picker:
         if rule.method not in by_method:
             by_method["predict"] = votes(predictions[0], self.held_out.classes)
         return by_method
-
-
-def sound_folds(candidate: Candidate) -> list[int]:
-    """Return the folds on which a candidate could be fitted."""
-    return [fold for fold, fit in sorted(candidate.fits.items()) if fit.error is None]

@@ -1,6 +1,7 @@
 """Greedy selection on held-out predictions (Caruana and others, 2004)."""
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
@@ -56,8 +57,11 @@ class Judge:
         return Merit(-math.inf if math.isnan(score) else score, -float(error))
 
 
-def select(values: Sequence[Floats], judge: Judge, n_picks: int) -> Ints:
-    """Return how often each candidate is picked. They come in order, the winner first."""
+def select(values: Sequence[Floats], judge: Judge, n_picks: int, end_by: float) -> Ints:
+    """Return how often each candidate is picked. They come in order, the winner first.
+
+    No further pick is begun after the ``time.time()`` of `end_by`.
+    """
     winner_only: Ints = np.eye(len(values), dtype=np.intp)[0]
     counts, total = winner_only.copy(), values[0]
 
@@ -69,7 +73,7 @@ def select(values: Sequence[Floats], judge: Judge, n_picks: int) -> Ints:
     for index in range(1, min(_N_SEEDED, len(values), n_picks // 2)):
         if (found := merit_with(index)) >= alone:
             counts[index], total, reached = 1, total + values[index], found
-    while counts.sum() < n_picks and len(values) > 1:
+    while counts.sum() < n_picks and len(values) > 1 and time.time() < end_by:
         merits = [merit_with(index) for index in range(len(values))]
         index = merits.index(reached := max(merits))
         counts[index], total = counts[index] + 1, total + values[index]

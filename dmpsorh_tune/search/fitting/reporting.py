@@ -42,6 +42,7 @@ class Callbacks:
         self._search = search
         self._root = callback_context(search, n_tasks=1 + bool(search.refit))
         self._fits: Any = None
+        self._refit: Any = None
 
     def fitting(self, data: Any) -> Any:
         """Return the context manager that surrounds the search and the refit."""
@@ -69,4 +70,5 @@ class Callbacks:
         """Return the task of the refit."""
         if self._root is None:
             return None
-        return CallbackTask(self._search, self._root.subcontext("refit-with-best-params"))
+        self._refit = self._refit or self._root.subcontext("refit-with-best-params")
+        return CallbackTask(self._search, self._refit)

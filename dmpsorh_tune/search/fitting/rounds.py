@@ -14,7 +14,7 @@ from dmpsorh_tune._common import Ints
 from dmpsorh_tune.search.any_estimator import last_step, last_step_prefix
 from dmpsorh_tune.search.boosters import Monitor, Validation, adapter_of, why_not_stoppable
 from dmpsorh_tune.search.candidates import Fold, Rounds
-from dmpsorh_tune.search.fitting.rows import Data, take
+from dmpsorh_tune.search.fitting.rows import Data, rows_of, take
 from dmpsorh_tune.search.fitting.workload import Task, Workload
 from dmpsorh_tune.search.sklearn_private import n_samples, take_rows
 
@@ -43,7 +43,7 @@ def fit_booster(workload: Workload, model: Any, data: Data, task: Task) -> Round
             limit = min(round(_MOST_ROUNDS / rate), _MAX_ROUNDS)
         adapter.model.set_params(**{name: limit})
         growth = min(math.sqrt(n_samples(workload.X) / n_rows), _MAX_GROWTH)
-        fold = workload.folds[task.fold]
+        fold = rows_of(workload, task.fold, task.n_rows)
         rows = _validation_rows(workload, fold, data.y if is_classifier(model) else None)
         test = take(workload, model, rows, fold.train, workload.score_params)
 

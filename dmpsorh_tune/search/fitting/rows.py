@@ -4,11 +4,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from sklearn.base import is_classifier
 
 from dmpsorh_tune._common import Ints
 from dmpsorh_tune.search.candidates import Fold
 from dmpsorh_tune.search.fitting.workload import Workload
-from dmpsorh_tune.search.sklearn_private import check_method_params, safe_split
+from dmpsorh_tune.search.sklearn_private import check_method_params, safe_split, take_rows
+
+_MIN_SAMPLE, _MIN_TEST_ROWS = 250, 500
+_ROWS_OF_RARE_CLASS = 10  # enough for a model that cross-validates within
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,53 @@ def training_data(workload: Workload, model: Any = None, rows: Ints | None = Non
         for hook, params in workload.hook_params.items()
     }
     return replace(take(workload, model, rows, rows, workload.fit_params), hook_params=hook_params)
+
+
+def rows_of(workload: Workload, fold: int, n_rows: int | None) -> Fold:
+    """Return a fold, or samples of `n_rows` of its training rows and of its test rows."""
+    train, test = workload.folds[fold]
+    if n_rows is None:
+        return Fold(train, test)
+    n_test = max(n_rows // 2, _MIN_TEST_ROWS)
+    return Fold(sample(workload, train, n_rows), sample(workload, test, n_test))
+
+
+def sample(workload: Workload, rows: Ints, size: int) -> Ints:
+    """Return so many of some rows, in their order, with the last one and some of every class."""
+    if size >= len(rows):
+        return rows
+    shuffled = np.random.default_rng(0).permutation(len(rows))
+    labels = _labels(workload, rows)[shuffled]
+    counts = np.bincount(labels)
+    by_class = np.argsort(labels, kind="stable")
+    place_in_class = np.empty(len(rows))
+    place_in_class[by_class] = np.arange(len(rows)) - np.repeat(counts.cumsum() - counts, counts)
+    # Rows are taken in the order of their keys, which keeps the classes' shares.
+    n_sure = min(max(size // (4 * len(counts)), 1), _ROWS_OF_RARE_CLASS)
+    keys = np.where(place_in_class < n_sure, -1, place_in_class / counts[labels])
+    keys[shuffled == len(rows) - 1] = -1
+    return rows[np.sort(shuffled[np.argpartition(keys, size)[:size]])]
+
+
+def smallest_sample(workload: Workload) -> int:
+    """Return the fewest rows that are worth fitting."""
+    n_classes = 1 + _labels(workload, workload.folds[-1].train).max(initial=0)
+    return max(_MIN_SAMPLE, 4 * int(n_classes))
+
+
+def _labels(workload: Workload, rows: Ints) -> Ints:
+    """Return each row's class as a number. For several targets it is the rarest of its labels."""
+    if workload.y is None or not is_classifier(workload.estimator):
+        return np.zeros(len(rows), dtype=np.intp)
+    y = take_rows(workload.y, rows)
+    table = np.asarray(y.toarray() if sparse.issparse(y) else y).reshape(len(rows), -1)
+    labels, rarest, n_codes = np.zeros(len(rows), np.intp), np.full(len(rows), np.inf), 0
+    for column in table.T:
+        _, codes, counts = np.unique(column, return_inverse=True, return_counts=True)
+        is_rarer = counts[codes] < rarest
+        labels[is_rarer], rarest[is_rarer] = n_codes + codes[is_rarer], counts[codes[is_rarer]]
+        n_codes += len(counts)
+    return labels
 
 
 def split(cv: Any, workload: Workload, params: dict[str, Any]) -> list[Fold]:

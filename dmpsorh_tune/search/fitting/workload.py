@@ -42,7 +42,11 @@ class Task:
     #: The fold whose training rows are fitted and whose test rows are scored. With None, all the
     #: rows are fitted and nothing is scored.
     fold: int | None
-    #: Whether to return the model in place of its held-out predictions.
+    #: Whether it is the refit or a member of the ensemble, which no ``fit_timeout`` ends.
+    is_final: bool = False
+    #: Whether it is run only for its time, so that nothing is printed or warned of.
+    is_probe: bool = False
+    #: Whether to return the model, as a final fit always does.
     keep_model: bool = False
     #: Whether a booster is to stop on the fold's test rows.
     find_rounds: bool = False

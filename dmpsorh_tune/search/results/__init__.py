@@ -1,5 +1,20 @@
 """What a search hands back, made from its finished candidates."""
 
-from dmpsorh_tune.search.results.table import best_index, report_failures, tabulate
+from dmpsorh_tune.search.results.summary import facts_of, summarise
+from dmpsorh_tune.search.results.table import (
+    best_index,
+    report_failures,
+    resources,
+    set_param,
+    tabulate,
+)
 
-__all__ = ["best_index", "report_failures", "tabulate"]
+__all__ = [
+    "best_index",
+    "facts_of",
+    "report_failures",
+    "resources",
+    "set_param",
+    "summarise",
+    "tabulate",
+]

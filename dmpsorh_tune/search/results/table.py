@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from dmpsorh_tune._common import Bools, Floats, Ints, is_number
-from dmpsorh_tune.search.candidates import Candidate
+from dmpsorh_tune.search.candidates import NOT_RUN, Candidate, Fold
 from dmpsorh_tune.search.metrics import Metrics
 from dmpsorh_tune.search.sklearn_private import report_fit_failures, select_best_index
 from dmpsorh_tune.tuning.space import distinct
@@ -21,12 +21,16 @@ def tabulate(
     candidates: Sequence[Candidate],
     metrics: Metrics,
     n_folds: int,
+    ranked_folds: Sequence[int],
     *,
     train: bool,
     racing: bool,
     error_score: float | str,
 ) -> Results:
-    """Return ``RandomizedSearchCV``'s columns, and after a race ``dropped``."""
+    """Return ``RandomizedSearchCV``'s columns, and after a race ``dropped``.
+
+    Means are over the `ranked_folds`. A dropped candidate has none.
+    """
     results: Results = {}
     for name in ("fit_time", "score_time"):
         times = [[getattr(fit, name) for fit in c.fits.values()] for c in candidates]
@@ -39,18 +43,32 @@ def tabulate(
 
     fill = math.nan if isinstance(error_score, str) else error_score
     never_fitted = np.array([all(fit.error for fit in c.fits.values()) for c in candidates])
+    dropped = np.array([candidate.dropped for candidate in candidates])
     for metric in metrics.names:
         for part in ("test", "train") if train else ("test",):
             scores = np.array([c.scores(metric, n_folds, part, fill) for c in candidates])
             key = f"{part}_{metric}"
             results |= {f"split{fold}_{key}": scores[:, fold] for fold in range(n_folds)}
             with np.errstate(invalid="ignore", over="ignore"):
-                results |= {f"mean_{key}": scores.mean(axis=1), f"std_{key}": scores.std(axis=1)}
+                ranked = np.where(dropped[:, None], NOT_RUN, scores[:, sorted(ranked_folds)])
+                results |= {f"mean_{key}": ranked.mean(axis=1), f"std_{key}": ranked.std(axis=1)}
             if part == "test":
                 results[f"rank_{key}"] = _ranks(results[f"mean_{key}"], never_fitted)
-    if racing or any(candidate.dropped for candidate in candidates):
-        results["dropped"] = np.array([candidate.dropped for candidate in candidates])
+    if racing or dropped.any():
+        results["dropped"] = dropped
     return results
+
+
+def resources(candidates: Sequence[Candidate], folds: Sequence[Fold]) -> Results:
+    """Return the columns of a timed search: each candidate's folds, and its most training rows."""
+    n_rows = [c.n_rows or max(len(folds[fold].train) for fold in c.fits) for c in candidates]
+    return {"n_rows": np.array(n_rows), "n_folds": np.array([len(c.fits) for c in candidates])}
+
+
+def set_param(results: Results, row: int, name: str, value: Any) -> None:
+    """Change one parameter of one row."""
+    results["params"][row][name] = value
+    results[f"param_{name}"] = _param_column(name, results["params"])
 
 
 def best_index(results: Results, refit: Any, metric: str) -> int:

@@ -52,7 +52,7 @@ def sound_scores(
 def _report(candidates: Sequence[Candidate], broken: list[int], error_score: float | str) -> None:
     fits = [candidate.fits[broken[0]] for candidate in candidates if broken[0] in candidate.fits]
     texts = [text for fit in fits if (text := fit.error or fit.scoring_error)]
-    errors = [_summary(text) for text in texts]
+    errors = [last_line(text) for text in texts]
     cause = (
         max(errors, key=errors.count) if errors else "its score is NaN, as when it lacks a class"
     )
@@ -67,7 +67,7 @@ def _report(candidates: Sequence[Candidate], broken: list[int], error_score: flo
     warnings.warn(f"{message} The search learns from the other folds.", UserWarning, stacklevel=2)
 
 
-def _summary(traceback: str) -> str:
+def last_line(traceback: str) -> str:
     """Return the exception's own lines, which follow the indented frames."""
     lines = traceback.strip().splitlines()
     frames = [index for index, line in enumerate(lines) if line.startswith('  File "')]

@@ -21,7 +21,7 @@ class SearchLog:
         callbacks: Callbacks,
     ) -> None:
         self.candidates, self.n_folds, self.metrics = stored, n_folds, metrics
-        self._checkpoint, self._callbacks = checkpoint, callbacks
+        self.checkpoint, self._callbacks = checkpoint, callbacks
         self._with_predictions: list[Candidate] = []
         for candidate in stored:
             for fit in candidate.fits.values():
@@ -35,18 +35,18 @@ class SearchLog:
     def add_candidate(self, candidate: Candidate) -> None:
         """Record a proposal."""
         self.candidates.append(candidate)
-        self._checkpoint.write_candidate(candidate)
+        self.checkpoint.write_candidate(candidate)
 
     def add_fit(self, candidate: Candidate, fold: int, fit: Fit) -> None:
         """Record the outcome of one fold."""
         candidate.add(fold, fit)
-        self._checkpoint.write_fit(candidate.number, fold, fit)
+        self.checkpoint.write_fit(candidate.number, fold, fit)
         self.metrics.notice(fit)
 
     def drop(self, candidate: Candidate, n_folds: int) -> None:
         """Record that a candidate lost its race on the first folds."""
         candidate.drop(n_folds)
-        self._checkpoint.write_dropped(candidate.number, n_folds)
+        self.checkpoint.write_dropped(candidate.number, n_folds)
 
     def limit_predictions(self, newest: Candidate, folds: Sequence[int]) -> None:
         """Let only the best on `folds` keep their predictions, so that memory stays level."""

@@ -43,7 +43,10 @@ class Proposer:
             self._first.append(Candidate(0, AS_GIVEN, alternatives.own_values()))
         self._first += [Candidate(0, 0, dict(sorted(params.items()))) for params in plan.first]
         # Any run of 2k evaluations holds a whole block of the design, which visits k alternatives.
-        n_startup = max(tuner.design_size, 2 * len(alternatives.axes)) + len(given)
+        design_size = (
+            len(plan.first) if plan.first and tuner.strategy == "guided" else tuner.design_size
+        )
+        n_startup = max(design_size, 2 * len(alternatives.axes)) + len(given)
         self._tuner = replace(tuner, n_startup=n_startup)
 
     def carry_on(self, stored: Sequence[Candidate], n_before_change: int) -> None:

@@ -3,16 +3,19 @@
 from dataclasses import replace
 
 from dmpsorh_tune.search.candidates import Candidate
-from dmpsorh_tune.search.running.progress import Progress
+from dmpsorh_tune.search.ensemble import FinalModels, build
+from dmpsorh_tune.search.progress import Progress
+from dmpsorh_tune.search.running.setup import Setup
 from dmpsorh_tune.search.running.window import Priority, Window
-from dmpsorh_tune.search.workers import Pool
 
 
 class Scheduler:
     """Runs a search of so many candidates. It decides only when each fit starts."""
 
-    def __init__(self, window: Window, pool: Pool) -> None:
-        self._window, self._pool, self._log = window, pool, window.log
+    def __init__(self, setup: Setup, window: Window) -> None:
+        self._setup, self._window, self._pool, self._log = setup, window, setup.pool, setup.log
+        #: The folds that the results are ranked on.
+        self.folds = list(range(setup.log.n_folds))
         #: The candidate and the fold of each fit under way.
         self._running: set[tuple[int, int | None]] = set()
 
@@ -36,6 +39,17 @@ class Scheduler:
             elif idle:
                 return "timeout"
         return reason
+
+    def fit_final(self, finished: list[Candidate], winner: Candidate) -> FinalModels:
+        """Fit the winner on all the rows, and any ensemble."""
+        setup = self._setup
+        refit = setup.pool.run_here(setup.refit_task(winner))
+        if not setup.max_models:
+            return FinalModels(refit)
+        picker = setup.picker(self.folds)
+        return FinalModels(
+            refit, build(picker, setup.pool, finished, winner, refit.model, setup.max_models)
+        )
 
     def _start_fits(self, *, speculate: bool) -> bool:
         """Start what is most wanted on the free workers. Tell whether there was anything."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 class Stopping:
     """The limits of one search. `deadline` is a ``time.time()``."""
 
-    n_iter: int
+    n_iter: float
     patience: int | None = None
     deadline: float = math.inf
     #: Patience counts from this candidate at the earliest, as after a change of the space.
@@ -17,7 +17,7 @@ class Stopping:
     #: How many settings there are, once all have been proposed.
     n_settings: int | None = None
 
-    def limit(self, n_judged: int, improved_at: int | None) -> int:
+    def limit(self, n_judged: int, improved_at: int | None) -> float:
         """Return how many candidates there will be at least, if the deadline allows.
 
         `improved_at` is how many had been judged when the best score last rose.

@@ -63,7 +63,7 @@ class Window:
     ) -> None:
         self.log, self.stopping, self.batch_size = log, stopping, batch_size
         self._proposer, self._racing, self._error_score = proposer, racing, error_score
-        proposer.start_with(min(batch_size, stopping.n_iter))
+        proposer.start_with(int(min(batch_size, stopping.n_iter)))
         all_folds = np.ones(log.n_folds, dtype=bool)
         self.standings = Standings(proposer.alternatives, log.metrics.named, all_folds)
         self._stages = stages(log.n_folds) if racing else [log.n_folds]
@@ -121,7 +121,7 @@ class Window:
         )
 
     def _limit(self) -> int:
-        return self.stopping.limit(self.standings.count, self.standings.improved_at)
+        return int(self.stopping.limit(self.standings.count, self.standings.improved_at))
 
     def _propose(self, number: int) -> None:
         history = self.standings.history(self.log.candidates[self.standings.count :])

@@ -28,7 +28,7 @@ class Alternatives:
     def __init__(
         self, estimator: Any, param_distributions: Any, seed: int, *, is_default: bool = False
     ) -> None:
-        self.estimator, self._is_default = estimator, is_default
+        self.estimator, self.is_default = estimator, is_default
         self._entries = _as_dicts(param_distributions)
         check_parameter_count(len(set().union(*self._entries)))
         read = [read_alternative(estimator, entries, seed) for entries in self._entries]
@@ -94,7 +94,7 @@ class Alternatives:
 
     def points(self, index: int, params: Params) -> list[Floats]:
         """Return a setting's point in its own alternative, and in any that overlap it there."""
-        if index == AS_GIVEN and self._is_default:  # where it lies would depend on the data's units
+        if index == AS_GIVEN and self.is_default:  # where it lies would depend on the data's units
             return []
         order = sorted(range(len(self.axes)), key=lambda other: other != index)
         found = [(i, self.encode(i, params)) for i in order]

@@ -11,6 +11,7 @@ from dmpsorh_tune.search.boosters import adapter_of, why_not_stoppable
 from dmpsorh_tune.search.candidates import Params
 from dmpsorh_tune.search.fitting import Workload
 from dmpsorh_tune.search.space.defaults import KnownModel, known_models
+from dmpsorh_tune.tuning.space import Integer, Real
 
 # The plain ranges of a support vector regressor miss a target whose spread is outside these.
 _SPREADS = (0.02, 50.0)
@@ -21,6 +22,11 @@ class Effort(NamedTuple):
 
     kind: Literal["learning_rate", "trees"]
     name: str
+
+    @property
+    def range(self) -> Real | Integer:
+        """The values that it may take."""
+        return Integer(8, 500, log=True) if self.kind == "trees" else Real(0.015, 0.28, log=True)
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,9 @@ class Backend(ABC):
         finally:
             process.close(abort=False)
 
+    def warm_up(self) -> None:  # noqa: B027
+        """Begin to start all the workers, without waiting for them."""
+
     def pause(self) -> None:  # noqa: B027
         """Leave joblib's back end to a model that is fitted in this thread, until the next fit."""
 

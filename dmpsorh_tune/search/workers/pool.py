@@ -5,7 +5,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Literal
 
@@ -81,6 +81,19 @@ class Pool:
             self._solo.append(task)
         else:
             self._launch(task)
+
+    def warm_up(self) -> None:
+        """Begin to start all the workers, without waiting for them."""
+        self._backend.warm_up()
+
+    def wait(self, until: float) -> bool:
+        """Wait for a fit to end, up to a ``time.time()``. Tell whether it was in time."""
+        while not self.has_outcome and self._running:
+            if time.time() >= until and self._backend.can_end_fits:
+                return False
+            with suppress(queue.Empty):
+                self._ended.put(self._ended.get(timeout=_POLL / 4))
+        return True
 
     def next_outcome(self) -> Outcome:
         """Wait for any task to end."""

@@ -8,6 +8,7 @@ import math
 import os
 import threading
 from concurrent.futures import wait
+from contextlib import suppress
 from typing import Any
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
@@ -49,11 +50,25 @@ class Processes(Backend):
         with self._turn:
             return self._run(task)
 
+    def warm_up(self) -> None:
+        def start_one() -> None:
+            with self._turn, suppress(Exception):  # the first fit will meet the same error
+                self._put_back(self._take())
+
+        for _ in range(self.n_workers):
+            threading.Thread(target=start_one, daemon=True).start()
+
+    def _put_back(self, executor: Any) -> None:
+        with _LOCK:
+            if executor in self._busy:
+                self._busy.remove(executor)
+                self._idle.append(executor)
+
     def _run(self, task: Task) -> Fit | None:
         executor = self._take()
         try:
             future = executor.submit(shared_file.run, self._folder, task)
-            unlimited = self._timeout == math.inf or task.keep_model  # like the refit
+            unlimited = self._timeout == math.inf or task.is_final
             if not wait([future], None if unlimited else self._timeout).done:
                 self._discard(executor)
                 raise FitTimeoutError(
@@ -66,10 +81,7 @@ class Processes(Backend):
             self._discard(executor)
             raise WorkerDiedError(str(error)) from None
         finally:
-            with _LOCK:
-                if executor in self._busy:
-                    self._busy.remove(executor)
-                    self._idle.append(executor)
+            self._put_back(executor)
 
     def _take(self) -> Any:
         """Return an executor whose process holds the job, so that starting counts for no fit."""

@@ -19,7 +19,7 @@ needs_callbacks = pytest.mark.skipif(
 def test_the_bar_shows_the_best_score_and_the_time_left(capsys):
     search = run(verbose=1)
     out, err = capsys.readouterr()
-    assert not out
+    assert out == f"{search.summary()}\n"
     assert re.search(rf"20/20 candidates.* 00:00 left, best score {search.best_score_:.5g}", err)
 
 

@@ -1,0 +1,1 @@
+"""The settings that a search without a space tries first."""

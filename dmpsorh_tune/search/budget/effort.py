@@ -1,0 +1,63 @@
+"""Trading time for a better model: a booster's learning rate, or a forest's number of trees."""
+
+import math
+from dataclasses import dataclass
+
+from dmpsorh_tune.search.candidates import Candidate, Params
+from dmpsorh_tune.search.space import Effort
+
+#: The values that the search takes, from the quickest. Steps keep candidates comparable.
+_RATES, _TREES = (0.28, 0.2, 0.14, 0.1, 0.07, 0.05), (8, 16, 32, 64, 100)
+_USUAL_RATE, _USUAL_TREES = 0.1, 100
+# A booster that finds its rounds takes about so many times as long as the model as given.
+_STOPPED_OVER_GIVEN = 4.0
+
+
+@dataclass(frozen=True)
+class Dial:
+    """Work is relative: twice the work takes twice the time. Without an `effort` it is always 1."""
+
+    effort: Effort | None
+
+    def values(self) -> tuple[float, ...]:
+        """Return the values that the search takes."""
+        return () if not self.effort else _TREES if self.effort.kind == "trees" else _RATES
+
+    def work(self, setting: Params) -> float:
+        """Return the work of a setting, where a model with the usual value has 1."""
+        if not self.effort:
+            return 1.0
+        if self.effort.kind == "trees":
+            return float(setting.get(self.effort.name, _USUAL_TREES) / _USUAL_TREES)
+        if self.effort.name not in setting:
+            return 1 / _STOPPED_OVER_GIVEN
+        return float(_USUAL_RATE / setting[self.effort.name])
+
+    def within(self, work: float) -> Params:
+        """Return the search's most thorough value that needs no more `work`, or its quickest."""
+        if not self.effort:
+            return {}
+        settings: list[Params] = [{self.effort.name: value} for value in self.values()]
+        return next((s for s in reversed(settings) if self.work(s) <= work), settings[0])
+
+    def headroom(self, candidate: Candidate) -> float:
+        """Return how many times a candidate's work may still pay."""
+        if not self.effort:
+            return 1.0
+        if self.effort.kind == "trees":
+            return max(self.effort.range.high / (_USUAL_TREES * self.work(candidate.setting)), 1)
+        rate = candidate.fixed.get(self.effort.name, self.effort.range.low)
+        return float(max(rate / self.effort.range.low, 1))
+
+    def raised(self, candidate: Candidate, factor: float) -> Params:
+        """Return what to change for a model that takes `factor` times as long."""
+        factor, rounds = min(factor, self.headroom(candidate)), candidate.rounds
+        if not self.effort or factor <= 1:
+            return {}
+        if self.effort.kind == "trees":
+            return {self.effort.name: round(_USUAL_TREES * self.work(candidate.setting) * factor)}
+        # One that ran out of time needs more steps as much as smaller ones.
+        slower = math.sqrt(factor) if rounds and rounds.was_cut else factor
+        rate = float(f"{candidate.fixed[self.effort.name] / slower:.3g}")
+        more_rounds = {rounds.name: round(rounds.number * factor)} if rounds else {}
+        return {self.effort.name: rate, **more_rounds}
