@@ -22,6 +22,7 @@ from dmpsorh_tune.search.progress import Progress, TimeProgress
 from dmpsorh_tune.search.results import (
     best_index,
     facts_of,
+    one_mlflow_run,
     report_failures,
     resources,
     set_param,
@@ -132,6 +133,10 @@ class DMPSORHSearchCV(EnsemblePredictions):
     True
     """
 
+    #: What `summary` needs beside the public attributes.
+    _facts: dict[str, Any]
+    _cloned_with: str | PathLike[str]
+
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **sklearn_private.SEARCH_CONSTRAINTS,
         "param_distributions": [dict, list, None],
@@ -227,7 +232,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
         self
         """
         start, budget = time.time(), read_budget(self.time_budget, self.timeout)
-        with ExitStack() as stack:
+        with one_mlflow_run(self), ExitStack() as stack:
             setup = prepare(self, X, y, params, stack)
             search, progress = self._search_for(setup, start, budget)
             stack.enter_context(closing(progress))
@@ -285,6 +290,12 @@ class DMPSORHSearchCV(EnsemblePredictions):
             storage=storage,
             study_name=study_name,
         )
+
+    def __sklearn_clone__(self) -> Self:
+        clone: Self = super().__sklearn_clone__()
+        if self.checkpoint is not None:  # each clone that keeps this path needs a file of its own
+            clone._cloned_with = self.checkpoint
+        return clone
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(with_new_arguments(state, DMPSORHSearchCV.__init__))

@@ -32,7 +32,10 @@ def prepare(search: Any, X: Any, y: Any, params: dict[str, Any], stack: ExitStac
     callbacks = Callbacks(search)
     stack.enter_context(callbacks.fitting(training_data(workload)))
     identity = Identity(workload, search.cv, split_params, search.scoring, search.refit)
-    checkpoint = stack.enter_context(open_checkpoint(search.checkpoint, identity))
+    is_clone = search.checkpoint == getattr(search, "_cloned_with", None)
+    checkpoint = stack.enter_context(
+        open_checkpoint(search.checkpoint, identity, is_clone=is_clone)
+    )
     seed = _seed(search.random_state) if checkpoint.seed is None else checkpoint.seed
 
     # What to try.

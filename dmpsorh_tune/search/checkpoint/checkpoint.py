@@ -1,6 +1,5 @@
 """One search's use of its checkpoint: reading it, accepting it, and adding to it."""
 
-import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -9,25 +8,14 @@ from pathlib import Path
 
 from dmpsorh_tune.search.candidates import Candidate, Fit, Fold
 from dmpsorh_tune.search.checkpoint import records
+from dmpsorh_tune.search.checkpoint.copies import own_file
 from dmpsorh_tune.search.checkpoint.locked_file import Line, LockedFile
 from dmpsorh_tune.search.checkpoint.match import Match, OutOfDateError
 from dmpsorh_tune.search.checkpoint.settings import SettingCodec
+from dmpsorh_tune.search.crash_log import CrashLog
 from dmpsorh_tune.search.identity import Identity
 from dmpsorh_tune.search.space import Alternatives
-from dmpsorh_tune.search.workers import CrashLog, Pool
-
-#: The parts of scikit-learn that fit several copies of an estimator, each on its own data.
-_OUTER_LOOPS = tuple(
-    f"sklearn.{name}"
-    for name in (
-        "model_selection._validation",
-        "calibration",
-        "ensemble",
-        "feature_selection",
-        "multiclass",
-        "multioutput",
-    )
-)
+from dmpsorh_tune.search.workers import Pool
 
 
 class Checkpoint:
@@ -66,14 +54,14 @@ class Checkpoint:
 
 
 @contextmanager
-def open_checkpoint(path: str | PathLike[str] | None, identity: Identity) -> Iterator[Checkpoint]:
+def open_checkpoint(
+    path: str | PathLike[str] | None, identity: Identity, *, is_clone: bool
+) -> Iterator[Checkpoint]:
     """Lock and read a checkpoint."""
     if path is None:
         yield Checkpoint()
         return
-    path = Path(path).expanduser()
-    if _is_nested():
-        path = path.with_stem(f"{path.stem}-{identity.key}")
+    path = own_file(Path(path).expanduser(), identity, is_clone=is_clone)
     try:
         file = LockedFile(path)
     except BlockingIOError:
@@ -85,17 +73,6 @@ def open_checkpoint(path: str | PathLike[str] | None, identity: Identity) -> Ite
         checkpoint = _FileCheckpoint(path, file, identity)
         with closing(checkpoint.crashes):
             yield checkpoint
-
-
-def _is_nested() -> bool:
-    """Tell whether this fit is one of several, as in nested cross-validation.
-
-    The copies of a search share its path, and only the caller shows that they are copies.
-    """
-    frame = sys._getframe().f_back
-    while frame and not frame.f_globals.get("__name__", "").startswith(_OUTER_LOOPS):
-        frame = frame.f_back
-    return frame is not None
 
 
 class _FileCheckpoint(Checkpoint):

@@ -155,11 +155,20 @@ class Identity:
                 settings[label] = new.settings[label]
         return settings
 
+    def has_data_of_v1(self, stored: Mapping[str, str]) -> bool:
+        """Tell whether a checkpoint in format 1 was made with this data."""
+        return _digest_v1(self._data_v1) == stored.get("data")
+
+    @property
+    def _data_v1(self) -> list[Any]:
+        w = self.workload
+        return [w.X, w.y, w.fit_params, w.score_params, self.split_params]
+
     def changes_since_v1(self, stored: Mapping[str, str], alternatives: Alternatives) -> list[str]:
         """Return the parts that differ from those of a checkpoint in format 1."""
         w = self.workload
         parts = {
-            "data": [w.X, w.y, w.fit_params, w.score_params, self.split_params],
+            "data": self._data_v1,
             "splitter settings (cv)": self.splitter,
             "scoring": [self.scoring, bool(w.return_train_score)],
             "estimator": w.estimator,

@@ -1,5 +1,6 @@
 """What a search hands back, made from its finished candidates."""
 
+from dmpsorh_tune.search.results.mlflow_run import one_mlflow_run
 from dmpsorh_tune.search.results.summary import facts_of, summarise
 from dmpsorh_tune.search.results.table import (
     best_index,
@@ -12,6 +13,7 @@ from dmpsorh_tune.search.results.table import (
 __all__ = [
     "best_index",
     "facts_of",
+    "one_mlflow_run",
     "report_failures",
     "resources",
     "set_param",

@@ -1,7 +1,6 @@
 """Where fits run: in this thread, in processes, or on any other back end of joblib's."""
 
-from dmpsorh_tune.search.workers.crash_log import CrashLog
 from dmpsorh_tune.search.workers.opening import open_pool
 from dmpsorh_tune.search.workers.pool import Outcome, Pool
 
-__all__ = ["CrashLog", "Outcome", "Pool", "open_pool"]
+__all__ = ["Outcome", "Pool", "open_pool"]

@@ -12,7 +12,7 @@ from dmpsorh_tune.search.fitting import Task
 from dmpsorh_tune.search.workers.backend import Backend, WorkerDiedError
 from dmpsorh_tune.search.workers.job import Job
 
-_RECOUNT_EVERY = 5.0  # seconds
+_RECOUNT_EVERY = 1.0  # seconds
 
 
 class DaskCluster(Backend):

@@ -23,6 +23,9 @@ class Job:
         # Dask's can be rebuilt only where there is a client, and its scheduler has none.
         self._nested = "dask" if hasattr(nested, "client") else nested, n_jobs
 
+    def __sizeof__(self) -> int:
+        return 2**20  # so that a back end which stores large arguments once takes it for one
+
     def run(self, task: Task) -> Fit | None:
         """Run a fit in another thread or process, under those settings."""
         backend, n_jobs = self._nested

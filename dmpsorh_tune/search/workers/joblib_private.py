@@ -1,9 +1,14 @@
 """Every use of joblib's private names, and with them any of its back ends as a `Backend`."""
 
+import math
+import os
+import queue
 import threading
+from functools import lru_cache
 from typing import Any
 
 from joblib import Parallel, parallel
+from joblib._memmapping_reducer import _get_backing_memmap, _reduce_memmap_backed
 from joblib._parallel_backends import LokyBackend
 from joblib._utils import eval_expr
 
@@ -16,7 +21,10 @@ from dmpsorh_tune.search.workers.job import Job
 def active_backend(n_jobs: int | None) -> tuple[Any, int]:
     """Return the back end that ``Parallel(n_jobs)`` would use, and its number of workers."""
     chosen = Parallel(n_jobs)
-    return chosen._backend, chosen._backend.effective_n_jobs(chosen.n_jobs)
+    if type(chosen._backend).__module__.startswith("joblib."):
+        return chosen._backend, chosen._backend.effective_n_jobs(chosen.n_jobs)
+    with chosen:  # another library's may not know its size before it is configured
+        return chosen._backend, chosen._backend.effective_n_jobs(chosen.n_jobs)
 
 
 def is_loky(backend: Any) -> bool:
@@ -34,12 +42,31 @@ def worker_settings(backend: Any, n_workers: int) -> dict[str, Any]:
 
 def temp_folder() -> str | None:
     """Return the folder for shared data that ``parallel_config`` names, if any."""
-    chosen = Parallel()
-    settings = getattr(chosen, "_backend_kwargs", None) or chosen._backend_args
-    folder: str | None = settings["temp_folder"]
+    folder: str | None = _configured()["temp_folder"]
     return folder
 
 
+def mapped_from() -> float:
+    """Return the size in bytes from which ``parallel_config`` wants arrays to be shared."""
+    size = _configured()["max_nbytes"]
+    return math.inf if size is None or _configured()["mmap_mode"] is None else max(size, 1)
+
+
+def _configured() -> Any:
+    chosen = Parallel()
+    return getattr(chosen, "_backend_kwargs", None) or chosen._backend_args
+
+
+def reduce_if_mapped(array: Any) -> Any:
+    """Return how to pickle an array by the name of its file, or None if it has no sound one."""
+    mapped = _get_backing_memmap(array)
+    # A file that is mapped copy-on-write lacks the user's edits.
+    if mapped is None or mapped.mode == "c" or not os.path.exists(mapped.filename or ""):
+        return None
+    return _reduce_memmap_backed(array, mapped) if min(array.strides, default=0) > 0 else None
+
+
+@lru_cache
 def most_dispatched(pre_dispatch: int | str, n_workers: int) -> float:
     """Return the number that ``pre_dispatch`` stands for."""
     if pre_dispatch == "all":
@@ -73,8 +100,14 @@ class JoblibBackend(Backend):
             [(_catching, (self._job, task), {})], backend.get_nested_backend()
         )
         submit = getattr(backend, "submit", None) or backend.apply_async  # before joblib 1.5
-        pending = submit(calls, callback=lambda _: None)
-        outcomes = pending.get() if hasattr(pending, "get") else pending.result()
+        answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        pending = submit(calls, callback=answers.put)
+        if backend.supports_retrieve_callback:
+            outcomes = backend.retrieve_result_callback(answers.get())
+        elif hasattr(backend, "retrieve_result"):
+            outcomes = backend.retrieve_result(pending)
+        else:
+            outcomes = pending.get()
         outcome: Fit | BaseException | None = outcomes[0]
         if isinstance(outcome, BaseException):
             raise outcome

@@ -26,13 +26,13 @@ def open_pool(
         Job(workload, chosen, n_workers),
         None if fit_timeout == math.inf else fit_timeout,
     )
-    limit = joblib_private.most_dispatched(pre_dispatch, max(n_workers, 1))
+    joblib_private.most_dispatched(pre_dispatch, 1)  # raises if it cannot be read
     backend = _backend(job, chosen, n_workers, timeout)
     # Where the search itself runs on a worker of Dask's, that gets another thread meanwhile.
     with (
         watching_interrupts() as check_interrupt,
         chosen.retrieval_context(),
-        closing(Pool(job, backend, limit, check_interrupt)) as pool,
+        closing(Pool(job, backend, pre_dispatch, check_interrupt)) as pool,
     ):
         yield pool
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from dmpsorh_tune.search.candidates import Fit
+from dmpsorh_tune.search.crash_log import CrashLog
 from dmpsorh_tune.search.fitting import Task
 from dmpsorh_tune.search.workers.backend import (
     Backend,
@@ -17,8 +18,8 @@ from dmpsorh_tune.search.workers.backend import (
     ThisThread,
     WorkerDiedError,
 )
-from dmpsorh_tune.search.workers.crash_log import CrashLog
 from dmpsorh_tune.search.workers.job import Job
+from dmpsorh_tune.search.workers.joblib_private import most_dispatched
 
 _POLL = 0.2  # seconds; a wait without end would be deaf to Ctrl-C on some systems
 # A candidate that was running each time that so many runs died is run in a process of its own. One
@@ -43,9 +44,13 @@ class Pool:
     """
 
     def __init__(
-        self, job: Job, backend: Backend, limit: float, check_interrupt: Callable[[], None]
+        self,
+        job: Job,
+        backend: Backend,
+        pre_dispatch: int | str,
+        check_interrupt: Callable[[], None],
     ) -> None:
-        self._job, self._backend, self._limit = job, backend, limit
+        self._job, self._backend, self._pre_dispatch = job, backend, pre_dispatch
         self._check_interrupt = check_interrupt
         self._crashes = CrashLog(None, resuming=False)
         self._ended: queue.SimpleQueue[Outcome | BaseException] = queue.SimpleQueue()
@@ -54,6 +59,10 @@ class Pool:
         self._solo: deque[Task] = deque()
         #: The candidates that have killed a worker while alone.
         self._killers: set[int] = set()
+
+    @property
+    def _limit(self) -> float:
+        return most_dispatched(self._pre_dispatch, max(self._backend.n_workers, 1))
 
     @property
     def n_workers(self) -> int:

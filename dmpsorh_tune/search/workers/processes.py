@@ -1,30 +1,22 @@
-"""Loky's processes, one executor each.
-
-An executor loses all its fits when one process dies, and cannot end just one. With an executor
-for each process, a fit that dies or hangs is known by name, and costs its neighbours nothing.
-"""
+"""Processes of this machine. A fit that dies or hangs is known by name, and harms no neighbour."""
 
 import math
 import os
 import threading
-from concurrent.futures import wait
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
-
-from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
-from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from dmpsorh_tune.search.candidates import Fit
 from dmpsorh_tune.search.fitting import Task
 from dmpsorh_tune.search.workers import joblib_private, shared_file
 from dmpsorh_tune.search.workers.backend import Backend, FitTimeoutError, WorkerDiedError
 from dmpsorh_tune.search.workers.job import Job
+from dmpsorh_tune.search.workers.worker import TIMED_OUT, Worker
 
-_IDLE_SECONDS = 300  # as in joblib, which also keeps its processes for the next call
-#: The executors that the last search left, with the settings that they were made with.
-_SPARE: list[tuple[dict[str, Any], Any]] = []
+#: The workers that the last search left.
+_SPARE: list[Worker] = []
 _LOCK = threading.Lock()
-_STARTING = threading.Lock()  # loky starts its helper processes with the first worker, unguarded
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_SPARE.clear)  # they answer only the process that made them
 
@@ -40,95 +32,89 @@ class Processes(Backend):
     def __init__(self, job: Job, backend: Any, n_workers: int, fit_timeout: float | None) -> None:
         self.n_workers, self._timeout = n_workers, fit_timeout
         self._settings = joblib_private.worker_settings(backend, n_workers)
-        self._folder = shared_file.store(job, joblib_private.temp_folder())
-        self._idle: list[Any] = []
-        self._busy: set[Any] = set()
+        self._folder = shared_file.store(job)
+        self._idle: list[Worker] = []
+        self._busy: set[Worker] = set()
         self._closed = False
         self._turn = threading.Semaphore(n_workers)
 
     def run(self, task: Task) -> Fit | None:
-        with self._turn:
-            return self._run(task)
-
-    def warm_up(self) -> None:
-        def start_one() -> None:
-            with self._turn, suppress(Exception):  # the first fit will meet the same error
-                self._put_back(self._take())
-
-        for _ in range(self.n_workers):
-            threading.Thread(target=start_one, daemon=True).start()
-
-    def _put_back(self, executor: Any) -> None:
-        with _LOCK:
-            if executor in self._busy:
-                self._busy.remove(executor)
-                self._idle.append(executor)
-
-    def _run(self, task: Task) -> Fit | None:
-        executor = self._take()
-        try:
-            future = executor.submit(shared_file.run, self._folder, task)
-            unlimited = self._timeout == math.inf or task.is_final
-            if not wait([future], None if unlimited else self._timeout).done:
-                self._discard(executor)
+        timeout = None if self._timeout == math.inf or task.is_final else self._timeout
+        with self._worker() as worker:
+            fit: Fit | None = worker.call(shared_file.run, task, timeout=timeout)
+            if fit is TIMED_OUT:
                 raise FitTimeoutError(
                     f"The fit was ended after fit_timeout={self._timeout} seconds. "
                     "Raise that, or narrow the space to quicker settings."
                 )
-            fit: Fit | None = future.result()
             return fit
-        except TerminatedWorkerError as error:
-            self._discard(executor)
-            raise WorkerDiedError(str(error)) from None
-        finally:
-            self._put_back(executor)
 
-    def _take(self) -> Any:
-        """Return an executor whose process holds the job, so that starting counts for no fit."""
+    def warm_up(self) -> None:
+        def start_one() -> None:
+            with suppress(Exception), self._worker():  # the first fit will meet the same error
+                pass
+
+        for _ in range(self.n_workers):
+            threading.Thread(target=start_one, daemon=True).start()
+
+    @contextmanager
+    def _worker(self) -> Iterator[Worker]:
+        with self._turn:
+            worker = self._take()
+            try:
+                yield worker
+            except (FitTimeoutError, WorkerDiedError):
+                self._discard(worker)
+                raise
+            finally:
+                with _LOCK:
+                    if worker in self._busy:
+                        self._busy.remove(worker)
+                        self._idle.append(worker)
+
+    def _take(self) -> Worker:
+        """Return a worker that holds the job, so that starting counts for no fit."""
         while True:
             with _LOCK:
                 if self._closed:
                     raise RuntimeError("The search is over.")
                 if self._idle:
-                    self._busy.add(executor := self._idle.pop())
-                    return executor
-                reused = bool(_SPARE) and _SPARE[-1][0] == self._settings
-                executor = (
-                    _SPARE.pop()[1]
-                    if reused
-                    else ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, **self._settings)
-                )
-                self._busy.add(executor)
+                    self._busy.add(worker := self._idle.pop())
+                    return worker
+                is_spare = bool(_SPARE) and _SPARE[-1].settings == self._settings
+                self._busy.add(worker := _SPARE.pop() if is_spare else Worker(self._settings))
             try:
-                with _STARTING:
-                    loading = executor.submit(shared_file.load, self._folder)
-                loading.result()
-                return executor
+                worker.call(shared_file.load, self._folder)
+                return worker
             except Exception as error:
-                self._discard(executor)
-                if not reused:  # a spare may have died, or predate a module that the job needs
-                    if isinstance(error, BrokenProcessPool):
-                        error.add_note("A worker could not start. No fit had begun on it.")
-                    raise
+                self._discard(worker)
+                if is_spare:  # it may have ended, or predate a module that the job needs
+                    continue
+                if isinstance(error, WorkerDiedError):
+                    raise RuntimeError(f"A worker could not start. {error}") from None
+                raise
 
-    def _discard(self, executor: Any) -> None:
+    def _discard(self, worker: Worker) -> None:
         with _LOCK:
-            mine = executor in self._busy
-            self._busy.discard(executor)
-        if mine:
-            executor.shutdown(kill_workers=True)
+            is_mine = worker in self._busy
+            self._busy.discard(worker)
+        if is_mine:
+            worker.end()
 
     def close(self, *, abort: bool) -> None:
         with _LOCK:
-            self._closed, ended = True, [*self._busy]
+            self._closed, ended, idle = True, [*self._busy], self._idle
             self._busy.clear()
-            if self._timeout is None:
-                ended += [executor for settings, executor in _SPARE if settings != self._settings]
-                _SPARE[:] = [spare for spare in _SPARE if spare[0] == self._settings]
-                _SPARE.extend((self._settings, executor) for executor in self._idle)
-            else:
-                ended += self._idle
-        with _STARTING:
-            for executor in ended:
-                executor.shutdown(kill_workers=True)
+        kept = []
+        for worker in idle if self._timeout is None else []:
+            with suppress(Exception):
+                worker.call(shared_file.unload)  # Windows cannot delete a file that is mapped
+                kept.append(worker)
+        ended += [worker for worker in idle if worker not in kept]
+        with _LOCK:
+            if kept:
+                ended += [spare for spare in _SPARE if spare.settings != self._settings]
+                _SPARE[:] = [*(spare for spare in _SPARE if spare not in ended), *kept]
+        for worker in ended:
+            worker.end()
         shared_file.remove(self._folder)

@@ -8,7 +8,7 @@ import warnings
 
 import numpy as np
 import pytest
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.datasets import load_diabetes
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import cross_val_score
@@ -165,3 +165,23 @@ def test_a_slow_candidate_that_gets_on_between_kills_is_never_given_up(path, mon
         hint.write_text(str(kill.value))  # as kill -9 would have left it
     monkeypatch.undo()
     assert outcome(run(**options)) == outcome(run(**options | {"checkpoint": None}))
+
+
+class Halves(BaseEstimator):
+    """A meta-estimator that no library knows of."""
+
+    def __init__(self, estimator):
+        self.estimator = estimator
+
+    def fit(self, X):
+        self.models_ = [clone(self.estimator).fit(X[start::2]) for start in (0, 1)]
+        return self
+
+
+def test_the_clones_of_any_meta_estimator_have_files_of_their_own(path):
+    search = make_search(checkpoint=path, n_iter=2)
+    first, second = (Halves(search).fit(X).models_ for _ in range(2))
+    assert list(map(times, first)) == list(map(times, second))
+    whole = times(search.fit(X))
+    assert len(list(path.parent.iterdir())) == 3
+    assert times(clone(search).fit(X)) == whole
