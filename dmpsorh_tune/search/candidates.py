@@ -56,6 +56,8 @@ class Rounds(NamedTuple):
     number: int
     #: Whether time ran out before the booster had finished.
     was_cut: bool
+    #: How many rounds the fit took, those after the best included.
+    n_fitted: int
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,7 @@ class Candidate:
         if not found:
             return None
         mean = round(sum(rounds.number for rounds in found) / len(found))
-        return Rounds(found[0].name, mean, any(rounds.was_cut for rounds in found))
+        return found[0]._replace(number=mean, was_cut=any(rounds.was_cut for rounds in found))
 
     @property
     def setting(self) -> Params:

@@ -25,8 +25,9 @@ class Validation:
 class Adapter(ABC):
     """Wraps one model of a library."""
 
-    #: The parameter for the number of rounds, and the learning rate if the user sets none.
+    #: The parameter for the number of rounds, and the rounds and rate if the user sets none.
     ROUNDS: ClassVar[str] = "n_estimators"
+    DEFAULT_ROUNDS: ClassVar[int] = 100
     DEFAULT_RATE: ClassVar[float] = 0.1
     #: The names of the parameter for threads, if the library has one.
     THREADS: ClassVar[tuple[str, ...]] = ()

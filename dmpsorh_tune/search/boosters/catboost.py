@@ -33,6 +33,7 @@ class CatBoost(Adapter):
     """Stops by CatBoost's own detector, which knows each metric's direction."""
 
     ROUNDS = "iterations"
+    DEFAULT_ROUNDS = 1000
     DEFAULT_RATE = 0.06  # about what CatBoost chooses for its 1,000 rounds
     THREADS = ("thread_count",)
     OWN_FIT_PARAMS = (
@@ -81,3 +82,4 @@ class CatBoost(Adapter):
         finally:
             self.set_fitted({"eval_metric": own_metric})
         monitor.best_rounds = self.model.tree_count_
+        monitor.n_rounds = monitor.n_rounds or monitor.best_rounds

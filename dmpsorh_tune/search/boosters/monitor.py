@@ -8,6 +8,9 @@ from dataclasses import dataclass
 # Without them a model that separates its classes would creep on for ever.
 _MIN_GAIN, _MIN_GAIN_OF_FIRST = 2e-4, 1e-4
 
+# The pace is judged after so many rounds and this share of the time.
+_ROUNDS_TO_JUDGE, _SHARE_TO_JUDGE = 5, 0.1
+
 
 @dataclass
 class Monitor:
@@ -15,6 +18,8 @@ class Monitor:
 
     patience: float = math.inf
     end_by: float = math.inf
+    #: It gives up early once it is plain that so many rounds will not be done in time.
+    n_needed: int = 0
     n_rounds: int = 0
     #: The number of rounds with the lowest loss. Without losses it is all of them.
     best_rounds: int = 0
@@ -23,6 +28,7 @@ class Monitor:
     _loss_to_beat: float = math.inf
     _first_loss: float = math.nan
     _last_gain_at: int = 0
+    _first_round_at: float = math.nan
 
     def should_stop(self, loss: float | None = None) -> bool:
         """Take the validation loss after one more round, if there is one."""
@@ -33,8 +39,17 @@ class Monitor:
             self._take(loss)
         if self.n_rounds - self._last_gain_at >= self.patience:
             return True
-        self.out_of_time = time.time() >= self.end_by
+        now = time.time()
+        if self.n_rounds == 1:
+            self._first_round_at = now
+        self.out_of_time = now >= self.end_by or self._is_hopeless(now)
         return self.out_of_time
+
+    def _is_hopeless(self, now: float) -> bool:
+        spent, allowed = now - self._first_round_at, self.end_by - self._first_round_at
+        if self.n_rounds < _ROUNDS_TO_JUDGE or spent < _SHARE_TO_JUDGE * allowed:
+            return False
+        return spent / (self.n_rounds - 1) * (self.n_needed - 1) > allowed
 
     def _take(self, loss: float) -> None:
         if self.n_rounds == 1:

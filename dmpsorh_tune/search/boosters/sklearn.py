@@ -53,6 +53,9 @@ class Histogram(Adapter):
         own_test, is_large = model._should_stop, np.shape(X)[0] > 10_000
         stops_itself = is_large if model.early_stopping == "auto" else model.early_stopping
 
+        if stops_itself:
+            monitor.n_needed = 0
+
         def should_stop(scores: list[float]) -> bool:
             if len(scores) == 1:  # before the first round
                 return False

@@ -60,7 +60,8 @@ class Chooser:
                 return None
             if not candidate.is_as_given:
                 typical = timing.typical_seconds(board.n_rows)
-                effort = timing.dial.within(seconds / typical if typical else 1)
+                least = timing.dial.least_work(self._log.candidates)
+                effort = timing.dial.within(max(seconds / typical if typical else 1, least))
                 candidate.fixed = effort | candidate.fixed
             is_first = not running and not any(c.fits for c in self._log.candidates)
             is_skipped = candidate.is_as_given and timing.dial.effort is not None

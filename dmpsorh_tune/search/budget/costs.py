@@ -12,9 +12,11 @@ from dmpsorh_tune.tuning.space import Integer, Real, Space, is_unused
 _TINY = 1e-4  # seconds
 # The measured growth is trusted up to so many times the rows. Beyond, a fit may be quadratic.
 _TRUSTED_RATIO = 4
+_UNSEEN_GROWTH = 0.1  # of a fit's time, which the noise between two fits may hide
 _MAX_OBSERVATIONS = 150
-# Deviations of a logarithm of time: of all settings together, of one alone, and of one fit.
-_COMMON, _OWN, _NOISE = 3.0, 0.25, 0.1
+# Deviations of a logarithm of time: of all settings together, of a choice, of one setting alone,
+# and of one fit.
+_COMMON, _CHOICE, _OWN, _NOISE = 3.0, 0.5, 0.25, 0.1
 
 
 @dataclass
@@ -39,7 +41,24 @@ class Growth:
 
     def expected(self, n_rows: int) -> float:
         """Return the seconds for so many rows."""
-        return float(self.seconds[-1] * (n_rows / self.sizes[-1]) ** self.power)
+        last, size = self.seconds[-1], self.sizes[-1]
+        by_power = float(last * (n_rows / size) ** self.power)
+        if len(self.sizes) < 2 or n_rows < size or self.power > 1:
+            return by_power
+        # Part of the time is a fixed cost, and only the rest grows.
+        added = max(last - self.seconds[-2], 0) + _UNSEEN_GROWTH * last
+        return min(last + added * (n_rows - size) / (size - self.sizes[-2]), by_power)
+
+    def ratio(self, n_rows: int, n_other: int) -> float:
+        """Return how many times as long a fit takes on `n_other` rows as on `n_rows`."""
+        return self._seconds_at(n_other) / self._seconds_at(n_rows)
+
+    def _seconds_at(self, n_rows: int) -> float:
+        if len(self.sizes) < 2 or n_rows >= self.sizes[-1]:
+            return float((n_rows / (self.sizes or [1])[-1]) ** self.power)
+        # A first fit is often slowed by imports, so no fit counts as slower than a larger one.
+        seconds = np.minimum.accumulate(self.seconds[::-1])[::-1] / self.seconds[-1]
+        return float(np.exp(np.interp(np.log(n_rows), np.log(self.sizes), np.log(seconds))))
 
     def at_worst(self, n_rows: int) -> float:
         """Return the seconds for so many rows if what has not been seen yet is quadratic."""
@@ -92,7 +111,7 @@ class CostModel:
         ordered = np.where(unused | self._unordered, 0, points - 0.5) * self._slopes
         filled = np.where(unused, -1, points)
         same = filled[:, None] == filled[None]
-        choices = (same * self._unordered * self._slopes**2).sum(axis=2)
+        choices = _CHOICE**2 * (same & self._unordered).sum(axis=2)
         result: Floats = _COMMON**2 + ordered @ ordered.T + choices + _OWN**2 * same.all(axis=2)
         return result
 

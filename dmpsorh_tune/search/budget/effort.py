@@ -1,6 +1,8 @@
 """Trading time for a better model: a booster's learning rate, or a forest's number of trees."""
 
 import math
+import statistics
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dmpsorh_tune.search.candidates import Candidate, Params
@@ -11,6 +13,9 @@ _RATES, _TREES = (0.28, 0.2, 0.14, 0.1, 0.07, 0.05), (8, 16, 32, 64, 100)
 _USUAL_RATE, _USUAL_TREES = 0.1, 100
 # A booster that finds its rounds takes about so many times as long as the model as given.
 _STOPPED_OVER_GIVEN = 4.0
+_FEWEST_ROUNDS, _N_JUDGED = 50, 20
+# Large steps overshoot, so a booster that took few of them stopped a little short.
+_ROUNDS_SHORT = 3
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,12 @@ class Dial:
         settings: list[Params] = [{self.effort.name: value} for value in self.values()]
         return next((s for s in reversed(settings) if self.work(s) <= work), settings[0])
 
+    def least_work(self, candidates: Sequence[Candidate]) -> float:
+        """Return the work below which a booster would stop after too few rounds to tell much."""
+        finished = [(c, c.rounds) for c in candidates[:_N_JUDGED] if c.finds_rounds]
+        per_work = [r.number / self.work(c.fixed) for c, r in finished if r and not r.was_cut]
+        return _FEWEST_ROUNDS / statistics.median(per_work) if self.effort and per_work else 0.0
+
     def headroom(self, candidate: Candidate) -> float:
         """Return how many times a candidate's work may still pay."""
         if not self.effort:
@@ -59,5 +70,7 @@ class Dial:
         # One that ran out of time needs more steps as much as smaller ones.
         slower = math.sqrt(factor) if rounds and rounds.was_cut else factor
         rate = float(f"{candidate.fixed[self.effort.name] / slower:.3g}")
-        more_rounds = {rounds.name: round(rounds.number * factor)} if rounds else {}
+        more_rounds = (
+            {rounds.name: round((rounds.number + _ROUNDS_SHORT) * factor)} if rounds else {}
+        )
         return {self.effort.name: rate, **more_rounds}

@@ -17,9 +17,10 @@ from dmpsorh_tune.search.fitting import Task, smallest_sample
 from dmpsorh_tune.search.running import Setup
 
 _N_KEPT, _N_PICKS = 10, 6
-# Shares of the budget that the final fits may have: with and without a parameter that turns time
-# into quality, and for the winner's refit alone if that is what it takes to have all the rows.
-_WITH_EFFORT, _WITHOUT_EFFORT, _FOR_ALL_ROWS = 0.58, 0.4, 0.85
+#: The share of the budget that the final fits may have, by what turns their time into quality.
+_FINAL_SHARE = {"learning_rate": 0.58, "trees": 0.7, None: 0.4}
+#: That of the winner's refit alone: if it then has all the rows, and if it cannot have those.
+_FOR_ALL_ROWS, _FOR_SOME_ROWS = 0.85, 0.58
 _FOR_PICKING = 0.03
 _USUAL_N_MEMBERS = 3
 _WORTH_POLISHING = 1.4  # times the work
@@ -66,15 +67,18 @@ class FinalFits:
         if not self.setup.refit:
             return 0.0
         seconds, budget = self.timing.refit_seconds(leader), self.clock.seconds
-        return seconds if seconds <= _FOR_ALL_ROWS * budget else _WITH_EFFORT * budget
+        return seconds if seconds <= _FOR_ALL_ROWS * budget else _FOR_SOME_ROWS * budget
 
     def seconds_wanted(self, leader: Candidate, n_folds: int, *, polish: bool) -> float:
         """Return the time to keep for all that follows the search, as things stand."""
         least, budget, n_workers = self.least_seconds(leader), self.clock.seconds, self._n_workers
         headroom = self.timing.dial.headroom(leader)
-        most = budget * (_WITH_EFFORT if self.timing.dial.effort else _WITHOUT_EFFORT)
+        effort = self.timing.dial.effort
+        most = budget * _FINAL_SHARE[effort and effort.kind]
         if self.setup.max_models > 1:
             n_refits = min(_USUAL_N_MEMBERS * headroom, self._members.most_refits(leader))
+            # While nothing beats the model as given, other settings are the better use of time.
+            n_refits = 0 if leader.is_as_given else n_refits
             wanted = least * max((1 + n_refits) / n_workers, 1)
             return max(min(wanted, most), least) + _FOR_PICKING * budget
         if polish and least and headroom > 1:

@@ -15,13 +15,14 @@ from dmpsorh_tune.search.running import Setup
 
 # An ensemble may take so many times as long to predict as the model as given, or as the winner if
 # that is more.
-_SLOWER_THAN_GIVEN, _SLOWER_THAN_WINNER = 17.0, 2.5
+_SLOWER_THAN_GIVEN, _SLOWER_THAN_WINNER = 14.0, 5.0
 # Fewer members with more work each are better, until each has so many times its work in the search.
 _ENOUGH_WORK = 2.5
 _WORTH_MORE_WORK = 1.3
 _USABLE_SHARE_OF_ROUNDS = 0.5
 _SMALLEST_WEIGHT = 0.04
-_PLANNED_SHARE = 0.95
+#: Of the time that is left, for boosters that a deadline can end and for other models.
+_PLANNED_SHARE, _PLANNED_SHARE_UNCUT = 0.95, 0.88
 
 
 class _Started(NamedTuple):
@@ -54,19 +55,29 @@ class MemberFits:
         """Return the winner's `refit`, which is made here if it is None, and the other members."""
         pool, winner = self.setup.pool, picks[0].candidate
         waiting = deque(self._worth_fitting(picks))
+        # The others get any time that those leave, one by one.
+        spare = [c for c, _ in picks if all(c is not other for other in waiting)]
+        spare = spare[: self.setup.max_models - 1 - len(waiting)]
         to_predict = self.most_refits(winner) * winner.predict_seconds
         started: dict[Task, _Started] = {}
         members = []
         if refit is None:
             started[refit_task] = _Started(winner, 1.0, self.timing.refit_seconds(winner))
             pool.start(refit_task)
-        while waiting or started:
+        elif refit.fit_time > 0 and not refit.rounds:
+            self._pace = min(refit.fit_time / max(self.timing.refit_seconds(winner), 1e-4), 2)
+        while waiting or started or spare:
+            if spare and not waiting and len(started) < pool.n_workers:
+                candidate = spare.pop(0)
+                enough = min(_WORTH_MORE_WORK, self.timing.dial.headroom(candidate))
+                waiting += [candidate] if self._factor([candidate], to_predict, 0) >= enough else []
+                continue
             if waiting and len(started) < pool.n_workers:
                 busy = sum(other.seconds for other in started.values())
                 factor = self._factor(list(waiting), to_predict, busy)
                 candidate = waiting.popleft()
                 factor = min(max(factor, 1), self.timing.dial.headroom(candidate))
-                seconds = self._pace * factor * self.timing.refit_seconds(candidate)
+                seconds = factor * self._seconds(candidate)
                 is_new = candidate is not winner or factor >= _WORTH_MORE_WORK
                 if is_new and seconds <= self.clock.left:
                     setting = candidate.setting | self.timing.dial.raised(candidate, factor)
@@ -120,10 +131,16 @@ class MemberFits:
                 return ordered[:count]
         return [candidate for candidate in ordered if candidate is not winner]
 
+    def _seconds(self, candidate: Candidate) -> float:
+        """Return how long a refit will take. Only a booster may be hoped to be quicker."""
+        pace = self._pace if candidate.finds_rounds else max(self._pace, 1)
+        return pace * max(self.timing.refit_seconds(candidate), 1e-4)
+
     def _factor(self, candidates: list[Candidate], to_predict: float, busy: float) -> float:
         """Return how many times their work some candidates can all have."""
-        seconds = [self._pace * max(self.timing.refit_seconds(c), 1e-4) for c in candidates]
-        left, n_workers = _PLANNED_SHARE * self.clock.left, self.setup.pool.n_workers
+        seconds = [self._seconds(candidate) for candidate in candidates]
+        share = _PLANNED_SHARE if candidates[0].finds_rounds else _PLANNED_SHARE_UNCUT
+        left, n_workers = share * self.clock.left, self.setup.pool.n_workers
         by_time = min(left / seconds[0], (n_workers * left - busy) / sum(seconds))
         return min(by_time, to_predict / sum(c.predict_seconds for c in candidates))
 

@@ -26,7 +26,7 @@ _RACE_BELOW = 40  # candidates that there is time for
 _N_BEFORE_MORE_FOLDS = 3
 # Shares of the budget after which a booster's fit is ended. The model as given has enough for a
 # model that fits in a third of the budget.
-_LONGEST_FIT, _LONGEST_AS_GIVEN = 0.15, 0.36
+_LONGEST_FIT, _LONGEST_AS_GIVEN = 0.15, 0.34
 _N_PROMOTED = 3  # of the best on a smaller sample, when a later run has time for more rows
 _MAX_FAILURES = 30  # before any candidate has a score
 
@@ -197,11 +197,13 @@ class TimedSearch:
         if candidate.is_as_given:
             longest, end = min(longest, _LONGEST_AS_GIVEN * clock.seconds), clock.end
         elif not is_polish:
-            longest = min(longest, _LONGEST_FIT * clock.seconds)
+            leader = board.leader  # which it cannot beat in much less time
+            leaders_time = max(f.fit_time for f in leader.fits.values()) if leader else 0
+            longest = min(longest, max(_LONGEST_FIT * clock.seconds, leaders_time))
         end = clock.end if is_polish else end
         # Sending every model back from another process is worth it only for an ensemble.
         keep_model = depth == 0 and (self._pool.n_workers == 1 or self._setup.max_models > 1)
-        task = self._log.task(candidate, fold)
+        task = replace(self._log.task(candidate, fold), all_rounds_or_none=candidate.is_as_given)
         self._pool.start(replace(task, end_by=end, max_seconds=longest, keep_model=keep_model))
 
     def _add(self, candidate: Candidate) -> None:

@@ -25,6 +25,8 @@ _CHEAP_PROBE, _SAMPLE_FIT = 0.01, 0.07
 # refit leave some time over, which they do if the refit takes no more than this share.
 ALL_ROWS_UP_TO = 0.42
 _REFIT_MARGIN = 1.08
+# A candidate in doubt is probed on one row in so many at most, risking this share of what is left.
+_PROBE_RATIO, _RISKED_ON_PROBE = 10, 0.3
 
 
 class Timing:
@@ -43,6 +45,8 @@ class Timing:
         self._unit_seconds: dict[int, float] = {}
         self._points: dict[int, list[Floats]] = {}
         self._given_seconds: float | None = None
+        #: The setting whose whole fits the growth was measured on.
+        self._probed: Params | None = None
 
     def points(self, candidate: Candidate) -> list[Floats]:
         """Return a candidate's places in the unit cube. Only those of a logged one are kept."""
@@ -81,9 +85,14 @@ class Timing:
             is_safe = growth.at_worst(self.n_all) <= allowed
             share = _CHEAP_PROBE if is_safe else _SAMPLE_FIT
             too_slow = growth.expected(size) > min(share * budget, self._clock.left)
+            if too_slow and len(growth.sizes) == 1 and not is_safe:
+                # One fit cannot tell fixed costs, such as imports, from those of the rows.
+                size //= 2
+                too_slow = growth.at_worst(size) > self._clock.left / 2
             if too_slow or size > self.n_train / (_PROBE_STEP if is_safe else 1.5):
                 break
         if not is_cut:
+            self._probed = probe.fit_setting
             seconds = growth.expected(self.n_train) / self.dial.work(probe.fit_setting)
             self._learn(first, seconds)
         if growth.expected(self.n_all) <= allowed and self._clock.left > 0:
@@ -96,9 +105,10 @@ class Timing:
     def probe(self, candidate: Candidate) -> bool:
         """Learn a candidate's cost from a sample, if there is time for that. Tell whether so."""
         n_rows = candidate.n_rows or self.n_train
-        size = max(n_rows // 8, self._smallest)
-        at_worst = self.cost(candidate).at_worst * size / n_rows
-        if not self.can_sample(n_rows) or at_worst > self._clock.left:
+        at_worst = max(self.cost(candidate).at_worst, 1e-4)
+        share = min(1 / _PROBE_RATIO, _RISKED_ON_PROBE * self._clock.left / at_worst)
+        size = max(int(share * n_rows), self._smallest)
+        if not self.can_sample(n_rows) or at_worst * size / n_rows > self._clock.left:
             return False
         fit = self._probe(candidate, size, max_seconds=math.inf)
         if fit and not fit.raised:
@@ -108,6 +118,9 @@ class Timing:
     def add(self, candidate: Candidate, fit: Fit) -> None:
         """Take the time of a candidate's fit."""
         if not fit.error and candidate.number not in self._unit_seconds:
+            n_rows = candidate.n_rows or self.n_train
+            if self._probed == candidate.fit_setting and n_rows >= 2 * self.growth.sizes[-1]:
+                self.growth.add(n_rows, self.seconds(fit))
             self._unit_seconds[candidate.number] = seconds = self._unit(candidate, fit)
             self._learn(candidate, seconds)
 
@@ -140,7 +153,8 @@ class Timing:
         if not sound:
             seconds, n_rows = self.cost(candidate).expected, candidate.n_rows or self.n_train
         else:
-            seconds = sound[max(sound)].fit_time
+            fit = sound[max(sound)]
+            seconds = fit.fit_time * (fit.rounds.number / fit.rounds.n_fitted if fit.rounds else 1)
             n_rows = candidate.n_rows or len(self._workload.folds[max(sound)].train)
         return _REFIT_MARGIN * seconds * self.more_rows(n_rows, self.n_all)
 
@@ -149,7 +163,9 @@ class Timing:
         return float(((n_other or self.n_train) / max(n_rows, 1)) ** self.growth.power)
 
     def _unit(self, candidate: Candidate, fit: Fit) -> float:
-        seconds = self.seconds(fit) * self.more_rows(candidate.n_rows or self.n_train, None)
+        seconds = self.seconds(fit) * self.growth.ratio(
+            candidate.n_rows or self.n_train, self.n_train
+        )
         return seconds / self.dial.work(candidate.fit_setting)
 
     def _learn(self, candidate: Candidate, unit_seconds: float) -> None:

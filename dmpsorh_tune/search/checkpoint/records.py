@@ -170,7 +170,7 @@ def _candidate(record: Record) -> Candidate:
 def _fit(record: Record) -> Fit:
     fit = Fit(**{name: record[name] for name in _FIT_FIELDS}, ending=record.get("ending"))
     if rounds := record.get("rounds"):
-        _require(is_integer(rounds["number"]) and isinstance(rounds["name"], str))
+        _require(all(is_integer(rounds[key]) and rounds[key] > 0 for key in ("number", "n_fitted")))
         fit = replace(fit, rounds=Rounds(**rounds))
     if held_out := record.get("held_out"):
         responses = [held_out, *held_out.get("others", [])]

@@ -36,6 +36,8 @@ def fit_booster(workload: Workload, model: Any, data: Data, task: Task) -> Round
     monitor, name = Monitor(end_by=task.deadline()), adapter.rounds_name
     limit, growth, validation, n_rows = adapter.value(name), 1.0, None, n_samples(data.X)
     test = None
+    if task.all_rounds_or_none and not task.find_rounds:
+        monitor.n_needed = limit or adapter.DEFAULT_ROUNDS
     if task.find_rounds and task.fold is not None:
         rate = adapter.learning_rate
         monitor.patience = np.clip(round(_PATIENCE / rate), _MIN_PATIENCE, _MAX_PATIENCE)
@@ -55,7 +57,9 @@ def fit_booster(workload: Workload, model: Any, data: Data, task: Task) -> Round
         return None
     adapter.set_fitted({name: monitor.best_rounds})
     for_refit = min(round(monitor.best_rounds * growth), limit or math.inf)
-    return Rounds(last_step_prefix(model) + name, int(for_refit), monitor.out_of_time)
+    return Rounds(
+        last_step_prefix(model) + name, int(for_refit), monitor.out_of_time, monitor.n_rounds
+    )
 
 
 def _validation_rows(workload: Workload, fold: Fold, known_labels: Any) -> Ints:

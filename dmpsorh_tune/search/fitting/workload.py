@@ -57,6 +57,8 @@ class Task:
     #: A booster is ended at this ``time.time()``, or after so many seconds.
     end_by: float = math.inf
     max_seconds: float = math.inf
+    #: Whether to end a booster as soon as it is plain that it cannot finish by then.
+    all_rounds_or_none: bool = False
     #: Whether it has killed a process before, and so must not run in that of the search.
     isolate: bool = False
     #: What scikit-learn's callbacks are told of it, if there are any.

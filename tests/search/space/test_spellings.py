@@ -22,6 +22,7 @@ from tests.search.fakes import Formula, column, run
 
 def read(estimator, name, entry):
     with warnings.catch_warnings(action="error"):
+        warnings.filterwarnings("ignore", ".*(another name for|subsample_freq is 0)")
         return Alternatives(estimator, {name: entry}, 0).describe()[0][name]
 
 
@@ -33,7 +34,6 @@ def read(estimator, name, entry):
         (CatBoostRegressor(), "subsample rsm l2_leaf_reg random_strength", "depth iterations"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*(another name for|subsample_freq is 0)")
 def test_a_boosters_fractions_and_counts_are_told_apart_under_any_name(model, fractions, counts):
     assert {read(model, name, (0, 1)) for name in fractions.split()} == {Real(0, 1)}
     assert {read(model, name, (2.0, 9.0)) for name in counts.split()} == {Integer(2, 9)}
