@@ -11,6 +11,7 @@ from dmpsorh_tune import _pickles
 if TYPE_CHECKING:
     from dmpsorh_tune.plotting import plot_convergence
     from dmpsorh_tune.sampler.pruning import DMPSORHPruner
+    from dmpsorh_tune.sampler.recommending import recommend
     from dmpsorh_tune.sampler.sampler import DMPSORHSampler
     from dmpsorh_tune.search.estimator import DMPSORHSearchCV
     from dmpsorh_tune.search.space import default_space
@@ -29,6 +30,7 @@ __all__ = [
     "default_space",
     "minimize",
     "plot_convergence",
+    "recommend",
 ]
 
 # Loaded on first use, so that using one face does not import the other's host.
@@ -44,6 +46,7 @@ _MODULES = {
     "default_space": "search.space",
     "minimize": "swarm.optimize",
     "plot_convergence": "plotting",
+    "recommend": "sampler.recommending",
 }
 
 _pickles.offer_moved_modules()

@@ -37,6 +37,7 @@ def test_the_public_names():
         "default_space",
         "minimize",
         "plot_convergence",
+        "recommend",
     ]
     assert all(getattr(dmpsorh_tune, name).__doc__ for name in dmpsorh_tune.__all__)
     assert not hasattr(dmpsorh_tune, "Tuner")

@@ -13,7 +13,7 @@ from dmpsorh_tune.sampler.parameter_values import axis_for, cell_of, position_of
 from dmpsorh_tune.sampler.trial_cache import TrialCache
 from dmpsorh_tune.tuning.space import UNUSED, ChoiceAxis, RangeAxis, Real, Regions
 
-#: For each parameter a value or a `Share`. It is only a wish: the objective may ask for less.
+#: For each parameter a value or a `Share`. The objective may ask for less.
 Plan = dict[str, Any]
 _SHARES = RangeAxis(Real(0, 1))
 
@@ -81,13 +81,13 @@ class Layout:
         """Return where a plan lies. It is `UNUSED` where the plan says nothing."""
         position = np.full(len(self.names), UNUSED)
         for name in plan.keys() & self._indices.keys():
-            index, wish = self._indices[name], plan[name]
+            index, planned = self._indices[name], plan[name]
             if index not in self._cells:
-                position[index] = position_of(wish, self.axes[name])
-            elif isinstance(wish, Share):
-                position[index] = wish.position
+                position[index] = position_of(planned, self.axes[name])
+            elif isinstance(planned, Share):
+                position[index] = planned.position
             elif name in asked_from:
-                position[index] = cell_of(wish, asked_from[name])[1]
+                position[index] = cell_of(planned, asked_from[name])[1]
         return position
 
     def plan(self, position: Floats) -> Plan:

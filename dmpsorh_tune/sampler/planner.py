@@ -109,10 +109,14 @@ class Planner:
             if name not in self._trials.columns:
                 return self._tuner.first_value(name, axis_for(distribution), trial.number)
             # Optuna may hold the other values already, so they stay.
-            others = {n: wish for n, wish in plan.items() if n != name}
+            others = {n: planned for n, planned in plan.items() if n != name}
             plan = self._plan(study, trial, {name: distribution}, others)
-        wish = plan[name]
-        return axis_for(distribution).value(wish.position) if isinstance(wish, Share) else wish
+        planned = plan[name]
+        return (
+            axis_for(distribution).value(planned.position)
+            if isinstance(planned, Share)
+            else planned
+        )
 
     def _plan(self, study: Study, trial: FrozenTrial, ranges: Distributions, kept: Plan) -> Plan:
         state = self._running[trial.number]
@@ -139,16 +143,18 @@ class Planner:
 def _can_follow(plan: Plan, name: str, distribution: BaseDistribution) -> bool:
     if name not in plan:
         return False
-    wish = plan[name]
-    return is_range(distribution) if isinstance(wish, Share) else _is_within(wish, distribution)
+    planned = plan[name]
+    return (
+        is_range(distribution) if isinstance(planned, Share) else _is_within(planned, distribution)
+    )
 
 
-def _is_within(wish: Any, distribution: BaseDistribution) -> bool:
+def _is_within(planned: Any, distribution: BaseDistribution) -> bool:
     if is_range(distribution):
         axis = axis_for(distribution)
-        return type(wish) is type(distribution.low) and axis.position(wish) is not None
+        return type(planned) is type(distribution.low) and axis.position(planned) is not None
     try:
-        distribution.to_internal_repr(wish)
+        distribution.to_internal_repr(planned)
     except ValueError:
         return False
     return True

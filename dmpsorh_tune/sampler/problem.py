@@ -40,9 +40,9 @@ class Problem:
         if unused.any():
             missing &= ~is_unused(self._space.mask(np.where(unused, 0.5, points)))
         #: Whether each running trial may have more to ask for.
-        self._unsettled: Bools = np.asarray(missing[n:].any(axis=1))
-        for row in np.flatnonzero(self._unsettled):
-            self._unsettled[row] = not (unused[whole] == unused[n + row]).all(axis=1).any()
+        self._incomplete: Bools = np.asarray(missing[n:].any(axis=1))
+        for row in np.flatnonzero(self._incomplete):
+            self._incomplete[row] = not (unused[whole] == unused[n + row]).all(axis=1).any()
         #: The rows whose regions no plan may enter.
         self._avoided = placed & ~unused.all(axis=1) & repeatable(points, missing, complete, whole)
 
@@ -55,7 +55,7 @@ class Problem:
         number. But a proposal follows from the history, so the others' can be worked out.
         """
         guessed = False
-        for row in np.flatnonzero(self._unsettled).tolist():
+        for row in np.flatnonzero(self._incomplete).tolist():
             other = self._numbers[row]
             if other in planned:
                 self._expect(row, planned[other])

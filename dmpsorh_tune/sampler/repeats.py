@@ -22,16 +22,18 @@ def repeatable(points: Floats, missing: Bools, complete: Bools, whole: Bools) ->
     `missing` marks the parameters that a trial lacks although it seems to need them.
     """
     used, rows = ~is_unused(points), np.arange(len(points))
-    doubtful = missing.any(axis=1)
-    settled = whole & ~doubtful | used.all(axis=1)
-    if settled.all():
-        return settled
+    is_sure = (whole & ~missing.any(axis=1)) | used.all(axis=1)
+    if is_sure.all():
+        return is_sure
     lacked_since_first_use = (~used & whole[:, None] & (rows[:, None] > used.argmax(axis=0))).any(0)
     outdated = (missing & ~lacked_since_first_use).any(axis=1)
-    result = settled | np.where(complete, ~outdated, rows >= len(rows) - _GRACE)
+    # One that was pruned on its reports would be pruned again, before it asked for any more.
+    is_sure |= whole & ~complete & ~outdated
+    result = is_sure | np.where(complete, ~outdated, rows >= len(rows) - _GRACE)
     # Nor does a trial stand for its whole branch, if another began alike and asked for more.
-    unsure = np.flatnonzero(result & ~settled)
+    unsure = np.flatnonzero(result & ~is_sure)
     others, boxes = Regions.around(points[unsure]).pairs(points)
-    counts = used.sum(axis=1)
-    result[unsure[boxes[counts[others] > counts[unsure[boxes]]]]] = False
+    owners, n_asked = unsure[boxes], used.sum(axis=1)
+    asked_for_less = owners[n_asked[others] > n_asked[owners]]
+    result[asked_for_less] = False
     return result

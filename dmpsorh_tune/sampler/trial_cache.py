@@ -5,6 +5,7 @@ import operator
 from array import array
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from optuna.study import StudyDirection
@@ -19,6 +20,12 @@ from dmpsorh_tune.tuning.space import MAX_PARAMETERS
 
 # An objective may make up names without end, say one for each trial.
 _ALWAYS_SEARCHED, _RECENT_TRIALS = 100, 30
+
+
+class _Shape(NamedTuple):
+    curve: Curve
+    lowest: float
+    first: int
 
 
 class TrialCache:
@@ -40,7 +47,7 @@ class TrialCache:
         self._losses = array("d")
         self._constraints: list[dict[str, float]] = []
         # Filled on demand.
-        self._shapes: list[tuple[Curve, int, float]] = []
+        self._shapes: list[_Shape] = []
         self._outlooks: list[dict[int, float]] = []
         self._scale = (0, math.inf)
 
@@ -86,13 +93,26 @@ class TrialCache:
         """Return, for each finished trial, where its curve seemed to be heading at each step."""
         for reports in self.curves[len(self._shapes) :]:
             curve = Curve.of(reports)
-            self._shapes.append((curve, len(curve), curve.losses.min(initial=math.inf)))
-        scale = max(shape[1] for shape in self._shapes), min(shape[2] for shape in self._shapes)
+            lowest = curve.losses.min(initial=math.inf)
+            self._shapes.append(_Shape(curve, lowest, self._first_report(curve)))
+        horizon = max(len(shape.curve) for shape in self._shapes)
+        scale = horizon, min(shape.lowest for shape in self._shapes)
         if scale != self._scale:
             self._scale, self._outlooks = scale, []
-        for curve, length, _ in self._shapes[len(self._outlooks) :]:
-            self._outlooks.append(curve.outlook(*scale) if length else {})
+        for curve, _, first in self._shapes[len(self._outlooks) :]:
+            self._outlooks.append(curve.outlook(*scale, first) if len(curve) else {})
         return self._outlooks
+
+    def _first_report(self, curve: Curve) -> int:
+        """Return the number of a curve's first report, which is late if the trial was resumed.
+
+        Reports are counted, not steps, since those may count batches of a size that is searched.
+        """
+        if len(curve) > 1:
+            return round(float(curve.steps[0] / (curve.steps[1] - curve.steps[0])))
+        longer = [shape for shape in self._shapes[:_RECENT_TRIALS] if len(shape.curve) > 1]
+        alike = [shape for shape in longer if shape.curve.steps[0] in curve.steps]
+        return (alike or longer)[0].first if longer else 0
 
     def constraints(self) -> Floats:
         """Return one column per constraint, which may be `UNCHECKED`."""

@@ -23,6 +23,16 @@ _FINAL_STRETCH = 0.9  # from here on, stopping would save little and lose a resu
 _NOISE_STEPS, _NOISE_MARGIN = 8, 4.0  # the margin is about two deviations
 # Of what the leader has yet to gain. One that never learns is all noise, and would spare everyone.
 _MAX_MARGIN = 0.1
+_NOISY_TURNS = 0.4
+_MEDIAN_BEND = 1.65  # the median size of a second difference of noise with deviation 1
+# A noisy curve is behind only by more than so many deviations, or this share of the leader's whole
+# gain if that is less. The gain is counted beyond what the luckiest of pure noise would show.
+_SCATTER_MARGIN, _MAX_SCATTER, _LUCK = 2.0, 0.4, 3.0
+_IF_LAST_COUNTS = 1.5  # the latest values are noisier than the best so far
+# A slower copy of the leader may end a little better than it, as a lower learning rate does.
+_COPY = 1.15
+# A running leader may yet be overtaken, so a curve need only match it at this share of its steps.
+_RIVAL = 0.75
 
 
 @dataclass(frozen=True)
@@ -50,13 +60,28 @@ class Curve:
     def __len__(self) -> int:
         return len(self.steps)
 
+    @property
+    def has_started(self) -> bool:
+        """Whether any loss is finite."""
+        return bool(self._best[-1] < HUGE)
+
+    @property
+    def has_diverged(self) -> bool:
+        """Whether it has stopped being finite."""
+        return bool(self.losses[-1] >= HUGE) and self.has_started
+
     @cached_property
     def _best(self) -> Floats:
         return np.minimum.accumulate(self.losses)
 
+    @cached_property
+    def _first_finite(self) -> int:
+        """How many losses it takes to reach a finite one."""
+        return 1 + int(np.argmax(self.losses < HUGE))
+
     def level(self, n: float) -> float:
         """Return the level after `n` losses. Between two, it is linear in the logarithm of `n`."""
-        n = min(max(n, 1), len(self))
+        n = min(max(n, self._first_finite), len(self))
         whole = int(n)
         if self.last_counts:
             level = float(self.losses[2 * whole // 3 : whole].min())
@@ -78,17 +103,37 @@ class Curve:
     def _pace(self, start: int, end: int) -> float:
         return max(self.level(start) - self.level(end), 0) / (end - start)
 
-    def outlook(self, horizon: int, floor: float) -> dict[int, float]:
-        """Return by step the `projection` from there, which closes only part of the gap to `floor`.
+    def as_slower_copy(self, n: int, horizon: float, leader: "Curve") -> float:
+        """Return the level to hope for if it is the leader's curve at a slower pace.
 
-        Without that limit, a curve that falls from a great height would look the best of all.
+        A small learning rate gives such a curve. It goes on as the leader did from the same level,
+        scaled by how its latest doubling of steps compares with the leader's there.
+        """
+        level = self.level(n)
+        reached = int(np.searchsorted(-leader._best, -level)) + 1
+        if not 2 < reached <= min(n, len(leader)):
+            return level
+        before, after = leader.level(reached - 1), leader.level(reached)
+        then = reached - (level - after) / (before - after) if before > level >= after else reached
+        leaders_gain = leader.level(then / 2) - leader.level(then)
+        if leaders_gain <= 0:
+            return level
+        ratio = (self.level(n / 2) - level) / leaders_gain
+        return level - min(_COPY * ratio, _COPY) * max(level - leader.level(then * horizon / n), 0)
+
+    def outlook(self, horizon: int, floor: float, first: int) -> dict[int, float]:
+        """Return the `projection` from each report, numbered from `first`.
+
+        It closes only part of the gap to `floor`. Without that limit, a curve that falls from a
+        great height would look the best of all.
         """
         n = np.arange(1, len(self) + 1)
-        gains = np.interp(np.log(n / 2), np.log(n), self._best) - self._best
-        hoped = self._best - _PERSISTENCE * gains * np.log2(np.maximum(horizon / n, 1))
-        values = np.maximum(hoped, floor + _GAP_LEFT * (self._best - floor))
+        best = np.minimum(self._best, self._best[self._first_finite - 1])
+        gains = np.interp(np.log(n / 2), np.log(n), best) - best
+        hoped = best - _PERSISTENCE * gains * np.log2(np.maximum(horizon / n, 1))
+        values = np.maximum(hoped, floor + _GAP_LEFT * (best - floor))
         values[self.losses >= HUGE] = math.nan
-        return dict(zip(self.steps.astype(int).tolist(), values.tolist(), strict=True))
+        return dict(enumerate(values.tolist(), first))
 
     @cached_property
     def noise(self) -> float:
@@ -96,6 +141,16 @@ class Curve:
         early = self.losses[: max(_NOISE_STEPS, len(self) // 6)]
         rises = np.diff(early[early < HUGE]).clip(min=0)
         return float(rises.mean()) if len(rises) else 0.0
+
+    @cached_property
+    def scatter(self) -> float:
+        """The deviation of a loss from the trend of its neighbours, which no smooth curve has."""
+        losses = self.losses[self.losses < HUGE]
+        changes = np.diff(losses)
+        # Noise turns a curve round at two steps in three. One that wanders does so less often.
+        if len(losses) < _NOISE_STEPS or np.mean(changes[1:] * changes[:-1] < 0) < _NOISY_TURNS:
+            return 0.0
+        return float(np.median(np.abs(np.diff(losses, 2)))) / _MEDIAN_BEND
 
 
 def is_beaten(curve: Curve, leader: Curve, horizon: int | None) -> bool:
@@ -110,10 +165,18 @@ def is_beaten(curve: Curve, leader: Curve, horizon: int | None) -> bool:
     warm_up = max(2, _WARM_UP * length)
     if n < warm_up or n_leader == 0 or (horizon and _FINAL_STRETCH * horizon <= n <= horizon):
         return False
+    if not curve.has_started:
+        return n_leader >= 2 * leader._first_finite
     # A finished leader whose last loss counts is no better for having been better earlier.
     goal = leader.losses.item(-1) if leader.last_counts else leader.level(len(leader))
-    then = leader.level(n_leader if horizon and n >= 2 * warm_up else n_leader / 2)
-    to_go = max(then - goal, 0)
-    if curve.level(n) <= max(then, goal) + min(_NOISE_MARGIN * leader.noise, _MAX_MARGIN * to_go):
+    then = leader.level(n_leader * (_RIVAL if not horizon else 1 if n >= 2 * warm_up else 0.5))
+    early_noise = min(_NOISE_MARGIN * leader.noise, _MAX_MARGIN * max(then - goal, 0))
+    real_gain = leader.level(1) - goal - _LUCK * leader.scatter
+    scatter = min(_SCATTER_MARGIN * leader.scatter, _MAX_SCATTER * real_gain)
+    scatter *= _IF_LAST_COUNTS if leader.last_counts else 1
+    if curve.level(n) <= max(then, goal) + max(early_noise, scatter):
         return False
-    return curve.projection(n, n * length / n_leader if n <= length else 2 * n) >= goal
+    if n <= curve._first_finite:  # it has no pace yet
+        return False
+    end = n * length / n_leader if n <= length else 2 * n
+    return min(curve.projection(n, end), curve.as_slower_copy(n, end, leader)) >= goal

@@ -9,7 +9,7 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution, Int
 from optuna.trial import TrialState, create_trial
 
 from dmpsorh_tune import DMPSORHSampler
-from tests.sampler.studies import bowl, make_study, mixed, n_distinct, run, values_of
+from tests.sampler.studies import bowl, make_study, mixed, n_distinct, run, settings, values_of
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::optuna.exceptions.ExperimentalWarning", "ignore:Fixed parameter"
@@ -148,3 +148,30 @@ def test_names_may_grow_without_end():
     study.sampler = DMPSORHSampler(seed=0)
     study.optimize(objective, 3)
     assert len(set(values_of(study, "x"))) == 104
+
+
+def test_pruned_trials_teach_the_same_whatever_their_steps_count():
+    def study_with(batches):
+        def objective(trial):
+            x = trial.suggest_float("x", 0, 1)
+            for epoch in range(1, 9):
+                trial.report((x - 0.3) ** 2 + 1 / epoch, epoch * batches(trial))
+                if epoch == 3 and abs(x - 0.3) > 0.1 and trial.number > 0:
+                    raise optuna.TrialPruned
+            return (x - 0.3) ** 2
+
+        return settings(run(objective, "guided", 14))
+
+    assert study_with(lambda trial: 100 + 7 * trial.number) == study_with(lambda trial: 1)
+
+
+def test_a_setting_that_was_pruned_before_its_last_parameter_is_not_tried_again():
+    def objective(trial):
+        first = (trial.suggest_int("a", 0, 6) - 2) ** 2 + (trial.suggest_int("b", 0, 6) - 5) ** 2
+        trial.report(first, 0)
+        if trial.number > 4:
+            raise optuna.TrialPruned
+        return first + trial.suggest_int("c", 0, 9)
+
+    later = [tuple(params.values()) for params in settings(run(objective, "guided", 35))[5:]]
+    assert len(set(later)) == len(later)

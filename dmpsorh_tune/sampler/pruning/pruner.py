@@ -1,6 +1,5 @@
 """The Optuna pruner."""
 
-import math
 import threading
 from dataclasses import replace
 from typing import Any
@@ -12,12 +11,12 @@ from optuna.trial import FrozenTrial
 
 from dmpsorh_tune._pickles import public
 from dmpsorh_tune.sampler import optuna_private
-from dmpsorh_tune.sampler.pruning.leaders import Leaders, is_feasible
+from dmpsorh_tune.sampler.pruning.finished import Finished, is_feasible
 from dmpsorh_tune.tuning.curves import Curve, is_beaten
 
-# Until a trial completes, a running one is all there is to judge by. But it may be a killed
-# worker's, and would stop every trial for ever. So after this many, it must be seen to advance.
-_PRUNED_ON_TRUST = 2
+# Until a trial completes, one may begin with so many values that are not finite. The number doubles
+# with each trial that is stopped, in case all curves begin so.
+_NOT_FINITE_AT_FIRST = 4
 
 
 @public
@@ -25,9 +24,9 @@ class DMPSORHPruner(BasePruner):
     """An Optuna pruner that stops a trial once it is behind the best and cannot hope to catch up.
 
     It takes no arguments, and learns the number of steps from the trials. It works with any
-    sampler. A trial's curve is compared with that of the best complete and feasible trial, and
-    with those of running trials that are further on and doing better still. A value that is NaN or
-    infinite stops a trial at once.
+    sampler. A trial's curve is compared with that of one of the best complete and feasible trials,
+    and with those of running trials that are further on and doing better still. A value that turns
+    NaN or infinite stops a trial at once.
 
     Examples
     --------
@@ -49,7 +48,7 @@ class DMPSORHPruner(BasePruner):
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._leaders: Leaders | None = None
+        self._finished: Finished | None = None
         #: For each trial under way, how many steps the other running ones had when it first asked.
         self._first_seen: dict[int, dict[int, int]] = {}
 
@@ -64,40 +63,46 @@ class DMPSORHPruner(BasePruner):
     def prune(self, study: Study, trial: FrozenTrial) -> bool:
         if not (reports := trial.intermediate_values):
             return False
-        if not math.isfinite(reports[max(reports)]):
-            return True
         sign = -1.0 if study.direction == StudyDirection.MAXIMIZE else 1.0
         curve = Curve.of(reports, sign)
+        if curve.has_diverged:
+            return True
         with self._lock:
-            leaders = self._read(study, sign)
-            if (best := leaders.best) is not None:
-                curve = replace(curve, last_counts=best.last_counts)
-                if is_beaten(curve, best, len(best)):
+            finished = self._read(study, sign)
+            rivals = self._rivals(trial, finished)
+            if (reference := finished.reference) is not None:
+                curve = replace(curve, last_counts=reference.last_counts)
+                if is_beaten(curve, reference, len(reference)):
                     return True
-            return any(is_beaten(curve, rival, None) for rival in self._rivals(trial, leaders))
+            elif not curve.has_started:
+                return bool(len(curve) >= _NOT_FINITE_AT_FIRST * 2**finished.n_pruned)
+            return any(is_beaten(curve, rival, None) for rival in rivals)
 
-    def _read(self, study: Study, sign: float) -> Leaders:
+    def _read(self, study: Study, sign: float) -> Finished:
         trials = optuna_private.all_trials(study)
         identity = optuna_private.identity(study, trials)
-        if self._leaders is None or self._leaders.identity != identity:
-            self._leaders, self._first_seen = Leaders(identity, sign), {}
-        self._leaders.update(trials)
-        return self._leaders
+        if self._finished is None or self._finished.identity != identity:
+            self._finished, self._first_seen = Finished(identity, sign), {}
+        self._finished.update(trials)
+        return self._finished
 
-    def _rivals(self, trial: FrozenTrial, leaders: Leaders) -> list[Curve]:
-        """Return the curves of the running trials that are further on, and ahead of the best."""
-        best, n_steps = leaders.best, len(trial.intermediate_values)
-        others = [other for other in leaders.running if len(other.intermediate_values) >= n_steps]
-        others = [other for other in others if other.number != trial.number and is_feasible(other)]
-        if best is not None:
-            self._first_seen.clear()
-            curves = [replace(leaders.curve(o), last_counts=best.last_counts) for o in others]
-            return [c for c in curves if c.level(len(c)) < best.level(len(c))]
-        lengths = {other.number: len(other.intermediate_values) for other in leaders.running}
+    def _rivals(self, trial: FrozenTrial, finished: Finished) -> list[Curve]:
+        """Return the curves of the running trials that are further on, and ahead of the reference.
+
+        Each must have advanced since this trial first asked, which a killed worker's has not.
+        """
+        lengths = {other.number: len(other.intermediate_values) for other in finished.running}
+        self._first_seen = {n: seen for n, seen in self._first_seen.items() if n in lengths}
         before = self._first_seen.setdefault(trial.number, lengths)
-        trusting = leaders.n_pruned < _PRUNED_ON_TRUST
-        return [
-            leaders.curve(other)
-            for other in others
-            if trusting or len(other.intermediate_values) > before.get(other.number, 0)
+        curves = [
+            finished.curve(other)
+            for other in finished.running
+            if lengths[other.number] > before.get(other.number, 0)
+            and lengths[other.number] >= len(trial.intermediate_values)
+            and other.number != trial.number
+            and is_feasible(other)
         ]
+        if (reference := finished.reference) is None:
+            return curves
+        curves = [replace(curve, last_counts=reference.last_counts) for curve in curves]
+        return [curve for curve in curves if curve.level(len(curve)) < reference.level(len(curve))]

@@ -18,6 +18,7 @@ from dmpsorh_tune.tuning.space import is_unused
 
 _MAX_PASSED_OVER = 8  # proposals in a row that there is no time for
 _MAX_HALVINGS = 3
+_MOST_EXTRA_WORK = 3  # times what is aimed at, for a booster that would have too few rounds
 # A candidate may take this share of the budget, or so many times as long as the leader.
 _LONGEST_SHARE, _LONGER_THAN_LEADER = 0.1, 2.5
 # A setting that takes e times as long must gain this share of the gap from the median to the best.
@@ -60,8 +61,9 @@ class Chooser:
                 return None
             if not candidate.is_as_given:
                 typical = timing.typical_seconds(board.n_rows)
-                least = timing.dial.least_work(self._log.candidates)
-                effort = timing.dial.within(max(seconds / typical if typical else 1, least))
+                work = seconds / typical if typical else 1
+                least = min(timing.dial.least_work(self._log.candidates), _MOST_EXTRA_WORK * work)
+                effort = timing.dial.within(max(work, least))
                 candidate.fixed = effort | candidate.fixed
             is_first = not running and not any(c.fits for c in self._log.candidates)
             is_skipped = candidate.is_as_given and timing.dial.effort is not None
@@ -111,7 +113,8 @@ class Chooser:
             cost = timing.cost(candidate)
             if n_folds * cost.expected > end - time.time() or cost.expected > longest:
                 return False
-            if n_fits * (cost.expected if is_probed else cost.at_worst) <= self._clock.left:
+            seconds = cost.expected if is_probed else cost.at_worst
+            if n_fits * seconds <= self._clock.left and seconds <= 2 * longest:
                 return True
             if is_probed or not timing.probe(candidate):
                 break

@@ -78,7 +78,7 @@ class FinalFits:
         if self.setup.max_models > 1:
             n_refits = min(_USUAL_N_MEMBERS * headroom, self._members.most_refits(leader))
             # While nothing beats the model as given, other settings are the better use of time.
-            n_refits = 0 if leader.is_as_given else n_refits
+            n_refits = 0 if leader.is_as_given and headroom == 1 else n_refits
             wanted = least * max((1 + n_refits) / n_workers, 1)
             return max(min(wanted, most), least) + _FOR_PICKING * budget
         if polish and least and headroom > 1:

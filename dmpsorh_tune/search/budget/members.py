@@ -15,7 +15,7 @@ from dmpsorh_tune.search.running import Setup
 
 # An ensemble may take so many times as long to predict as the model as given, or as the winner if
 # that is more.
-_SLOWER_THAN_GIVEN, _SLOWER_THAN_WINNER = 14.0, 5.0
+_SLOWER_THAN_GIVEN, _SLOWER_THAN_WINNER = 16.0, 5.0
 # Fewer members with more work each are better, until each has so many times its work in the search.
 _ENOUGH_WORK = 2.5
 _WORTH_MORE_WORK = 1.3
@@ -118,9 +118,10 @@ class MemberFits:
         return kept
 
     def _worth_fitting(self, picks: Sequence[Pick]) -> list[Candidate]:
-        """Return the picks with the most weight, as many as can have enough work."""
+        """Return the first picks, as many as can have enough work."""
         winner, dial = picks[0].candidate, self.timing.dial
-        ordered = [pick.candidate for pick in sorted(picks, key=lambda pick: -pick.times)]
+        # Others may have been picked only because they differ from the winner, so it comes first.
+        ordered = [winner, *(pick.candidate for pick in sorted(picks[1:], key=lambda p: -p.times))]
         ordered = [c for c in ordered if c is not winner or dial.headroom(c) >= _WORTH_MORE_WORK]
         ordered = ordered[: self.setup.max_models - 1]
         to_predict = self.most_refits(winner) * winner.predict_seconds

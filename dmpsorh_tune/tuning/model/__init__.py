@@ -1,6 +1,7 @@
 """The model of the score, which says how promising any setting is."""
 
 from dmpsorh_tune.tuning.model.acquisition import Acquisition
+from dmpsorh_tune.tuning.model.best import likeliest_best
 from dmpsorh_tune.tuning.model.threads import single_threaded
 
-__all__ = ["Acquisition", "single_threaded"]
+__all__ = ["Acquisition", "likeliest_best", "single_threaded"]

@@ -19,6 +19,9 @@ _OPTIMISM = 1.5
 # that successful ones had. Failures at random lower every chance alike, and rule nothing out.
 _SAFETY = 0.8
 _RISK_COST = 1e6
+# With noise above this share of the variance, the gain that counts is in the modelled mean. Below,
+# a score is rough rather than random, and a lucky one counts as much as any other.
+_NOISY = 0.03
 
 
 class Acquisition:
@@ -34,6 +37,9 @@ class Acquisition:
         self._models = models = fit_models(space, history)
         self._optimism = _OPTIMISM if len(models.objectives) == 1 else 1.0
         reached, pending = models.reached, models.pending
+        self._is_noisy = len(models.objectives) == 1 and models.objectives[0].noise > _NOISY
+        if self._is_noisy and len(reached):  # the best result so far was partly luck
+            reached = models.objectives[0].predict(models.reached_at)[0][:, None]
         if len(pending):
             expected = np.column_stack([gp.predict(pending)[0] for gp in models.objectives])
             chances = sum(
@@ -56,7 +62,7 @@ class Acquisition:
     def _log_gain(self, points: Floats) -> Floats:
         gains = []
         for gp, levels in zip(self._models.objectives, self._front.T, strict=True):
-            mean, deviation = gp.predict(points)
+            mean, deviation = gp.predict(points, with_noise=not self._is_noisy)
             lead = levels[:, None] - mean
             gains.append(log_expected_improvement(lead, self._optimism * deviation))
         least: Floats = np.maximum.reduce(gains).min(axis=0)

@@ -5,6 +5,8 @@ import numpy as np
 from dmpsorh_tune._common import Bools, Floats
 from dmpsorh_tune.tuning.model.kernel import Kernel, inverse_root
 
+_LEAST_VARIANCE = 1e-6
+
 
 class GaussianProcess:
     """Predicts standardised `targets`.
@@ -27,17 +29,14 @@ class GaussianProcess:
         # Zeros for the pending points leave the mean as it is.
         self._whitened = np.zeros(len(points))
         self._whitened[:n] = targets @ self._whitener[:n, :n]
-        self.targets = targets
+        self.targets, self.noise = targets, kernel.noise
 
-    def predict(self, points: Floats) -> tuple[Floats, Floats]:
-        """Return the mean and the deviation of an evaluation at each point.
-
-        The deviation includes the noise. Cross-validation is rough rather than random, so a lucky
-        score counts as much as any other.
-        """
+    def predict(self, points: Floats, *, with_noise: bool = True) -> tuple[Floats, Floats]:
+        """Return the mean and the deviation at each point, of an evaluation or of its mean."""
         whitened = self._kernel(points) @ self._whitener
         unexplained = np.abs(self._kernel.variance - np.einsum("ij,ij->i", whitened, whitened))
-        return whitened @ self._whitened, np.sqrt(unexplained + self._kernel.noise)
+        noise = self.noise if with_noise else _LEAST_VARIANCE
+        return whitened @ self._whitened, np.sqrt(unexplained + noise)
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """Return what `predict` would say of each target, had it learnt from only the others."""

@@ -49,6 +49,7 @@ class Models:
     survival: tuple[Limit, float] | None
     #: The feasible results so far, on the objectives' scales.
     reached: Floats
+    reached_at: Floats
     pending: Floats
 
 
@@ -107,6 +108,7 @@ def fit_models(space: Space, history: History) -> Models:
         constraints=[limit for limit in constraints if limit],
         survival=(losing, losing.typical_chance()) if losing else None,
         reached=np.column_stack([outcome.targets[feasible] for outcome in now.outcomes[:n]]),
+        reached_at=now.points[~failed][feasible],
         pending=pending,
     )
 

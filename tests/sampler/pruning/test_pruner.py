@@ -132,7 +132,7 @@ def test_a_running_trial_is_a_yardstick_while_it_advances():
 def test_a_killed_workers_trial_cannot_keep_the_study_from_a_result():
     study = make_study()
     train(study, GOOD[:30], finish=False)
-    assert [train(study, POOR) for _ in range(3)] == [2, 2, 40]
+    assert [train(study, POOR) for _ in range(2)] == [40, 40]
 
 
 def network(trial):
@@ -168,3 +168,57 @@ def test_it_saves_most_epochs_and_keeps_a_good_result(sampler, n_jobs):
     study.optimize(network, 60, n_jobs=n_jobs)
     assert sum(n for _, n in history(study)) < 0.85 * 60 * 20
     assert study.best_value < 0.15
+
+
+@pytest.mark.parametrize("bad", [math.nan, math.inf])
+@pytest.mark.parametrize("n_bad", [1, 6])
+def test_curves_may_begin_without_a_finite_value(bad, n_bad):
+    study, start = make_study(), np.full(n_bad, bad)
+    found = [train(study, np.r_[start, GOOD - k / 50], result=np.nanmin) for k in range(4)]
+    assert found[1:] == [40 + n_bad] * 3
+    assert train(study, np.r_[start, POOR]) <= 2 * n_bad + 4
+    assert train(study, np.full(40, bad)) <= 2 * n_bad + 2
+
+
+@pytest.mark.parametrize("bogus", [0 * T, 0.01 / T, np.where(T == 9, 0, GOOD + 1)], ids="abc")
+def test_a_bogus_result_does_not_stop_every_later_trial(bogus):
+    study = make_study()
+    for floor in (0.9, 0.8, 0.7):
+        train(study, GOOD + floor)
+    study.add_trial(
+        optuna.trial.create_trial(value=0.0, intermediate_values=dict(enumerate(bogus)))
+    )
+    assert [train(study, GOOD + floor) for floor in np.linspace(0.5, 0, 30)][-1] == 40
+
+
+def test_a_trial_that_was_left_running_stops_nothing():
+    study = make_study()
+    train(study, GOOD + 1)
+    train(study, GOOD[:30], finish=False)
+    assert train(study, GOOD + 0.5) == 40
+
+
+def test_the_last_digit_of_the_returned_value_changes_nothing():
+    overfitting, steady = 1 / T + 0.02 * T, 0.6 + 0.4 / T
+    assert lengths(overfitting, steady, result=lambda c: math.nextafter(c[-1], 9)) == [40, 40]
+
+
+@pytest.mark.parametrize("result", [min, lambda curve: curve[-10:].mean()], ids=["best", "mean"])
+def test_most_noisy_trials_that_are_truly_better_finish(result):
+    noise = np.random.default_rng(0).normal(0, 0.15, (40, 2, 40))
+    pairs = np.exp(-T / 5) + np.array([[0.35], [0.3]]) + noise
+    assert np.mean([lengths(*pair, result=result)[1] == 40 for pair in pairs]) > 0.7
+
+
+def test_a_slower_copy_of_the_best_is_kept_and_a_worse_one_is_not():
+    rounds = np.arange(1, 301)
+    fast, slow, worse = (f + 1 / (1 + r * rounds) for r, f in [(2, 0.3), (0.3, 0.28), (0.3, 0.6)])
+    assert lengths(fast, slow) == [300, 300]
+    assert lengths(fast, worse)[1] < 100
+
+
+def test_a_best_trial_with_only_its_last_reports_is_no_reference():
+    study = make_study()
+    train(study, GOOD)
+    study.add_trial(optuna.trial.create_trial(value=0.1, intermediate_values={38: 0.11, 39: 0.1}))
+    assert train(study, POOR) == 2

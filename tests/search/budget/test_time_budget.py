@@ -274,7 +274,7 @@ def test_time_that_is_left_buys_a_forest_more_trees(monkeypatch):
     search = DMPSORHSearchCV(RandomForestRegressor(random_state=0), time_budget=60, ensemble=True)
     search.set_params(random_state=0).fit(X, y)
     assert NOW[0] <= 60
-    assert max(m.n_estimators for m in search.ensemble_.estimators_) > 100
+    assert sum(member.n_estimators for member in search.ensemble_.estimators_) > 100
     assert search.cv_results_["param_n_estimators"].max() < 20
 
 

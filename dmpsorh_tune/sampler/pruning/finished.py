@@ -1,0 +1,123 @@
+"""The finished trials of a study, kept up to date without reading each trial again."""
+
+import bisect
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import cached_property
+
+from optuna.trial import FrozenTrial, TrialState
+
+from dmpsorh_tune.tuning.curves import Curve
+
+# Once the best has stopped trials of so many trainings' steps, the next best is the reference.
+# That frees a study from a bogus result, and lets the closest rivals run on.
+_PATIENCE = 5
+_N_TO_DOUBT = 3  # other results, which a first report may not beat all of
+_LATE_START = 0.25  # of its steps, beyond where the others start
+
+
+def is_feasible(trial: FrozenTrial) -> bool:
+    """Tell whether a trial keeps to the constraints that it has set so far."""
+    own = getattr(trial, "constraints", {}).values()  # new in Optuna 5
+    return all(value <= 0 for value in (*own, *(trial.system_attrs.get("constraints") or ())))
+
+
+@dataclass(order=True)
+class _Result:
+    """A complete and feasible trial that reported a curve."""
+
+    loss: float
+    number: int
+    reports: dict[int, float] = field(compare=False)
+    sign: float = field(compare=False)
+    end: datetime = field(compare=False)
+
+    @cached_property
+    def curve(self) -> Curve:
+        curve = Curve.of(self.reports, self.sign)
+        best = curve.losses.min()
+        # The trial returned its best value, or else its last or a mean of its last few.
+        last_counts = abs(self.loss - best) > abs(curve.losses[-1] - best) / 4 > 0
+        return replace(curve, last_counts=bool(last_counts))
+
+    @cached_property
+    def start(self) -> float:
+        """The share of its steps that came before its first report."""
+        return min(self.reports) / max(*self.reports, 1)
+
+
+class Finished:
+    """It is only a cache. After `update` it holds what a new one would."""
+
+    def __init__(self, identity: str, sign: float) -> None:
+        self.identity, self._sign = identity, sign
+        #: The curve that trials are judged by, once there is one.
+        self.reference: Curve | None = None
+        self.running: list[FrozenTrial] = []
+        self._results: list[_Result] = []
+        self._pruned: list[FrozenTrial] = []
+        self._n_read = 0
+        self._open: list[int] = []
+        self._curves: dict[int, Curve] = {}
+
+    @property
+    def n_pruned(self) -> int:
+        """How many trials were stopped."""
+        return len(self._pruned)
+
+    def update(self, trials: Sequence[FrozenTrial]) -> None:
+        """Take in the trials that have finished since the last call."""
+        unread, self._n_read = [*self._open, *range(self._n_read, len(trials))], len(trials)
+        self._open = [index for index in unread if not trials[index].state.is_finished()]
+        self.running = [trials[i] for i in self._open if trials[i].state is TrialState.RUNNING]
+        self._curves = {t.number: c for t in self.running if (c := self._curves.get(t.number))}
+        for trial in map(trials.__getitem__, unread):
+            if trial.state is TrialState.PRUNED:
+                self._pruned.append(trial)
+            elif trial.state is TrialState.COMPLETE:
+                self._add(trial)
+        if len(unread) > len(self._open):
+            self.reference = self._choose_reference()
+
+    def curve(self, trial: FrozenTrial) -> Curve:
+        """Return the curve of a running trial."""
+        known = self._curves.get(trial.number)
+        if known is None or len(known) != len(trial.intermediate_values):
+            known = Curve.of(dict(trial.intermediate_values), self._sign)
+            self._curves[trial.number] = known
+        return known
+
+    def _add(self, trial: FrozenTrial) -> None:
+        loss, reports = self._sign * trial.values[0], trial.intermediate_values
+        if math.isfinite(loss) and any(map(math.isfinite, reports.values())) and is_feasible(trial):
+            bisect.insort(
+                self._results,
+                _Result(
+                    loss, trial.number, reports, self._sign, trial.datetime_complete or datetime.min
+                ),
+            )
+
+    def _choose_reference(self) -> Curve | None:
+        """Return the best whole curve or, if that has long stood unbeaten, one of the next best."""
+        if not self._results:
+            return None
+        earliest = min(result.start for result in self._results)
+        whole = [result for result in self._results if result.start <= earliest + _LATE_START]
+        if _is_too_good(whole[0], whole[1:]):
+            del whole[0]
+        if not whole:
+            return None
+        since = [t for t in self._pruned if (t.datetime_start or datetime.min) >= whole[0].end]
+        if sum(len(trial.intermediate_values) for trial in since) < _PATIENCE * len(whole[0].curve):
+            return whole[0].curve
+        return whole[1].curve if len(whole) > 1 else None
+
+
+def _is_too_good(best: _Result, others: Sequence[_Result]) -> bool:
+    """Tell whether a result came without any learning, as from a leak or a fault."""
+    losses = best.curve.losses
+    if len(others) < _N_TO_DOUBT:
+        return len(losses) > 1 and bool((losses == losses[0]).all())
+    return bool(losses[0] < others[0].curve.losses.min())

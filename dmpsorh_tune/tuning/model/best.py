@@ -1,0 +1,47 @@
+"""Which evaluated setting is really the best, when evaluations are noisy."""
+
+import numpy as np
+
+from dmpsorh_tune._common import Bools, Floats, Ints
+from dmpsorh_tune.tuning.model.gaussian_process import GaussianProcess
+from dmpsorh_tune.tuning.model.kernel import fit_hyperparameters
+from dmpsorh_tune.tuning.model.targets import loss_targets
+
+_MAX_POINTS, _MAX_FITTED = 600, 250  # for the model and for its hyperparameters
+_MIN_POINTS = 6
+_KNEE = 0.5
+#: Noise below this share of the variance cannot be told from a score that is merely rough.
+_LEAST_NOISE = 0.01
+# A setting that the model is unsure of is the likelier to disappoint, by so many deviations.
+_CAUTION = 1.2
+
+
+def likeliest_best(points: Floats, losses: Floats, unordered: Bools, allowed: Bools) -> int | None:
+    """Return the row among the `allowed` with the best modelled loss, or None if none is noisy."""
+    if len(losses) < _MIN_POINTS or points.shape[1] == 0 or _repeats_agree(points, losses):
+        return None
+    rows = _best_and_spread(np.lexsort((losses, ~allowed)), _MAX_POINTS)
+    points, targets = points[rows], loss_targets(losses[rows], _KNEE)
+    fitted = np.unique(np.linspace(0, len(rows) - 1, _MAX_FITTED).astype(np.intp))
+    hyperparameters = fit_hyperparameters(points[fitted], targets[fitted], unordered)
+    model = GaussianProcess(points, targets, points[:0], unordered, hyperparameters)
+    if model.noise < _LEAST_NOISE:
+        return None
+    mean, deviation = model.predict(points, with_noise=False)
+    return int(rows[np.where(allowed[rows], mean + _CAUTION * deviation, np.inf).argmin()])
+
+
+def _repeats_agree(points: Floats, losses: Floats) -> bool:
+    """Tell whether some setting was evaluated again, and each such gave the same loss."""
+    labelled = np.nan_to_num(points, nan=-9.0)
+    n_settings = len(np.unique(labelled, axis=0))
+    return len(losses) > n_settings == len(np.unique(np.column_stack([labelled, losses]), axis=0))
+
+
+def _best_and_spread(ranking: Ints, count: int) -> Ints:
+    """Return at most `count` rows: the best half of that, and the rest spread over the others."""
+    others = ranking[count // 2 :]
+    spread = np.unique(np.linspace(0, len(others) - 1, count // 2).astype(np.intp))
+    return np.sort(
+        np.concatenate([ranking[: count // 2], others[spread] if len(others) else others])
+    )
