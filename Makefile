@@ -4,7 +4,7 @@ BIN = "$(abspath $(VENV))"/bin
 
 .PHONY: demo test lint examples
 
-demo: $(VENV)/.has-package
+demo: $(VENV)/.has-demo
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.has-test
@@ -16,11 +16,12 @@ lint: $(VENV)/.has-lint $(VENV)/.has-test
 	$(BIN)/mypy
 
 # In an empty folder, because some examples carry on from the files that they leave.
-examples: $(VENV)/.has-test $(VENV)/.has-torch
+examples: $(VENV)/.has-test $(VENV)/.has-torch $(VENV)/.has-demo
 	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && cd "$$folder" && \
 	for example in "$(CURDIR)"/examples/*.py; do \
 		echo "== $${example##*/}"; \
-		case "$$example" in *pytorch*) brief="--trials 12 --epochs 3";; *) brief=;; esac; \
+		case "$$example" in *pytorch*) brief="--trials 12 --epochs 3";; \
+			*demo.py) brief="--seconds 5";; *) brief=;; esac; \
 		$(BIN)/python "$$example" $$brief || exit 1; \
 	done
 
@@ -29,6 +30,6 @@ $(VENV)/.has-package: pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.has-test $(VENV)/.has-lint $(VENV)/.has-torch: $(VENV)/.has-%: $(VENV)/.has-package
+$(VENV)/.has-test $(VENV)/.has-lint $(VENV)/.has-torch $(VENV)/.has-demo: $(VENV)/.has-%: $(VENV)/.has-package
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@

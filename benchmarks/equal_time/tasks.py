@@ -12,7 +12,7 @@ from sklearn.compose import make_column_selector, make_column_transformer
 from sklearn.impute import SimpleImputer
 from sklearn.model_selection import train_test_split
 from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import OneHotEncoder, StandardScaler, scale
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from xgboost import XGBClassifier, XGBRegressor
 
 TASKS = [
@@ -78,7 +78,10 @@ def load_task(name: str, tables: Path, seed: int) -> Task:
     X, is_regression = pd.read_parquet(tables / f"{table}.parquet"), table in REGRESSION
     target = X.pop("target")
     X.columns = [f"x{index}" for index in range(X.shape[1])]
-    y = scale(target.to_numpy(float)) if is_regression else pd.factorize(target, sort=True)[0]
+    if is_regression:
+        y = ((target - target.mean()) / target.std()).to_numpy(float)
+    else:
+        y = pd.factorize(target, sort=True)[0]
     n_test = min(MAX_TEST, int(0.3 * len(y)))
     X_train, X_test, y_train, y_test = train_test_split(
         X,

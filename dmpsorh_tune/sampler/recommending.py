@@ -66,4 +66,4 @@ def recommend(study: Study) -> FrozenTrial:
         with single_threaded():
             found = likeliest_best(points, losses[rows], unordered, feasible[rows])
         best = best if found is None else rows[found]
-    return copy.deepcopy(complete[best])
+    return copy.deepcopy(complete[int(best)])

@@ -15,7 +15,7 @@ from dmpsorh_tune.search.budget.timing import Timing
 from dmpsorh_tune.search.candidates import Candidate, Fit
 from dmpsorh_tune.search.ensemble import FinalModels
 from dmpsorh_tune.search.progress import Progress
-from dmpsorh_tune.search.running import Setup, Stopping
+from dmpsorh_tune.search.running import SearchLog, Setup, Stopping
 
 # Fits are made quick enough, where that is possible, for so many candidates in the whole budget.
 _N_CANDIDATES = 28
@@ -42,7 +42,7 @@ class TimedSearch:
         self._timing = Timing(setup.workload, setup.proposer.alternatives, dial, clock, setup.pool)
         self._chooser = Chooser(self._log, setup.proposer, self._timing, clock)
         self._final = FinalFits(setup, self._timing, clock)
-        self._board = self._largest_board()
+        self._board = Leaderboard(self._log, _most_rows(self._log, None))
         #: The fold that each candidate in flight is on.
         self._running: dict[int, int] = {}
         self._n_folds, self._is_race = 1, True
@@ -54,11 +54,11 @@ class TimedSearch:
     @property
     def folds(self) -> list[int]:
         """The folds that the results are ranked on."""
-        return self._largest_board().folds
+        return self._ranked_board().folds
 
     def finished(self) -> list[Candidate]:
         """Return the candidates that have a fit."""
-        return self._largest_board().results()
+        return self._ranked_board().results()
 
     def run(self, progress: Progress) -> str:
         """Search, and return the reason for stopping."""
@@ -76,17 +76,11 @@ class TimedSearch:
         """Fit the winner, and any ensemble, in the time that is left."""
         return self._final.fit(finished, winner, self.folds)
 
-    def _largest_board(self) -> Leaderboard:
+    def _ranked_board(self) -> Leaderboard:
         """Return the standing on the most rows with which any candidate has a score."""
-        scored = {
-            c.n_rows for c in self._log.candidates if any(not f.raised for f in c.fits.values())
-        }
-        n_rows = max(scored, key=lambda n: n or math.inf) if scored else None
-        board = getattr(self, "_board", None)
+        board = self._board
         return (
-            board
-            if board and (board.n_rows == n_rows or not scored)
-            else Leaderboard(self._log, n_rows)
+            board if board.leader else Leaderboard(self._log, _most_rows(self._log, board.n_rows))
         )
 
     def _choose_rows(self) -> None:
@@ -239,3 +233,9 @@ class TimedSearch:
     def _patience_reason(self) -> str | None:
         n_judged = len(self._log.candidates) - len(self._running)
         return self._stopping.reason(n_judged, self._improved_at)
+
+
+def _most_rows(log: SearchLog, default: int | None) -> int | None:
+    """Return the largest sample that a candidate has a score with. None stands for all the rows."""
+    scored = {c.n_rows for c in log.candidates if not all(fit.raised for fit in c.fits.values())}
+    return max(scored, key=lambda n_rows: n_rows or math.inf, default=default)
