@@ -32,7 +32,7 @@ class _Result:
     number: int
     reports: dict[int, float] = field(compare=False)
     sign: float = field(compare=False)
-    end: datetime = field(compare=False)
+    end: float = field(compare=False)
 
     @cached_property
     def curve(self) -> Curve:
@@ -92,12 +92,8 @@ class Finished:
     def _add(self, trial: FrozenTrial) -> None:
         loss, reports = self._sign * trial.values[0], trial.intermediate_values
         if math.isfinite(loss) and any(map(math.isfinite, reports.values())) and is_feasible(trial):
-            bisect.insort(
-                self._results,
-                _Result(
-                    loss, trial.number, reports, self._sign, trial.datetime_complete or datetime.min
-                ),
-            )
+            end = _seconds(trial.datetime_complete)
+            bisect.insort(self._results, _Result(loss, trial.number, reports, self._sign, end))
 
     def _choose_reference(self) -> Curve | None:
         """Return the best whole curve or, if that has long stood unbeaten, one of the next best."""
@@ -109,10 +105,15 @@ class Finished:
             del whole[0]
         if not whole:
             return None
-        since = [t for t in self._pruned if (t.datetime_start or datetime.min) >= whole[0].end]
+        since = [t for t in self._pruned if _seconds(t.datetime_start) >= whole[0].end]
         if sum(len(trial.intermediate_values) for trial in since) < _PATIENCE * len(whole[0].curve):
             return whole[0].curve
         return whole[1].curve if len(whole) > 1 else None
+
+
+def _seconds(moment: datetime | None) -> float:
+    """Return a time as a number, since only some versions of Optuna give it a time zone."""
+    return moment.timestamp() if moment else -math.inf
 
 
 def _is_too_good(best: _Result, others: Sequence[_Result]) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 # Patience starts anew only on a gain of these shares of the loss and of the first round's loss.
 # Without them a model that separates its classes would creep on for ever.
@@ -10,6 +10,8 @@ _MIN_GAIN, _MIN_GAIN_OF_FIRST = 2e-4, 1e-4
 
 # The pace is judged after so many rounds and this share of the time.
 _ROUNDS_TO_JUDGE, _SHARE_TO_JUDGE = 5, 0.1
+# A loss that fell by this share in the last quarter of the rounds is far from its lowest.
+_STEEP_FALL = 0.03
 
 
 @dataclass
@@ -26,9 +28,15 @@ class Monitor:
     out_of_time: bool = False
     _best_loss: float = math.inf
     _loss_to_beat: float = math.inf
-    _first_loss: float = math.nan
+    _losses: list[float] = field(default_factory=list)
     _last_gain_at: int = 0
     _first_round_at: float = math.nan
+
+    @property
+    def is_falling_fast(self) -> bool:
+        """Whether it was far from done when it stopped."""
+        latest = self._losses[3 * len(self._losses) // 4 - 1 :]
+        return len(latest) > 1 and latest[0] - latest[-1] > _STEEP_FALL * abs(latest[-1])
 
     def should_stop(self, loss: float | None = None) -> bool:
         """Take the validation loss after one more round, if there is one."""
@@ -52,10 +60,11 @@ class Monitor:
         return spent / (self.n_rounds - 1) * (self.n_needed - 1) > allowed
 
     def _take(self, loss: float) -> None:
+        self._losses.append(loss)
         if self.n_rounds == 1:
-            self._first_loss, self.best_rounds = loss, 1
+            self.best_rounds = 1
         if loss < self._best_loss:
             self._best_loss, self.best_rounds = loss, self.n_rounds
         if loss < self._loss_to_beat:
-            gain = _MIN_GAIN * abs(loss) + _MIN_GAIN_OF_FIRST * abs(self._first_loss)
+            gain = _MIN_GAIN * abs(loss) + _MIN_GAIN_OF_FIRST * abs(self._losses[0])
             self._loss_to_beat, self._last_gain_at = loss - gain, self.n_rounds

@@ -16,6 +16,8 @@ _STOPPED_OVER_GIVEN = 4.0
 _FEWEST_ROUNDS, _N_JUDGED = 50, 20
 # Large steps overshoot, so a booster that took few of them stopped a little short.
 _ROUNDS_SHORT = 3
+_ENOUGH_FOR_BOOSTER = 2.5  # times its work in the search
+_OTHER_SEEDS_FROM = 1_000_003
 
 
 @dataclass(frozen=True)
@@ -26,13 +28,13 @@ class Dial:
 
     def values(self) -> tuple[float, ...]:
         """Return the values that the search takes."""
-        return () if not self.effort else _TREES if self.effort.kind == "trees" else _RATES
+        return () if not self.effort else _TREES if self._counts_trees else _RATES
 
     def work(self, setting: Params) -> float:
         """Return the work of a setting, where a model with the usual value has 1."""
         if not self.effort:
             return 1.0
-        if self.effort.kind == "trees":
+        if self._counts_trees:
             return float(setting.get(self.effort.name, _USUAL_TREES) / _USUAL_TREES)
         if self.effort.name not in setting:
             return 1 / _STOPPED_OVER_GIVEN
@@ -55,18 +57,35 @@ class Dial:
         """Return how many times a candidate's work may still pay."""
         if not self.effort:
             return 1.0
-        if self.effort.kind == "trees":
+        if self._counts_trees:
             return max(self.effort.range.high / (_USUAL_TREES * self.work(candidate.setting)), 1)
         rate = candidate.fixed.get(self.effort.name, self.effort.range.low)
         return float(max(rate / self.effort.range.low, 1))
+
+    @property
+    def _counts_trees(self) -> bool:
+        return self.effort is not None and self.effort.kind == "trees"
+
+    def enough(self, candidate: Candidate) -> float:
+        """Return how many times its work a member should have, before another shares the time."""
+        wanted = 1 / self.work(candidate.setting) if self._counts_trees else _ENOUGH_FOR_BOOSTER
+        return min(wanted, self.headroom(candidate))
+
+    def quality(self, factor: float) -> float:
+        """Return a model's weight beside one with `factor` times less work. Trees count alike."""
+        return factor if self._counts_trees else factor**2
 
     def raised(self, candidate: Candidate, factor: float) -> Params:
         """Return what to change for a model that takes `factor` times as long."""
         factor, rounds = min(factor, self.headroom(candidate)), candidate.rounds
         if not self.effort or factor <= 1:
             return {}
-        if self.effort.kind == "trees":
-            return {self.effort.name: round(_USUAL_TREES * self.work(candidate.setting) * factor)}
+        if self._counts_trees:
+            n_trees = round(_USUAL_TREES * self.work(candidate.setting) * factor)
+            changes = {self.effort.name: n_trees}
+            if self.effort.seed_name:  # or it would grow the winner's trees again
+                changes[self.effort.seed_name] = _OTHER_SEEDS_FROM + candidate.number
+            return changes
         # One that ran out of time needs more steps as much as smaller ones.
         slower = math.sqrt(factor) if rounds and rounds.was_cut else factor
         rate = float(f"{candidate.fixed[self.effort.name] / slower:.3g}")

@@ -13,7 +13,7 @@ from dmpsorh_tune.search.budget.members import MemberFits
 from dmpsorh_tune.search.budget.timing import Timing
 from dmpsorh_tune.search.candidates import Candidate, Fit
 from dmpsorh_tune.search.ensemble import FinalModels, Member, Pick, assemble, fold_models_help
-from dmpsorh_tune.search.fitting import Task, smallest_sample
+from dmpsorh_tune.search.fitting import GROWTH_IF_UNFINISHED, Task, smallest_sample
 from dmpsorh_tune.search.running import Setup
 
 _N_KEPT, _N_PICKS = 10, 6
@@ -23,6 +23,7 @@ _FINAL_SHARE = {"learning_rate": 0.58, "trees": 0.7, None: 0.4}
 _FOR_ALL_ROWS, _FOR_SOME_ROWS = 0.85, 0.58
 _FOR_PICKING = 0.03
 _USUAL_N_MEMBERS = 3
+_CUT_RATHER_THAN_SAMPLED = 1.5  # times the time that is left
 _WORTH_POLISHING = 1.4  # times the work
 
 
@@ -161,7 +162,10 @@ class FinalFits:
         seconds = timing.refit_seconds(winner)
         left = self.clock.left + 0.05 * self.clock.seconds  # a sample would cost more than a delay
         own = self._fold_models.get(winner.number)
-        if seconds <= left or (timing.can_be_cut(winner) and seconds <= 1.5 * left):
+        # Fewer rounds on all the rows beat all the rounds on a sample, up to a point.
+        is_unfinished = winner.rounds and winner.rounds.was_cut
+        most = _CUT_RATHER_THAN_SAMPLED * left * (GROWTH_IF_UNFINISHED if is_unfinished else 1)
+        if seconds <= left or (timing.can_be_cut(winner) and seconds <= most):
             return self.setup.pool.run_here(task)
         n_fitted = winner.n_rows or timing.n_train
         fitted_seconds = seconds / timing.more_rows(n_fitted, timing.n_all)

@@ -16,8 +16,6 @@ from dmpsorh_tune.search.running import Setup
 # An ensemble may take so many times as long to predict as the model as given, or as the winner if
 # that is more.
 _SLOWER_THAN_GIVEN, _SLOWER_THAN_WINNER = 16.0, 5.0
-# Fewer members with more work each are better, until each has so many times its work in the search.
-_ENOUGH_WORK = 2.5
 _WORTH_MORE_WORK = 1.3
 _USABLE_SHARE_OF_ROUNDS = 0.5
 _SMALLEST_WEIGHT = 0.04
@@ -126,7 +124,7 @@ class MemberFits:
         ordered = ordered[: self.setup.max_models - 1]
         to_predict = self.most_refits(winner) * winner.predict_seconds
         for count in range(len(ordered), 0, -1):
-            enough = min(_ENOUGH_WORK, max(map(dial.headroom, ordered[:count])))
+            enough = max(map(dial.enough, ordered[:count]))
             factor = self._factor(ordered[:count], to_predict, 0)
             if factor >= enough or (count <= self.setup.pool.n_workers and factor >= 1.5):
                 return ordered[:count]
@@ -156,4 +154,5 @@ class MemberFits:
         elif fit.fit_time > 0:
             self._pace *= fit.fit_time / max(started.seconds, 1e-4)
         seconds = factor * candidate.predict_seconds
-        return [Member(candidate.number, setting, None, 2 * factor**2, fit.model, seconds)]
+        weight = 2 * self.timing.dial.quality(factor)
+        return [Member(candidate.number, setting, None, weight, fit.model, seconds)]

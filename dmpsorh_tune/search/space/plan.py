@@ -15,6 +15,8 @@ from dmpsorh_tune.tuning.space import Integer, Real
 
 # The plain ranges of a support vector regressor miss a target whose spread is outside these.
 _SPREADS = (0.02, 50.0)
+# Large steps make a jagged curve on few test rows, whose luckiest round then wins the search.
+_RATE_ON_FEW_ROWS = Real(0.02, 0.07, log=True)
 
 
 class Effort(NamedTuple):
@@ -22,6 +24,8 @@ class Effort(NamedTuple):
 
     kind: Literal["learning_rate", "trees"]
     name: str
+    #: The name of the model's seed, if more of the work needs another.
+    seed_name: str | None = None
 
     @property
     def range(self) -> Real | Integer:
@@ -50,26 +54,33 @@ def make_plan(workload: Workload, space: Any, *, stop_early: bool, timed: bool) 
         return Plan(space, tries_as_given=timed and hasattr(last_step(estimator), "fit"))
     models, effort = known_models(estimator, workload.X, workload.y), None
     for known in models:
-        adapter, reason = adapter_of(known.model), None
-        if adapter and stop_early and known.model is last_step(estimator):
-            reason = why_not_stoppable(estimator, workload.fit_params, validate=True)
-            if reason is None:
-                known.space.pop(adapter.rounds_name, None)
-            if reason is None and timed and _only_the_clock_sets_the_rate(known):
-                del known.space["learning_rate"]
-                effort = Effort("learning_rate", f"{known.prefix}learning_rate")
+        can_stop = why_not_stoppable(estimator, workload.fit_params, validate=True) is None
+        if stop_early and can_stop and known.model is last_step(estimator):
+            effort = _leave_rounds_to_stopping(known, timed=timed)
         elif timed and len(models) == 1 and _is_forest_of_default_size(known):
-            effort = Effort("trees", f"{known.prefix}n_estimators")
+            has_seed = "random_state" in known.model.get_params(deep=False)
+            seed_name = f"{known.prefix}random_state" if has_seed else None
+            effort = Effort("trees", f"{known.prefix}n_estimators", seed_name)
     space = {k.prefix + name: range_ for k in models for name, range_ in k.space.items()}
     first = models[0].first_settings() if len(models) == 1 else []
     return Plan(space, first, tries_as_given=True, is_default=True, effort=effort)
 
 
-def _only_the_clock_sets_the_rate(known: KnownModel) -> bool:
-    """Not if the user has set it, or has limited the rounds that a lower one would need."""
-    adapter = adapter_of(known.model)
-    is_free = adapter and not any(map(adapter.name_in_use, ("learning_rate", adapter.ROUNDS)))
-    return bool(is_free) and "learning_rate" in known.space and len(known.space) > 1
+def _leave_rounds_to_stopping(known: KnownModel, *, timed: bool) -> Effort | None:
+    """Change the space of a booster that finds its rounds. Return any rate that the clock sets."""
+    adapter, space = adapter_of(known.model), known.space
+    assert adapter, "only a booster can stop"
+    space.pop(adapter.rounds_name, None)
+    # A lower rate needs more rounds, which the user may have limited.
+    is_free = not any(map(adapter.name_in_use, ("learning_rate", adapter.ROUNDS)))
+    if not (is_free and "learning_rate" in space and len(space) > 1):
+        return None
+    if timed:
+        del space["learning_rate"]
+        return Effort("learning_rate", f"{known.prefix}learning_rate")
+    if not known.is_large:
+        space["learning_rate"] = _RATE_ON_FEW_ROWS
+    return None
 
 
 def _is_forest_of_default_size(known: KnownModel) -> bool:

@@ -23,7 +23,7 @@ from sklearn.ensemble import (
     HistGradientBoostingRegressor,
 )
 from sklearn.linear_model import Ridge
-from sklearn.metrics import get_scorer, make_scorer, mean_absolute_error
+from sklearn.metrics import get_scorer, make_scorer, mean_absolute_error, r2_score
 from sklearn.model_selection import KFold
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
@@ -96,11 +96,13 @@ def test_a_pipeline_with_weights_gives_a_model_that_best_params_rebuilds(library
     if routing and not hasattr(last, "set_fit_request"):
         pytest.skip("the library has no routing")
     with sklearn.config_context(enable_metadata_routing=routing):
-        if routing:
-            last.set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
+        scoring = None
+        if routing:  # Pipeline.score of scikit-learn 1.6 does not route weights, so a scorer does
+            last.set_fit_request(sample_weight=True)
+            scoring = make_scorer(r2_score).set_score_request(sample_weight=True)
         model = Pipeline([("spy", spy), ("model", last)])
         params = {"sample_weight" if routing else "model__sample_weight": weights}
-        found = search(model, space).fit(X, Y, **params)
+        found = search(model, space, scoring=scoring).fit(X, Y, **params)
         assert seen == [120] * 3 * 4 + [240]  # to train, to validate and to score
         rebuilt = clone(model).set_params(**found.best_params_).fit(X, Y, **params)
     assert found.best_score_ > 0.4

@@ -262,6 +262,19 @@ def test_a_booster_ends_on_time_and_best_params_rebuilds_it(model, budget, ensem
     assert_truthful(search)
 
 
+def test_a_booster_that_was_far_from_done_is_refitted_with_more_rounds(slow_rounds):
+    X, y = make_friedman1(400, random_state=0)
+    model = lightgbm.LGBMRegressor(learning_rate=0.02, n_jobs=1, verbose=-1)
+    search = DMPSORHSearchCV(
+        model, {"num_leaves": [8]}, time_budget=8, cv=[(range(300), range(300, 400))]
+    )
+    search.fit(X, y)
+    rounds_of_refit = search.best_estimator_.booster_.num_trees()
+    assert search.best_params_["n_estimators"] == rounds_of_refit
+    assert rounds_of_refit >= 3 * 12  # its fit was ended after 15% of the time
+    assert NOW[0] <= 8
+
+
 def test_time_that_is_left_buys_a_forest_more_trees(monkeypatch):
     fit = RandomForestRegressor.fit
 
@@ -276,6 +289,8 @@ def test_time_that_is_left_buys_a_forest_more_trees(monkeypatch):
     assert NOW[0] <= 60
     assert sum(member.n_estimators for member in search.ensemble_.estimators_) > 100
     assert search.cv_results_["param_n_estimators"].max() < 20
+    largest = max(search.ensemble_.estimators_, key=len)
+    assert largest[0].random_state != search.best_estimator_[0].random_state
 
 
 def test_the_progress_bar_counts_seconds(capsys):

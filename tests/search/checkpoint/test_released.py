@@ -4,6 +4,8 @@ import json
 import shutil
 
 import pytest
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.model_selection import cross_val_score
 
 from tests import released
 from tests.processes import FIXTURES
@@ -29,12 +31,28 @@ def assert_holds_all_of(search, file):
                 assert results[f"split{record['fold']}_test_{metric}"][row] == score
 
 
+def forests_grow_as_stored():
+    records = map(json.loads, (STORED / "forest.jsonl").read_text().splitlines()[1:])
+    first = [record for record in records if record["candidate"] == 0]
+    forest = RandomForestRegressor(3, random_state=0, **first[0]["params"])
+    scores = cross_val_score(forest, released.X, released.Y, cv=3)
+    return scores.tolist() == pytest.approx([record["test"] for record in first[1:4]])
+
+
 @pytest.mark.parametrize("n_iter", [5, 8])
 @pytest.mark.parametrize("name", ["forest", "svr", "svc", "bayes", "booster", "own_step"])
 def test_the_same_program_carries_on(name, n_iter, folder):
+    if name == "forest" and not forests_grow_as_stored():
+        pytest.skip("this scikit-learn grows other trees, so the stored scores are rightly refused")
     search = getattr(released, name)(checkpoint=folder / f"{name}.jsonl", n_iter=n_iter)
     assert len(search.cv_results_["params"]) == n_iter
     assert_holds_all_of(search, STORED / f"{name}.jsonl")
+
+
+@pytest.mark.filterwarnings("ignore:.*resume")
+def test_a_forest_opens_whole_with_any_scikit_learn(folder):
+    search = released.forest(checkpoint=folder / "forest.jsonl", resume="force")
+    assert_holds_all_of(search, STORED / "forest.jsonl")
 
 
 def test_a_changed_parameter_is_noticed_although_it_was_stored_as_logging(folder):

@@ -40,10 +40,14 @@ class KnownModel:
     table: Table | None
     space: dict[str, Real | Integer | Categorical]
 
+    @property
+    def is_large(self) -> bool:
+        """Whether its table has many rows."""
+        return self.table is not None and self.table.n_rows >= LARGE
+
     def first_settings(self) -> list[Params]:
         """Return the settings to try first, by the estimator's names."""
-        is_large = self.table is not None and self.table.n_rows >= LARGE
-        settings = first_settings(self.family, is_large, self.space)
+        settings = first_settings(self.family, self.is_large, self.space)
         return [{self.prefix + name: value for name, value in s.items()} for s in settings]
 
 
