@@ -27,9 +27,10 @@ def print_report(rows: list[runs.Row]) -> None:
 
     lines = []
     for name in table:
-        loss, cpu = runs.geometric_mean(own := ratios(name, "TPE"))
-        lines.append([name, len(own), f"{loss:.2f}", f"{np.median(own[:, 0]):.2f}", f"{cpu:.2f}"])
-    runs.print_table(["Model", "Runs", "Test loss / TPE's", "Median", "CPU / TPE's"], lines)
+        losses = ratios(name, "TPE")[:, 0]
+        mean, median = runs.geometric_mean(losses), np.median(losses)
+        lines.append([name, len(losses), f"{mean:.2f}", f"{median:.2f}"])
+    runs.print_table(["Model", "Runs", "Test loss / TPE's", "Median"], lines)
 
     groups = {task: [task] for task, _ in table["winner"]} | {"All": list(MODELS)}
     lines = [

@@ -1,4 +1,4 @@
-"""A study's finished trials as the history that the tuner learns from."""
+"""A study's trials as the history that the tuner learns from."""
 
 from collections.abc import Mapping, Sequence
 
@@ -7,31 +7,39 @@ from optuna.trial import TrialState
 
 from dmpsorh_tune._common import Floats
 from dmpsorh_tune.sampler.trial_cache import TrialCache
-from dmpsorh_tune.tuning.history import History
+from dmpsorh_tune.tuning.history import NO_LOSS, NO_PARTICLE, UNCHECKED, History
 from dmpsorh_tune.tuning.space import is_unused
 
 
 def history_of(trials: TrialCache, points: Floats, *, paired_steps: bool) -> History:
-    """Return the history of the finished trials, which lie at `points`, with nothing pending.
+    """Return the history of the trials, which lie at `points`, with nothing pending.
 
-    `paired_steps` says that steps are problem instances rather than stages of training.
+    In a study that prunes, a running trial counts as if it had been stopped now. The best ones run
+    longest, and would otherwise be the last to be learnt from. `paired_steps` says that steps are
+    problem instances rather than stages of training.
     """
-    losses = trials.losses()
+    losses, rows = trials.losses(), list(range(len(trials.finished)))
     curves: Sequence[Mapping[int, float]] = []
     if TrialState.PRUNED in trials.states and losses.shape[1] == 1:
         if paired_steps:
             losses = _with_paired_estimates(losses, trials.curves)
         else:
-            curves = trials.outlooks()
+            under_way = trials.under_way()
+            curves, rows = trials.outlooks(under_way.values()), [*rows, *under_way]
+
+    def padded(values: Floats, filling: float) -> Floats:
+        return np.vstack([values, np.full((len(rows) - len(values), values.shape[1]), filling)])
+
+    particles = [*trials.particles, *[NO_PARTICLE] * (len(rows) - len(trials.particles))]
     # A trial that ended before it asked for anything says nothing about any setting.
-    rows = np.flatnonzero(~is_unused(points).all(axis=1))
+    kept = np.flatnonzero(~is_unused(points[rows]).all(axis=1))
     return History(
-        points=points[rows],
-        losses=losses[rows],
-        constraints=trials.constraints()[rows],
-        particles=np.array(trials.particles)[rows],
+        points=points[rows][kept],
+        losses=padded(losses, NO_LOSS)[kept],
+        constraints=padded(trials.constraints(), UNCHECKED)[kept],
+        particles=np.array(particles, dtype=np.intp)[kept],
         pending=points[:0],
-        curves=[curves[row] for row in rows.tolist()] if curves else (),
+        curves=[curves[row] for row in kept.tolist()] if curves else (),
     )
 
 

@@ -32,7 +32,7 @@ class Problem:
         axes = list(layout.axes.values())
         self._structure = learn_structure(points, whole, complete, axes, layout.asked_before)
         self._space = self._space_holding({})
-        self._history = history_of(trials, points[:n], paired_steps=paired_steps)
+        self._history = history_of(trials, points, paired_steps=paired_steps)
         self._pending, self._regions = points[n:].copy(), layout.regions()
 
         unused = is_unused(points)

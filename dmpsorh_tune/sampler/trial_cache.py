@@ -4,7 +4,7 @@ import math
 import operator
 from array import array
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from dmpsorh_tune.tuning.space import MAX_PARAMETERS
 
 # An objective may make up names without end, say one for each trial.
 _ALWAYS_SEARCHED, _RECENT_TRIALS = 100, 30
+_REPORTS_TO_TELL = 3
 
 
 class _Shape(NamedTuple):
@@ -89,19 +90,30 @@ class TrialCache:
         """Return one column per objective, to be minimised, with `NO_LOSS` unless complete."""
         return np.array(self._losses).reshape(-1, len(self._signs))
 
-    def outlooks(self) -> list[dict[int, float]]:
-        """Return, for each finished trial, where its curve seemed to be heading at each step."""
+    def under_way(self) -> dict[int, Curve]:
+        """Return, by row, the curves of the running trials that have shown something."""
+        curves = {
+            row: Curve.of(dict(trial.intermediate_values), self._signs[0])
+            for row, trial in enumerate(self.running, len(self.finished))
+            if len(trial.intermediate_values) >= _REPORTS_TO_TELL
+        }
+        return {row: c for row, c in curves.items() if c.has_started and not c.has_diverged}
+
+    def outlooks(self, under_way: Iterable[Curve]) -> list[dict[int, float]]:
+        """Return where each finished curve, and then each one `under_way`, was heading by step."""
         for reports in self.curves[len(self._shapes) :]:
-            curve = Curve.of(reports)
-            lowest = curve.losses.min(initial=math.inf)
-            self._shapes.append(_Shape(curve, lowest, self._first_report(curve)))
-        horizon = max(len(shape.curve) for shape in self._shapes)
-        scale = horizon, min(shape.lowest for shape in self._shapes)
+            self._shapes.append(self._shape(Curve.of(reports)))
+        running = list(map(self._shape, under_way))
+        shapes = self._shapes + running
+        scale = max(len(shape.curve) for shape in shapes), min(shape.lowest for shape in shapes)
         if scale != self._scale:
             self._scale, self._outlooks = scale, []
         for curve, _, first in self._shapes[len(self._outlooks) :]:
             self._outlooks.append(curve.outlook(*scale, first) if len(curve) else {})
-        return self._outlooks
+        return self._outlooks + [shape.curve.outlook(*scale, shape.first) for shape in running]
+
+    def _shape(self, curve: Curve) -> _Shape:
+        return _Shape(curve, curve.losses.min(initial=math.inf), self._first_report(curve))
 
     def _first_report(self, curve: Curve) -> int:
         """Return the number of a curve's first report, which is late if the trial was resumed.

@@ -221,3 +221,17 @@ def test_maximising_mirrors_minimising(strategy):
         return values_of(run(objective, strategy, 25, direction=direction), "x").tolist()
 
     assert mirrored(1) == mirrored(-1)
+
+
+@pytest.mark.parametrize("best", [0.1, 0.9])
+def test_a_running_trial_with_the_best_curve_draws_the_search(best):
+    study = make_study()
+    for x in (0.5, 0.3, 0.7, 0.4, 0.6, 0.2, 0.8, best):
+        study.enqueue_trial({"x": x})
+        trial = study.ask()
+        trial.suggest_float("x", 0, 1)
+        for step in range(10 if x == best else 4):
+            trial.report((0.2 if x == best else 1 + abs(x - 0.5) / 10) + 1 / (1 + step), step)
+        if x != best:
+            study.tell(trial, state=optuna.trial.TrialState.PRUNED)
+    assert abs(study.ask().suggest_float("x", 0, 1) - best) < 0.11

@@ -1,6 +1,5 @@
 """Trading time for a better model: a booster's learning rate, or a forest's number of trees."""
 
-import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,6 +15,9 @@ _STOPPED_OVER_GIVEN = 4.0
 _FEWEST_ROUNDS, _N_JUDGED = 50, 20
 # Large steps overshoot, so a booster that took few of them stopped a little short.
 _ROUNDS_SHORT = 3
+# The rate is divided by this power of the extra work. Smaller steps can go a little further before
+# they overfit, and a booster that ran out of time needs more steps as much as smaller ones.
+_TO_RATE, _TO_RATE_IF_CUT = 0.85, 0.5
 _ENOUGH_FOR_BOOSTER = 2.5  # times its work in the search
 _OTHER_SEEDS_FROM = 1_000_003
 
@@ -28,13 +30,13 @@ class Dial:
 
     def values(self) -> tuple[float, ...]:
         """Return the values that the search takes."""
-        return () if not self.effort else _TREES if self._counts_trees else _RATES
+        return () if not self.effort else _TREES if self.counts_trees else _RATES
 
     def work(self, setting: Params) -> float:
         """Return the work of a setting, where a model with the usual value has 1."""
         if not self.effort:
             return 1.0
-        if self._counts_trees:
+        if self.counts_trees:
             return float(setting.get(self.effort.name, _USUAL_TREES) / _USUAL_TREES)
         if self.effort.name not in setting:
             return 1 / _STOPPED_OVER_GIVEN
@@ -57,39 +59,38 @@ class Dial:
         """Return how many times a candidate's work may still pay."""
         if not self.effort:
             return 1.0
-        if self._counts_trees:
+        if self.counts_trees:
             return max(self.effort.range.high / (_USUAL_TREES * self.work(candidate.setting)), 1)
         rate = candidate.fixed.get(self.effort.name, self.effort.range.low)
         return float(max(rate / self.effort.range.low, 1))
 
     @property
-    def _counts_trees(self) -> bool:
+    def counts_trees(self) -> bool:
+        """Whether the work is a forest's number of trees."""
         return self.effort is not None and self.effort.kind == "trees"
 
     def enough(self, candidate: Candidate) -> float:
         """Return how many times its work a member should have, before another shares the time."""
-        wanted = 1 / self.work(candidate.setting) if self._counts_trees else _ENOUGH_FOR_BOOSTER
+        wanted = 1 / self.work(candidate.setting) if self.counts_trees else _ENOUGH_FOR_BOOSTER
         return min(wanted, self.headroom(candidate))
 
     def quality(self, factor: float) -> float:
-        """Return a model's weight beside one with `factor` times less work. Trees count alike."""
-        return factor if self._counts_trees else factor**2
+        """Return a model's weight beside one with `factor` times less work."""
+        return factor if self.counts_trees else factor**2
 
     def raised(self, candidate: Candidate, factor: float) -> Params:
         """Return what to change for a model that takes `factor` times as long."""
         factor, rounds = min(factor, self.headroom(candidate)), candidate.rounds
         if not self.effort or factor <= 1:
             return {}
-        if self._counts_trees:
+        # With the winner's seed it would draw the same rows and columns, or grow the same trees.
+        seed_name = self.effort.seed_name
+        changes: Params = {seed_name: _OTHER_SEEDS_FROM + candidate.number} if seed_name else {}
+        if self.counts_trees:
             n_trees = round(_USUAL_TREES * self.work(candidate.setting) * factor)
-            changes = {self.effort.name: n_trees}
-            if self.effort.seed_name:  # or it would grow the winner's trees again
-                changes[self.effort.seed_name] = _OTHER_SEEDS_FROM + candidate.number
-            return changes
-        # One that ran out of time needs more steps as much as smaller ones.
-        slower = math.sqrt(factor) if rounds and rounds.was_cut else factor
-        rate = float(f"{candidate.fixed[self.effort.name] / slower:.3g}")
-        more_rounds = (
-            {rounds.name: round((rounds.number + _ROUNDS_SHORT) * factor)} if rounds else {}
-        )
-        return {self.effort.name: rate, **more_rounds}
+            return changes | {self.effort.name: n_trees}
+        slower = factor ** (_TO_RATE_IF_CUT if rounds and rounds.was_cut else _TO_RATE)
+        changes[self.effort.name] = float(f"{candidate.fixed[self.effort.name] / slower:.3g}")
+        if rounds:
+            changes[rounds.name] = round((rounds.number + _ROUNDS_SHORT) * factor)
+        return changes

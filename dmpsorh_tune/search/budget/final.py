@@ -147,14 +147,19 @@ class FinalFits:
         members = []
         for candidate, _ in picks if fold_models_help(self.setup.workload) else []:
             if (own := self._fold_models.get(candidate.number)) and candidate.n_rows is None:
-                rounds = {k: fit for k, fit in candidate.fits.items() if k == own.fold}
-                setting = replace(candidate, fits=rounds).setting
+                setting, weight = candidate.fit_setting, 1.0
+                if rounds := candidate.fits[own.fold].rounds:
+                    setting = setting | {rounds.name: own.model.get_params()[rounds.name]}
+                    weight = self.timing.dial.quality(min(rounds.n_fitted / rounds.number, 1))
                 seconds = candidate.predict_seconds
-                members.append(Member(candidate.number, setting, own.fold, 1.0, own.model, seconds))
+                members.append(
+                    Member(candidate.number, setting, own.fold, weight, own.model, seconds)
+                )
         return members
 
     def _refit_task(self, winner: Candidate) -> Task:
-        return replace(self.setup.refit_task(winner), end_by=self.clock.end)
+        for_picking = _FOR_PICKING * self.clock.seconds if self.setup.max_models else 0
+        return replace(self.setup.refit_task(winner), end_by=self.clock.end - for_picking)
 
     def _refit(self, winner: Candidate) -> Fit:
         """Fit the winner on all the rows, or on as many as there is time for."""

@@ -99,9 +99,10 @@ class MemberFits:
         """Return the members that count, the first among them. Their weights come as qualities."""
         times = {pick.candidate.number: pick.times for pick in picks}
         totals = {n: sum(m.weight for m in members if m.number == n) for n in times}
-        # A pick with better models counts for more, and shares that among them.
+        # A pick with better models counts for more, and shares that among them. Trees count alike.
+        sharing = 0 if self.timing.dial.counts_trees else 0.5
         first, *others = (
-            replace(m, weight=times[m.number] * m.weight / math.sqrt(totals[m.number]))
+            replace(m, weight=times[m.number] * m.weight / totals[m.number] ** sharing)
             for m in members
         )
         least = _SMALLEST_WEIGHT * (first.weight + sum(member.weight for member in others))

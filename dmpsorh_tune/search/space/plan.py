@@ -58,9 +58,7 @@ def make_plan(workload: Workload, space: Any, *, stop_early: bool, timed: bool) 
         if stop_early and can_stop and known.model is last_step(estimator):
             effort = _leave_rounds_to_stopping(known, timed=timed)
         elif timed and len(models) == 1 and _is_forest_of_default_size(known):
-            has_seed = "random_state" in known.model.get_params(deep=False)
-            seed_name = f"{known.prefix}random_state" if has_seed else None
-            effort = Effort("trees", f"{known.prefix}n_estimators", seed_name)
+            effort = Effort("trees", f"{known.prefix}n_estimators", _seed_name(known))
     space = {k.prefix + name: range_ for k in models for name, range_ in k.space.items()}
     first = models[0].first_settings() if len(models) == 1 else []
     return Plan(space, first, tries_as_given=True, is_default=True, effort=effort)
@@ -77,10 +75,15 @@ def _leave_rounds_to_stopping(known: KnownModel, *, timed: bool) -> Effort | Non
         return None
     if timed:
         del space["learning_rate"]
-        return Effort("learning_rate", f"{known.prefix}learning_rate")
+        return Effort("learning_rate", f"{known.prefix}learning_rate", _seed_name(known))
     if not known.is_large:
         space["learning_rate"] = _RATE_ON_FEW_ROWS
     return None
+
+
+def _seed_name(known: KnownModel) -> str | None:
+    has_seed = "random_state" in known.model.get_params(deep=False)
+    return f"{known.prefix}random_state" if has_seed else None
 
 
 def _is_forest_of_default_size(known: KnownModel) -> bool:
