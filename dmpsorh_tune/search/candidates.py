@@ -59,6 +59,11 @@ class Rounds(NamedTuple):
     #: How many rounds the fit took, those after the best included.
     n_fitted: int
 
+    @property
+    def share_tried(self) -> float:
+        """How much of that number the fit reached. It is low if time ran out far too soon."""
+        return min(self.n_fitted / self.number, 1)
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -129,6 +134,11 @@ class Candidate:
         """What is set for the refit, and shown in ``cv_results_``."""
         rounds = self.rounds
         return self.fit_setting | ({rounds.name: rounds.number} if rounds else {})
+
+    @property
+    def share_tried(self) -> float:
+        """How much of the refit's rounds its folds reached, or 1 without rounds."""
+        return rounds.share_tried if (rounds := self.rounds) else 1.0
 
     @property
     def predict_seconds(self) -> float:

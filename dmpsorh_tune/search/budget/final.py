@@ -13,7 +13,7 @@ from dmpsorh_tune.search.budget.members import MemberFits
 from dmpsorh_tune.search.budget.timing import Timing
 from dmpsorh_tune.search.candidates import Candidate, Fit
 from dmpsorh_tune.search.ensemble import FinalModels, Member, Pick, assemble, fold_models_help
-from dmpsorh_tune.search.fitting import GROWTH_IF_UNFINISHED, Task, smallest_sample
+from dmpsorh_tune.search.fitting import Task, smallest_sample
 from dmpsorh_tune.search.running import Setup
 
 _N_KEPT, _N_PICKS = 10, 6
@@ -150,7 +150,7 @@ class FinalFits:
                 setting, weight = candidate.fit_setting, 1.0
                 if rounds := candidate.fits[own.fold].rounds:
                     setting = setting | {rounds.name: own.model.get_params()[rounds.name]}
-                    weight = self.timing.dial.quality(min(rounds.n_fitted / rounds.number, 1))
+                    weight = self.timing.dial.quality(rounds.share_tried)
                 seconds = candidate.predict_seconds
                 members.append(
                     Member(candidate.number, setting, own.fold, weight, own.model, seconds)
@@ -168,8 +168,7 @@ class FinalFits:
         left = self.clock.left + 0.05 * self.clock.seconds  # a sample would cost more than a delay
         own = self._fold_models.get(winner.number)
         # Fewer rounds on all the rows beat all the rounds on a sample, up to a point.
-        is_unfinished = winner.rounds and winner.rounds.was_cut
-        most = _CUT_RATHER_THAN_SAMPLED * left * (GROWTH_IF_UNFINISHED if is_unfinished else 1)
+        most = _CUT_RATHER_THAN_SAMPLED * left / winner.share_tried
         if seconds <= left or (timing.can_be_cut(winner) and seconds <= most):
             return self.setup.pool.run_here(task)
         n_fitted = winner.n_rows or timing.n_train

@@ -77,7 +77,7 @@ class MemberFits:
                 factor = min(max(factor, 1), self.timing.dial.headroom(candidate))
                 seconds = factor * self._seconds(candidate)
                 is_new = candidate is not winner or factor >= _WORTH_MORE_WORK
-                if is_new and seconds <= self.clock.left:
+                if is_new and seconds * candidate.share_tried <= self.clock.left:
                     setting = candidate.setting | self.timing.dial.raised(candidate, factor)
                     task = Task(candidate.number, setting, None, is_final=True)
                     task = replace(task, end_by=self.clock.end)
@@ -148,7 +148,8 @@ class MemberFits:
         """Return a fit's member, unless it was cut too short. Its quality grows with its work."""
         candidate, factor, setting = started.candidate, started.factor, task.params
         if fit.rounds:
-            share = fit.rounds.number / setting.get(fit.rounds.name, math.inf)
+            planned = setting.get(fit.rounds.name, math.inf)
+            share = min(fit.rounds.number / (planned * candidate.share_tried), 1)
             if share < _USABLE_SHARE_OF_ROUNDS:
                 return []
             factor, setting = factor * share, setting | {fit.rounds.name: fit.rounds.number}

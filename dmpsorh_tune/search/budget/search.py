@@ -27,6 +27,7 @@ _N_BEFORE_MORE_FOLDS = 3
 # Shares of the budget after which a booster's fit is ended. The model as given has enough for a
 # model that fits in a third of the budget.
 _LONGEST_FIT, _LONGEST_AS_GIVEN = 0.15, 0.34
+_TO_CATCH_UP = 1.2  # times the leader's time, since finding the rounds slows each of them
 _N_PROMOTED = 3  # of the best on a smaller sample, when a later run has time for more rows
 _MAX_FAILURES = 30  # before any candidate has a score
 
@@ -193,7 +194,7 @@ class TimedSearch:
         elif not is_polish:
             leader = board.leader  # which it cannot beat in much less time
             leaders_time = max(f.fit_time for f in leader.fits.values()) if leader else 0
-            longest = min(longest, max(_LONGEST_FIT * clock.seconds, leaders_time))
+            longest = min(longest, max(_LONGEST_FIT * clock.seconds, _TO_CATCH_UP * leaders_time))
         end = clock.end if is_polish else end
         # Sending every model back from another process is worth it only for an ensemble.
         keep_model = depth == 0 and (self._pool.n_workers == 1 or self._setup.max_models > 1)

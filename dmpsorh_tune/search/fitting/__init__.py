@@ -2,12 +2,10 @@
 
 from dmpsorh_tune.search.fitting.one_fit import run_task
 from dmpsorh_tune.search.fitting.reporting import Callbacks
-from dmpsorh_tune.search.fitting.rounds import GROWTH_IF_UNFINISHED
 from dmpsorh_tune.search.fitting.rows import rows_of, smallest_sample, split, training_data
 from dmpsorh_tune.search.fitting.workload import Task, Workload
 
 __all__ = [
-    "GROWTH_IF_UNFINISHED",
     "Callbacks",
     "Task",
     "Workload",

@@ -24,8 +24,8 @@ _MIN_PATIENCE, _MAX_PATIENCE, _MAX_ROUNDS = 10, 300, 20_000
 _MAX_VALIDATION_ROWS = 10_000  # more cost time in every round, and hardly move the best one
 # More rows bear more rounds. The refit gets the root of their ratio, up to this.
 _MAX_GROWTH = 1.25
-#: The refit gets so many times the rounds of a fit that ran out of time while far from done.
-GROWTH_IF_UNFINISHED = 3
+# The refit gets so many times the rounds of a fit that ran out of time while far from done.
+_GROWTH_IF_UNFINISHED = 3
 
 
 def fit_booster(workload: Workload, model: Any, data: Data, task: Task) -> Rounds | None:
@@ -59,7 +59,7 @@ def fit_booster(workload: Workload, model: Any, data: Data, task: Task) -> Round
         return None
     adapter.set_fitted({name: monitor.best_rounds})
     if monitor.out_of_time and monitor.is_falling_fast:
-        growth = GROWTH_IF_UNFINISHED
+        growth = _GROWTH_IF_UNFINISHED
     for_refit = min(round(monitor.best_rounds * growth), limit or math.inf)
     return Rounds(
         last_step_prefix(model) + name, int(for_refit), monitor.out_of_time, monitor.n_rounds
