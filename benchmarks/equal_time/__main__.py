@@ -32,13 +32,12 @@ def run(task: str, tuner: str, seconds: int, seed: int, *, tables: Path) -> runs
 
 
 def ratios(rows: list[runs.Row], mine: list[runs.Row], peer: str, figure: str) -> list[float]:
-    """Return each run's figure over a peer's in the same time, or else in the usual time."""
+    """Return each run's figure over that of a peer, which gets as long but at least the usual."""
     result = []
     for row in mine:
-        theirs = runs.select(rows, tuner=peer, task=row["task"], seed=row["seed"])
-        same = runs.select(theirs, seconds=row["seconds"])
-        for other in same or runs.select(theirs, seconds=USUAL_SECONDS):
-            result.append(row[figure] / other[figure])
+        seconds = USUAL_SECONDS if peer == "untuned" else max(row["seconds"], USUAL_SECONDS)
+        theirs = runs.select(rows, tuner=peer, task=row["task"], seed=row["seed"], seconds=seconds)
+        result += [row[figure] / other[figure] for other in theirs]
     return result
 
 
@@ -47,7 +46,8 @@ def print_report(rows: list[runs.Row]) -> None:
     for seconds, tuner in sorted({(row["seconds"], row["tuner"]) for row in rows}):
         mine = runs.select(rows, tuner=tuner, seconds=seconds)
         figures = [
-            runs.geometric_mean(ratios(rows, mine, peer, "loss")) for peer in ("optuna", "flaml")
+            runs.geometric_mean(ratios(rows, mine, peer, "loss") or [np.nan])
+            for peer in ("optuna", "flaml")
         ]
         figures += [max(ratios(rows, mine, "untuned", "loss"))]
         figures += [max(row["fit"] for row in mine) / seconds]
