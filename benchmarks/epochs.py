@@ -55,10 +55,8 @@ if __name__ == "__main__":
         """A run with no result yet counts as a median random setting."""
         result = []
         for task in LCBENCH:
-            own, (best, median) = (
-                runs.select(rows, task=task, pair=pair, workers=workers),
-                TASKS[task],
-            )
+            own = runs.select(rows, task=task, pair=pair, workers=workers)
+            best, median = TASKS[task]
             losses = np.minimum([row["best"] for row in own], median)
             result.append(runs.regret(losses.mean(axis=0), best, median))
         return np.array(result)

@@ -53,9 +53,9 @@ def make_plan(workload: Workload, space: Any, *, stop_early: bool, timed: bool) 
         # A pipeline may end in a mere placeholder for the models that are searched.
         return Plan(space, tries_as_given=timed and hasattr(last_step(estimator), "fit"))
     models, effort = known_models(estimator, workload.X, workload.y), None
+    stops = stop_early and why_not_stoppable(estimator, workload.fit_params, validate=True) is None
     for known in models:
-        can_stop = why_not_stoppable(estimator, workload.fit_params, validate=True) is None
-        if stop_early and can_stop and known.model is last_step(estimator):
+        if stops and known.model is last_step(estimator):
             effort = _leave_rounds_to_stopping(known, timed=timed)
         elif timed and len(models) == 1 and _is_forest_of_default_size(known):
             effort = Effort("trees", f"{known.prefix}n_estimators", _seed_name(known))
