@@ -15,20 +15,20 @@ from benchmarks.equal_time import tasks as large
 from benchmarks.unseen import tasks as small
 from dmpsorh_tune import DMPSORHSearchCV, default_space
 from dmpsorh_tune.search.candidates import Fold
-from dmpsorh_tune.search.fitting import Workload, one_fit, rounds
+from dmpsorh_tune.search.fitting import Workload, one_fit, rounds, rows_of
 
 BOOSTERS = ("lightgbm", "xgboost", "histogram")
 WAYS = ("searched", "test rows", "training rows")
-SECONDS = {"large": 7, "small": 4}
+SECONDS = {"large": 20, "small": 4}
 TASKS = {
     size: [name for name in names if name.startswith(BOOSTERS)]
     for size, names in (("large", large.TASKS), ("small", small.MODELS))
 }
 
 
-def _inner(workload: Workload, fold: int, n_rows: None, *, for_stopping: bool) -> Fold:
+def _inner(workload: Workload, fold: int, n_rows: int | None, *, for_stopping: bool) -> Fold:
     """Keep the last eighth of a fold's training rows to stop on."""
-    train, test = workload.folds[fold]
+    train, test = rows_of(workload, fold, n_rows)
     cut = len(train) * 7 // 8
     return Fold(train[:cut], train[cut:] if for_stopping else test)
 
@@ -45,8 +45,7 @@ def run(size: str, task: str, way: str, seed: int, *, tables: Path, pmlb: Path) 
     search = DMPSORHSearchCV(
         own.model,
         space,
-        n_iter=10_000,
-        timeout=SECONDS[size],
+        time_budget=SECONDS[size],
         early_stopping=way != "searched",
         cv=ShuffleSplit(1, test_size=0.2, random_state=seed) if is_large else 5,
         scoring=own.scoring,

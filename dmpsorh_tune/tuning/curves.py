@@ -32,7 +32,7 @@ _IF_LAST_COUNTS = 1.5  # the latest values are noisier than the best so far
 # A slower copy of the leader may end a little better than it, as a lower learning rate does.
 _COPY = 1.15
 # A running leader may yet be overtaken, so a curve need only match it at this share of its steps.
-_RIVAL = 0.75
+_RIVAL = 0.9
 
 
 @dataclass(frozen=True)

@@ -37,9 +37,23 @@ class History:
     pending: Floats
     #: Where each evaluation seemed to be heading, by step. Empty if none ever stopped early.
     curves: Sequence[Mapping[int, float]] = ()
+    #: The standard error of each loss, where that is known, and else zero. For one objective only.
+    errors: Floats | None = None
+    #: How many of the rows are still running, and so among the `pending` too.
+    n_under_way: int = 0
 
     def __len__(self) -> int:
         return len(self.points)
+
+    @property
+    def n_begun(self) -> int:
+        """How many evaluations have finished or are running."""
+        return len(self) + max(len(self.pending) - self.n_under_way, 0)
+
+    @property
+    def n_stopped(self) -> int:
+        """How many evaluations have only the start of a curve to show."""
+        return int(np.count_nonzero(~self.complete & ~self.failed))
 
     def first(self, n: int) -> Self:
         """Return the history as it was after `n` evaluations."""
@@ -52,6 +66,7 @@ class History:
             constraints=self.constraints[:n],
             particles=self.particles[:n],
             curves=self.curves[:n],
+            errors=None if self.errors is None else self.errors[:n],
         )
 
     def regions(self) -> Regions:

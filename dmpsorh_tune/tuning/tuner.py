@@ -75,7 +75,7 @@ class Tuner:
         """
         rng, spare = (np.random.default_rng([self.seed, number, k]) for k in (0, 1))
         tried, particle = Tried(space, taken or history.regions()), NO_PARTICLE
-        starting = len(history) + len(history.pending) < self.design_size
+        starting = history.n_begun < self.design_size
         if starting or len(space.varying) == 0 or not _shows_a_way(history):
             pairs = zip(space.names, space.axes, strict=True)
             position = space.box.clip(np.array([self._design(number, *pair) for pair in pairs]))

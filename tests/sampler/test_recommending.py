@@ -26,7 +26,7 @@ def noisy_study(seed, noise=0.05, n_trials=60, sign=1, sampler=optuna.samplers.R
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("sampler", [optuna.samplers.RandomSampler, DMPSORHSampler])
 def test_it_is_truly_better_than_the_luckiest_trial(sign, sampler):
-    studies = [noisy_study(seed, n_trials=40, sign=sign, sampler=sampler) for seed in range(8)]
+    studies = [noisy_study(seed, n_trials=40, sign=sign, sampler=sampler) for seed in range(32)]
     lucky = np.mean([bowl(study.best_params) for study in studies])
     assert np.mean([bowl(recommend(study).params) for study in studies]) < 0.7 * lucky
 

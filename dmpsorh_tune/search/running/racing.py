@@ -28,18 +28,24 @@ class Race:
         self._best = means.max()
         # How hard each fold is. The best candidate alone would be partly its own luck.
         self._profile = ranked[:_N_LEADERS].mean(axis=0)
+        #: How far a candidate's lead over the profile usually varies from fold to fold.
         self._spread = math.inf
         if len(ranked) >= _MIN_CANDIDATES and ranked.shape[1] > 1:
-            peers = ranked[: max(_MIN_CANDIDATES, len(ranked) // 2)]
-            self._spread = float(np.median((peers - self._profile).std(axis=1, ddof=1)))
+            # All of them count. The best become near copies of each other, which agree on every
+            # fold, and by their measure anything new would be hopeless.
+            self._spread = float(np.median((ranked - self._profile).std(axis=1, ddof=1)))
 
     def estimate(self, scores: Floats) -> float:
         """Return the mean to expect of a candidate that has `scores` on the first folds."""
         lead = (scores - self._profile[: len(scores)]).mean()
         return float(self._profile.mean() + lead)
 
+    def error(self, n_folds: int) -> float:
+        """Return the standard error of an `estimate` from so many folds."""
+        n_all = len(self._profile)
+        return self._spread * math.sqrt((n_all - n_folds) / (n_all * n_folds))
+
     def is_hopeless(self, scores: Floats) -> bool:
         """Tell whether the remaining folds are unlikely to make a candidate the best."""
-        n, k = len(scores), len(self._profile)
-        error = self._spread * math.sqrt((k - n) / (k * n))
-        return not self.estimate(scores) + _MARGIN * error >= self._best  # NaN is hopeless too
+        at_best = self.estimate(scores) + _MARGIN * self.error(len(scores))
+        return not at_best >= self._best  # NaN is hopeless too

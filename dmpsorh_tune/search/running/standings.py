@@ -22,6 +22,7 @@ class Standings:
         self._alternatives, self.metric, self.folds = alternatives, metric, folds
         self._points = np.empty((0, len(alternatives.space.names)))
         self._losses: Floats = np.empty((0, 1))
+        self._errors: Floats = np.empty(0)
         self._particles = np.empty(0, dtype=np.intp)
         self._full_scores = np.empty((0, np.count_nonzero(folds)))
         self._race: Race | None = None
@@ -41,9 +42,11 @@ class Standings:
         self.count += 1
         scores = self._scores(candidate, len(candidate.fits))
         score = scores.mean() if len(scores) and np.isfinite(scores).all() else FAILED
+        error = 0.0
         if candidate.dropped:
             if self._race and math.isfinite(score):
                 score = min(self._race.estimate(scores), self.best_score)
+                error = self._race.error(len(scores))
         elif math.isfinite(score):
             self._full_scores = np.vstack([self._full_scores, scores])
             self._race = Race(self._full_scores)
@@ -53,6 +56,7 @@ class Standings:
         del self._in_flight[candidate.number]
         self._points = np.vstack([self._points, *points])
         self._losses = np.vstack([self._losses, np.full((len(points), 1), -score)])
+        self._errors = np.append(self._errors, np.full(len(points), error))
         self._particles = np.append(self._particles, np.full(len(points), candidate.particle))
 
     def history(self, in_flight: Sequence[Candidate]) -> History:
@@ -64,6 +68,7 @@ class Standings:
             constraints=np.empty((len(self._points), 0)),
             particles=self._particles,
             pending=np.array(points).reshape(-1, self._points.shape[1]),
+            errors=self._errors,
         )
 
     def _points_of(self, candidate: Candidate) -> list[Floats]:

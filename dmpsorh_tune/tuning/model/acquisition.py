@@ -22,6 +22,8 @@ _RISK_COST = 1e6
 # With noise above this share of the variance, the gain that counts is in the modelled mean. Below,
 # a score is rough rather than random, and a lucky one counts as much as any other.
 _NOISY = 0.03
+# From so many noisy evaluations on, optimism fades to half: telling the best apart needs trials near them.
+_SETTLING = 50
 
 
 class Acquisition:
@@ -38,6 +40,8 @@ class Acquisition:
         self._optimism = _OPTIMISM if len(models.objectives) == 1 else 1.0
         reached, pending = models.reached, models.pending
         self._is_noisy = len(models.objectives) == 1 and models.objectives[0].noise > _NOISY
+        if self._is_noisy:
+            self._optimism *= min(max(_SETTLING / len(history), 0.5), 1)
         if self._is_noisy and len(reached):  # the best result so far was partly luck
             reached = models.objectives[0].predict(models.reached_at)[0][:, None]
         if len(pending):

@@ -9,7 +9,7 @@ _LEAST_VARIANCE = 1e-6
 
 
 class GaussianProcess:
-    """Predicts standardised `targets`.
+    """Predicts standardised `targets`, of which some may have known `variances` beyond the noise.
 
     It is as sure of the `pending` points as if they had turned out as it expects, which keeps
     parallel workers apart.
@@ -22,10 +22,13 @@ class GaussianProcess:
         pending: Floats,
         unordered: Bools,
         hyperparameters: Floats,
+        variances: Floats | None = None,
     ) -> None:
         n, points = len(points), np.vstack([points, pending])
         self._kernel = kernel = Kernel(points, unordered, hyperparameters)
-        self._whitener = inverse_root(kernel(points), kernel.noise)
+        noise = np.full(len(points), kernel.noise)
+        noise[:n] += 0 if variances is None else variances
+        self._whitener = inverse_root(kernel(points), noise)
         # Zeros for the pending points leave the mean as it is.
         self._whitened = np.zeros(len(points))
         self._whitened[:n] = targets @ self._whitener[:n, :n]

@@ -82,13 +82,18 @@ class Kernel:
         return covariance
 
 
-def fit_hyperparameters(points: Floats, targets: Floats, unordered: Bools) -> Floats:
+def fit_hyperparameters(
+    points: Floats, targets: Floats, unordered: Bools, variances: Floats | None = None
+) -> Floats:
     """Return the most probable hyperparameters. Recent answers are remembered."""
-    return _fit(points.tobytes(), targets.tobytes(), unordered.tobytes())
+    variances = np.zeros(len(targets)) if variances is None else variances
+    return _fit(points.tobytes(), targets.tobytes(), unordered.tobytes(), variances.tobytes())
 
 
 @lru_cache(maxsize=16)
-def _fit(point_bytes: bytes, target_bytes: bytes, unordered_bytes: bytes) -> Floats:
+def _fit(
+    point_bytes: bytes, target_bytes: bytes, unordered_bytes: bytes, variance_bytes: bytes
+) -> Floats:
     targets, unordered = np.frombuffer(target_bytes), np.frombuffer(unordered_bytes, dtype=bool)
     points = np.frombuffer(point_bytes).reshape(len(targets), len(unordered))
     n_dims, n_ordered = len(unordered), np.count_nonzero(~unordered)
@@ -97,7 +102,7 @@ def _fit(point_bytes: bytes, target_bytes: bytes, unordered_bytes: bytes) -> Flo
     mean[:n_dims] += math.log(n_dims) / 2 + _CHOICE_LENGTH * unordered
     if len(targets) < 2:
         return np.asarray(mean)
-    evidence = Evidence(points, targets, unordered)
+    evidence = Evidence(points, targets, unordered, np.frombuffer(variance_bytes))
 
     def cost(z: Floats) -> tuple[float, Floats]:
         value, gradient = evidence(mean + z * deviation)
@@ -117,13 +122,15 @@ def _fit(point_bytes: bytes, target_bytes: bytes, unordered_bytes: bytes) -> Flo
 class Evidence:
     """The negative log likelihood of the targets, and its gradient, at any hyperparameters."""
 
-    def __init__(self, points: Floats, targets: Floats, unordered: Bools) -> None:
+    def __init__(
+        self, points: Floats, targets: Floats, unordered: Bools, variances: Floats | float = 0.0
+    ) -> None:
         features = Features(points, unordered)
         self._centred = features.centred(points)
         # Two different choices are then one unit apart.
         self._one_hot = features.one_hot(points) / math.sqrt(2)
         self._owners = np.concatenate([features.ordered, features.owners])
-        self._targets, self._n_dims = targets, len(unordered)
+        self._targets, self._variances, self._n_dims = targets, variances, len(unordered)
 
     def __call__(self, hyperparameters: Floats) -> tuple[float, Floats]:
         weights, bends, variance, noise = _unpack(hyperparameters, self._n_dims)
@@ -135,7 +142,7 @@ class Evidence:
         decay = variance * np.exp(-r)
         slope = (1 + r) * decay
         signal = slope + r * r / 3 * decay
-        whitener = inverse_root(signal, noise)
+        whitener = inverse_root(signal, noise + self._variances)
         precision = whitener @ whitener.T
         alpha = precision @ y
         value = 0.5 * y @ alpha - np.log(whitener.diagonal()).sum()

@@ -18,6 +18,16 @@ def loss_targets(losses: Floats, knee: float) -> Floats:
     return _standardise(targets)[0]
 
 
+def target_variances(losses: Floats, errors: Floats, targets: Floats) -> Floats:
+    """Return what the standard `errors` of some losses come to as variances of their targets."""
+    if not errors.any():
+        return errors
+    order = np.argsort(losses)
+    low, high = (np.interp(losses + s * errors, losses[order], targets[order]) for s in (-1, 1))
+    variances: Floats = ((high - low) / 2) ** 2
+    return variances
+
+
 def _quantile(excess: Floats, share: float) -> float:
     """Return the sorted excess at a quantile, or the first positive one if that is zero."""
     if excess[-1] == 0:

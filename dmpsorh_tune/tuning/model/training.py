@@ -1,6 +1,6 @@
 """Which Gaussian processes a history gives, and what each of them learns from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -9,7 +9,7 @@ from dmpsorh_tune._common import Bools, Floats, Ints
 from dmpsorh_tune.tuning.history import History
 from dmpsorh_tune.tuning.model.gaussian_process import GaussianProcess
 from dmpsorh_tune.tuning.model.kernel import fit_hyperparameters
-from dmpsorh_tune.tuning.model.targets import constraint_targets, loss_targets
+from dmpsorh_tune.tuning.model.targets import constraint_targets, loss_targets, target_variances
 from dmpsorh_tune.tuning.space import Space
 
 _MAX_POINTS = 200  # bounds the cost of a proposal, however long the study
@@ -60,6 +60,8 @@ class _Outcome:
     known: Bools
     targets: Floats
     limit: float = 0.0
+    #: What is known of each target's noise, beyond that which the model learns.
+    variances: Floats | None = None
 
 
 class _Sample:
@@ -90,10 +92,13 @@ def fit_models(space: Space, history: History) -> Models:
     failed = history.failed[now.rows]
 
     def model(index: int) -> GaussianProcess:
-        hyperparameters = fit_hyperparameters(*then.data(index), unordered)
+        hyperparameters = fit_hyperparameters(
+            *then.data(index), unordered, then.outcomes[index].variances
+        )
         # Like a running evaluation, a failed one leaves nothing to explore where it was.
         visited = np.vstack([now.points[failed & ~now.outcomes[index].known], pending])
-        return GaussianProcess(*now.data(index), visited, unordered, hyperparameters)
+        variances = now.outcomes[index].variances
+        return GaussianProcess(*now.data(index), visited, unordered, hyperparameters, variances)
 
     n = history.losses.shape[1]
     *constraints, losing = (
@@ -119,6 +124,9 @@ def _outcomes(history: History, rows: Ints) -> list[_Outcome]:
     losses = history.estimates[rows][sound].T
     knee = _KNEE if len(losses) == 1 else _FRONT_KNEE
     outcomes = [_Outcome(sound, loss_targets(column, knee)) for column in losses]
+    if history.errors is not None:
+        variances = target_variances(losses[0], history.errors[rows][sound], outcomes[0].targets)
+        outcomes[0] = replace(outcomes[0], variances=variances)
     losing = np.where(lost, 1.0, -1.0) if lost.any() else np.full(len(rows), np.nan)
     for values in [*history.constraints[rows].T, losing]:
         known = ~np.isnan(values)

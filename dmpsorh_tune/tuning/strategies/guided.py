@@ -19,13 +19,16 @@ _N_ITERATIONS = 8  # 12 found no better settings on the public tasks
 _N_LEADERS = 5
 # A model knows least about the corners, and would spend its first trials there. People put their
 # bounds around what they expect to work, so the middle gets a head start that fades.
-_CENTRE_PULL = 3.0
+_CENTRE_PULL = 1.5
 # After this many evaluations without a new best, every second one is a detour: it keeps this share
 # of one parameter's range away from the best. Only the risk of failing outweighs that.
 _STALL, _DETOUR_RADIUS, _DETOUR_COST = 6, 0.25, 1e3
 # A model that expects noise would gladly repeat a running evaluation. The distance kept from those
-# shrinks as the study grows, so that a killed worker's trial does not fence off the optimum.
+# shrinks as results come in, so that a killed worker's trial does not fence off the optimum.
 _SPACING = 0.3
+# Only so many stopped evaluations count as results. A pruner stops poor ones by the hundred, and
+# the workers would soon all be training the same good setting.
+_MAX_STOPPED = 5
 
 
 def propose(
@@ -38,8 +41,9 @@ def propose(
     """Return the most promising position that the swarm finds."""
     config, ranking = config or SWARM, history.ranking(rng)
     promise, ordered = Acquisition(space, history), ~space.box.unordered
-    stall = len(history) + len(history.pending) - 1 - ranking[0]
+    stall = history.n_begun - 1 - ranking[0]
     running, too_near = np.fmax(history.recent_pending, -1), None
+    spacing = _SPACING / (len(history) - max(history.n_stopped - _MAX_STOPPED, 0))
     if stall >= _STALL and stall % 2 == 0:
         too_near = _detour(space, history.points[ranking[0]], rng)
 
@@ -49,7 +53,7 @@ def propose(
         costs: Floats = _CENTRE_PULL / len(history) * off_centre - promise(points)
         if len(running):
             gaps = cdist(np.fmax(points, -1), running, "chebyshev").min(axis=1)
-            costs[gaps < _SPACING / len(history)] += _DETOUR_COST
+            costs[gaps < spacing] += _DETOUR_COST
         costs[tried.contains(points)] = np.inf
         if too_near:
             costs[too_near(points)] += _DETOUR_COST

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from dmpsorh_tune.search.running.racing import stages
+from dmpsorh_tune.search.running.racing import Race, stages
 from tests.search.fakes import run
 
 RACE = {"racing": True, "cv": 5, "wobble": 0.002, "n_iter": 40}
@@ -48,3 +48,11 @@ def test_one_fold_leaves_nothing_to_race():
 )
 def test_stages_end_with_all_folds(n, expected):
     assert stages(n) == expected
+
+
+def test_near_copies_of_the_best_do_not_make_a_different_candidate_hopeless():
+    others = 0.88 + 0.03 * np.random.default_rng(0).normal(size=(6, 5))
+    race = Race(np.vstack([np.full((4, 5), 0.92), others]))
+    assert not race.is_hopeless(np.array([0.90]))
+    assert race.is_hopeless(np.array([0.80]))
+    assert race.error(1) > race.error(4) > race.error(5) == 0

@@ -9,7 +9,7 @@ from dmpsorh_tune.tuning.model.acquisition import log_expected_improvement
 from dmpsorh_tune.tuning.model.gaussian_process import GaussianProcess
 from dmpsorh_tune.tuning.model.kernel import Evidence, fit_hyperparameters
 from dmpsorh_tune.tuning.model.pareto import non_dominated
-from dmpsorh_tune.tuning.model.targets import constraint_targets, loss_targets
+from dmpsorh_tune.tuning.model.targets import constraint_targets, loss_targets, target_variances
 
 UNORDERED = np.array([False, True, False])
 # Three log length scales, two bends, the log variance and the log noise.
@@ -102,3 +102,16 @@ def test_constraint_targets_keep_feasibility():
 def test_the_front_holds_one_of_each_tie():
     losses = np.array([[1, 4], [2, 2], [2, 3], [4, 1], [2, 2], [5, 5]])
     assert sorted(losses[non_dominated(losses)].tolist()) == [[1, 4], [2, 2], [4, 1]]
+
+
+def test_a_target_with_a_large_known_variance_is_all_but_left_out():
+    (points, y), (queries, _) = sample(25), sample(10, seed=1)
+    variances = np.r_[np.zeros(24), 1e9]
+    doubting = GaussianProcess(points, y, NOTHING, UNORDERED, HYPERPARAMETERS, variances)
+    without = GaussianProcess(points[:24], y[:24], NOTHING, UNORDERED, HYPERPARAMETERS)
+    assert_allclose(doubting.predict(queries), without.predict(queries), atol=1e-6)
+
+
+def test_errors_of_losses_are_carried_to_the_scale_of_the_targets():
+    losses, errors = np.arange(5.0), np.array([0, 0, 0.5, 0, 0])
+    assert_allclose(target_variances(losses, errors, 4 * losses), [0, 0, 4, 0, 0])
