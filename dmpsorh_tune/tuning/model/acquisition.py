@@ -22,7 +22,8 @@ _RISK_COST = 1e6
 # With noise above this share of the variance, the gain that counts is in the modelled mean. Below,
 # a score is rough rather than random, and a lucky one counts as much as any other.
 _NOISY = 0.03
-# From so many noisy evaluations on, optimism fades to half: telling the best apart needs trials near them.
+# From so many noisy evaluations on, optimism fades to half. Telling the best settings apart takes
+# more trials near them.
 _SETTLING = 50
 
 

@@ -13,7 +13,7 @@ _KNEE = 0.5
 #: Noise below this share of the variance cannot be told from a score that is merely rough.
 _LEAST_NOISE = 0.01
 # A setting that the model is unsure of is the likelier to disappoint, by so many deviations.
-_CAUTION = 1.2
+_CAUTION = 0.7
 
 
 def likeliest_best(points: Floats, losses: Floats, unordered: Bools, allowed: Bools) -> int | None:

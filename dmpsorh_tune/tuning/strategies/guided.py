@@ -25,10 +25,9 @@ _CENTRE_PULL = 1.5
 _STALL, _DETOUR_RADIUS, _DETOUR_COST = 6, 0.25, 1e3
 # A model that expects noise would gladly repeat a running evaluation. The distance kept from those
 # shrinks as results come in, so that a killed worker's trial does not fence off the optimum.
+# Stopped evaluations do not count: a pruner stops poor ones by the hundred, and the workers would
+# soon all be training the same good setting.
 _SPACING = 0.3
-# Only so many stopped evaluations count as results. A pruner stops poor ones by the hundred, and
-# the workers would soon all be training the same good setting.
-_MAX_STOPPED = 5
 
 
 def propose(
@@ -43,7 +42,8 @@ def propose(
     promise, ordered = Acquisition(space, history), ~space.box.unordered
     stall = history.n_begun - 1 - ranking[0]
     running, too_near = np.fmax(history.recent_pending, -1), None
-    spacing = _SPACING / (len(history) - max(history.n_stopped - _MAX_STOPPED, 0))
+    n_results = len(history) - history.n_stopped if history.complete.any() else len(history)
+    spacing = _SPACING / n_results
     if stall >= _STALL and stall % 2 == 0:
         too_near = _detour(space, history.points[ranking[0]], rng)
 
