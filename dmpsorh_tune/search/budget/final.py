@@ -1,6 +1,7 @@
 """The last part of the time: the winner on all the rows, and an ensemble's members."""
 
 import math
+import time
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -22,6 +23,9 @@ _FINAL_SHARE = {"learning_rate": 0.58, "trees": 0.7, None: 0.4}
 #: That of the winner's refit alone: if it then has all the rows, and if it cannot have those.
 _FOR_ALL_ROWS, _FOR_SOME_ROWS = 0.85, 0.58
 _FOR_PICKING = 0.03
+#: The winner's refit has this share of the budget however late it begins. A quick one would
+#: otherwise lose its rounds or its rows to any small delay.
+_GRACE = 0.05
 _USUAL_N_MEMBERS = 3
 _CUT_RATHER_THAN_SAMPLED = 1.5  # times the time that is left
 _WORTH_POLISHING = 1.4  # times the work
@@ -159,13 +163,14 @@ class FinalFits:
 
     def _refit_task(self, winner: Candidate) -> Task:
         for_picking = _FOR_PICKING * self.clock.seconds if self.setup.max_models else 0
-        return replace(self.setup.refit_task(winner), end_by=self.clock.end - for_picking)
+        end_by = max(self.clock.end - for_picking, time.time() + _GRACE * self.clock.seconds)
+        return replace(self.setup.refit_task(winner), end_by=end_by)
 
     def _refit(self, winner: Candidate) -> Fit:
         """Fit the winner on all the rows, or on as many as there is time for."""
         timing, task = self.timing, self._refit_task(winner)
         seconds = timing.refit_seconds(winner)
-        left = self.clock.left + 0.05 * self.clock.seconds  # a sample would cost more than a delay
+        left = max(self.clock.left, 0) + _GRACE * self.clock.seconds
         own = self._fold_models.get(winner.number)
         # Fewer rounds on all the rows beat all the rounds on a sample, up to a point.
         most = _CUT_RATHER_THAN_SAMPLED * left / winner.share_tried
@@ -185,7 +190,7 @@ class FinalFits:
         self._refit_rows = n_rows
         late = (
             "Not even one small fit could end in time. "
-            if self.clock.left < -0.05 * self.clock.seconds
+            if self.clock.left < -_GRACE * self.clock.seconds
             else ""
         )
         warnings.warn(

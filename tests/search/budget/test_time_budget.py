@@ -275,6 +275,28 @@ def test_a_booster_that_was_far_from_done_is_refitted_with_more_rounds(slow_roun
     assert NOW[0] <= 8
 
 
+@pytest.mark.parametrize("ensemble", [False, True])
+@pytest.mark.parametrize("delay", [0, 300])
+@pytest.mark.parametrize(
+    "space", [{"num_leaves": (4, 9)}, {"n_estimators": (15, 25)}], ids=["found", "searched"]
+)
+def test_a_quick_refit_keeps_its_rounds_when_the_search_ends_late(
+    space, delay, ensemble, slow_rounds
+):
+    def refit(results):
+        NOW[0] = 2000 + delay
+        return np.nanargmax(results["mean_test_score"])
+
+    X, y = make_friedman1(100, noise=1, random_state=0)
+    model = lightgbm.LGBMRegressor(learning_rate=0.5, n_jobs=1, verbose=-1)
+    search = DMPSORHSearchCV(model, space, time_budget=2000, cv=2, refit=refit, ensemble=ensemble)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*refit is a")
+        search.set_params(random_state=0, patience=3).fit(X, y)
+    planned = search.cv_results_["params"][search.best_index_]["n_estimators"]
+    assert search.best_estimator_.booster_.num_trees() == planned > 5
+
+
 def test_time_that_is_left_buys_a_forest_more_trees(monkeypatch):
     fit = RandomForestRegressor.fit
 
