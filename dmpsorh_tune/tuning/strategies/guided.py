@@ -1,6 +1,7 @@
 """The guided strategy: the swarm flies over a model, and only its best point is evaluated."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -25,9 +26,10 @@ _CENTRE_PULL = 1.5
 _STALL, _DETOUR_RADIUS, _DETOUR_COST = 6, 0.25, 1e3
 # A model that expects noise would gladly repeat a running evaluation. The distance kept from those
 # shrinks as results come in, so that a killed worker's trial does not fence off the optimum.
-# Stopped evaluations do not count: a pruner stops poor ones by the hundred, and the workers would
-# soon all be training the same good setting.
 _SPACING = 0.3
+# A pruner cannot stop a near copy of a good setting, and the workers would soon all be training
+# those. So they keep further from each other and from the results, but for one proposal in so many.
+_CLOSE_EVERY = 4
 
 
 def propose(
@@ -41,9 +43,7 @@ def propose(
     config, ranking = config or SWARM, history.ranking(rng)
     promise, ordered = Acquisition(space, history), ~space.box.unordered
     stall = history.n_begun - 1 - ranking[0]
-    running, too_near = np.fmax(history.recent_pending, -1), None
-    n_results = len(history) - history.n_stopped if history.complete.any() else len(history)
-    spacing = _SPACING / n_results
+    avoided, too_near = _avoided(history), None
     if stall >= _STALL and stall % 2 == 0:
         too_near = _detour(space, history.points[ranking[0]], rng)
 
@@ -51,9 +51,9 @@ def propose(
         points = space.snap(positions)
         off_centre = np.nansum((2 * points[:, ordered] - 1) ** 2, axis=1)
         costs: Floats = _CENTRE_PULL / len(history) * off_centre - promise(points)
-        if len(running):
-            gaps = cdist(np.fmax(points, -1), running, "chebyshev").min(axis=1)
-            costs[gaps < spacing] += _DETOUR_COST
+        if len(avoided.points):
+            gaps = cdist(np.fmax(points, -1), np.fmax(avoided.points, -1), "chebyshev").min(axis=1)
+            costs[gaps < avoided.distance] += _DETOUR_COST
         costs[tried.contains(points)] = np.inf
         if too_near:
             costs[too_near(points)] += _DETOUR_COST
@@ -67,6 +67,20 @@ def propose(
     near_order, far_order = costs[: 2 * n].argsort(), 2 * n + costs[2 * n :].argsort()
     start = np.concatenate([near_order[: n // 2], far_order[: n - n // 2]])
     return fly(Swarm(pool[start], costs[start], space.box, config, rng), cost, _N_ITERATIONS)
+
+
+class _Avoided(NamedTuple):
+    points: Floats
+    distance: float
+
+
+def _avoided(history: History) -> _Avoided:
+    """Return what a proposal keeps away from while other evaluations are running."""
+    running, results = history.recent_pending, history.points[history.complete]
+    n_results = len(history) - history.n_stopped if len(results) else len(history)
+    if len(running) and len(results) and history.n_stopped and history.n_begun % _CLOSE_EVERY:
+        return _Avoided(np.vstack([running, results]), _SPACING / n_results**0.5)
+    return _Avoided(running, _SPACING / n_results)
 
 
 def _scatter(space: Space, leaders: Floats, n: int, rng: np.random.Generator) -> Floats:
