@@ -21,6 +21,9 @@ from dmpsorh_tune.search.space import Alternatives, EarlyStopping, make_plan
 from dmpsorh_tune.search.workers import open_pool
 from dmpsorh_tune.tuning.tuner import Tuner
 
+# Twice the tuner's own. It did better on live cross-validation, and the same under a time budget.
+_CENTRE_PULL = 3.0
+
 
 def prepare(search: Any, X: Any, y: Any, params: dict[str, Any], stack: ExitStack) -> Setup:
     """Check everything, and open the checkpoint and the workers on the `stack`.
@@ -45,6 +48,8 @@ def prepare(search: Any, X: Any, y: Any, params: dict[str, Any], stack: ExitStac
     alternatives = Alternatives(workload.estimator, plan.space, seed, is_default=plan.is_default)
     stops_early = bool(stopper.mode) and stopper.check(alternatives.variants())
     tuner = Tuner(seed, search.strategy, search.swarm, horizon=search.n_iter)
+    if not is_timed:
+        tuner = replace(tuner, centre_pull=_CENTRE_PULL)
     proposer = Proposer(plan, alternatives, stopper, tuner, search.initial_params)
     held_out, n_models = None, 0
     if search.ensemble:

@@ -42,6 +42,8 @@ class Tuner:
     n_startup: int | None = None
     #: Lays out the start, where that must stay even although `seed` changes.
     start_seed: int | None = None
+    #: The head start that the guided strategy gives to the middle of each range.
+    centre_pull: float = guided.CENTRE_PULL
 
     def __post_init__(self) -> None:
         check_count("seed", self.seed, 0)
@@ -93,7 +95,7 @@ class Tuner:
             )
         else:
             with single_threaded():
-                position = guided.propose(space, history, tried, self.swarm, rng)
+                position = guided.propose(space, history, tried, self.swarm, rng, self.centre_pull)
             # The swarm was blind to what it took to be unused. Should that be asked for, it varies.
             position = space.fill(space.snap(position[None]), rng)[0]
         if off_edges:

@@ -20,7 +20,7 @@ _N_ITERATIONS = 8  # 12 found no better settings on the public tasks
 _N_LEADERS = 5
 # A model knows least about the corners, and would spend its first trials there. People put their
 # bounds around what they expect to work, so the middle gets a head start that fades.
-_CENTRE_PULL = 1.5
+CENTRE_PULL = 1.5
 # After this many evaluations without a new best, every second one is a detour: it keeps this share
 # of one parameter's range away from the best. Only the risk of failing outweighs that.
 _STALL, _DETOUR_RADIUS, _DETOUR_COST = 6, 0.25, 1e3
@@ -38,6 +38,7 @@ def propose(
     tried: Tried,
     config: SwarmConfig | None,
     rng: np.random.Generator,
+    centre_pull: float,
 ) -> Floats:
     """Return the most promising position that the swarm finds."""
     config, ranking = config or SWARM, history.ranking(rng)
@@ -50,7 +51,7 @@ def propose(
     def cost(positions: Floats) -> Floats:
         points = space.snap(positions)
         off_centre = np.nansum((2 * points[:, ordered] - 1) ** 2, axis=1)
-        costs: Floats = _CENTRE_PULL / len(history) * off_centre - promise(points)
+        costs: Floats = centre_pull / len(history) * off_centre - promise(points)
         if len(avoided.points):
             gaps = cdist(np.fmax(points, -1), np.fmax(avoided.points, -1), "chebyshev").min(axis=1)
             costs[gaps < avoided.distance] += _DETOUR_COST
