@@ -28,8 +28,10 @@ _STALL, _DETOUR_RADIUS, _DETOUR_COST = 6, 0.25, 1e3
 # shrinks as results come in, so that a killed worker's trial does not fence off the optimum.
 _SPACING = 0.3
 # A pruner cannot stop a near copy of a good setting, and the workers would soon all be training
-# those. So they keep further from each other and from the results, but for one proposal in so many.
+# those. So they keep further from each other and from all that ran long, but for one proposal in so
+# many. Long is so many reports, and this share of the longest curve.
 _CLOSE_EVERY = 4
+_LONG_REPORTS, _LONG_SHARE = 6, 1 / 8
 
 
 def propose(
@@ -53,7 +55,7 @@ def propose(
         off_centre = np.nansum((2 * points[:, ordered] - 1) ** 2, axis=1)
         costs: Floats = centre_pull / len(history) * off_centre - promise(points)
         if len(avoided.points):
-            gaps = cdist(np.fmax(points, -1), np.fmax(avoided.points, -1), "chebyshev").min(axis=1)
+            gaps = cdist(np.fmax(points, -1), avoided.points, "chebyshev").min(axis=1)
             costs[gaps < avoided.distance] += _DETOUR_COST
         costs[tried.contains(points)] = np.inf
         if too_near:
@@ -71,17 +73,21 @@ def propose(
 
 
 class _Avoided(NamedTuple):
+    #: An unused parameter is -1, which is far from any value.
     points: Floats
     distance: float
 
 
 def _avoided(history: History) -> _Avoided:
     """Return what a proposal keeps away from while other evaluations are running."""
-    running, results = history.recent_pending, history.points[history.complete]
-    n_results = len(history) - history.n_stopped if len(results) else len(history)
-    if len(running) and len(results) and history.n_stopped and history.n_begun % _CLOSE_EVERY:
-        return _Avoided(np.vstack([running, results]), _SPACING / n_results**0.5)
-    return _Avoided(running, _SPACING / n_results)
+    points, n_results = history.recent_pending, int(history.complete.sum())
+    distance = _SPACING / (n_results or len(history))
+    if len(points) and history.n_stopped and history.n_begun % _CLOSE_EVERY:
+        lengths = np.array([len(curve) for curve in history.curves])
+        ran_long = lengths >= max(_LONG_REPORTS, int(_LONG_SHARE * lengths.max()))
+        points = np.vstack([points, history.points[history.complete | ran_long]])
+        distance = _SPACING / max(n_results, 2) ** 0.5
+    return _Avoided(np.fmax(points, -1), distance)
 
 
 def _scatter(space: Space, leaders: Floats, n: int, rng: np.random.Generator) -> Floats:

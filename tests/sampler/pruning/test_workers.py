@@ -42,3 +42,15 @@ def test_most_keep_clear_of_the_results_and_some_refine_them(seed):
         study.tell(trial, state=TrialState.PRUNED)
     assert sum(gap >= 0.15 for gap in gaps) == 3
     assert min(gaps) <= 0.05
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_they_keep_clear_of_a_trial_that_was_stopped_late_too(seed):
+    study = optuna.create_study(sampler=DMPSORHSampler(seed=seed))
+    for x in (0.0, 0.1, 0.2, 0.3, 0.7, 0.8):
+        add(study, x, n_steps=2)
+    add(study, 0.9, n_steps=20)
+    add(study, 0.5, n_steps=10)
+    study.enqueue_trial({"x": 1.0})
+    study.ask(SPACE)  # which stays running
+    assert abs(study.ask(SPACE).params["x"] - 0.5) >= 0.2
