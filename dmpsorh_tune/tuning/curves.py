@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dmpsorh_tune._common import HUGE, Floats
+from dmpsorh_tune._common import HUGE, Floats, Ints
 
 # A curve is taken to keep this share of its latest gain for each doubling of its steps. With all of
 # it, poor runs lived too long. With none, slow starters that end best were lost.
@@ -15,7 +15,10 @@ _PERSISTENCE = 0.5
 # Equal gains for each doubling halve the pace each time. A curve that keeps more of its pace than
 # that is not yet levelling off, and is taken to keep the share above for each step instead.
 _STEADY = 0.55
-_GAP_LEFT = 0.2
+# The latest gain is read from this share of the steps, but from so many at least and half at most.
+# Over a longer stretch, a booster that has levelled off would still seem to be falling.
+_RECENT_SHARE, _RECENT_STEPS = 0.2, 8
+_OUTLOOK_PERSISTENCE = 0.6  # a little more, since an outlook slows down as it nears the best loss
 # Nothing is judged before this share of the steps, or before the second step. Until twice as far,
 # a curve need only keep up with where the leader was after half as many.
 _WARM_UP = 1 / 25
@@ -33,6 +36,7 @@ _IF_LAST_COUNTS = 1.5  # the latest values are noisier than the best so far
 _COPY = 1.15
 # A running leader may yet be overtaken, so a curve need only match it at this share of its steps.
 _RIVAL = 0.9
+_UNKNOWN_HORIZON = 8  # times the steps so far
 
 
 @dataclass(frozen=True)
@@ -97,7 +101,8 @@ class Curve:
         pace = self._pace(half, n)
         if half == 1 or pace > _STEADY * self._pace(half // 2, half):
             return self.level(n) - _PERSISTENCE * pace * max(horizon - n, 0)
-        gain = max(self.level(n / 2) - self.level(n), 0)
+        start = float(_recent_start(n))
+        gain = max(self.level(start) - self.level(n), 0) / math.log2(n / start)
         return self.level(n) - _PERSISTENCE * gain * math.log2(max(horizon / n, 1))
 
     def _pace(self, start: int, end: int) -> float:
@@ -122,16 +127,17 @@ class Curve:
         return level - min(_COPY * ratio, _COPY) * max(level - leader.level(then * horizon / n), 0)
 
     def outlook(self, horizon: int, floor: float, first: int) -> dict[int, float]:
-        """Return the `projection` from each report, numbered from `first`.
+        """Return where it was heading at each report, numbered from `first`.
 
-        It closes only part of the gap to `floor`. Without that limit, a curve that falls from a
-        great height would look the best of all.
+        Its latest gain shrinks the gap to `floor` by a factor, and so never closes it. Without that
+        limit, a curve that falls from a great height would look the best of all.
         """
         n = np.arange(1, len(self) + 1)
-        best = np.minimum(self._best, self._best[self._first_finite - 1])
-        gains = np.interp(np.log(n / 2), np.log(n), best) - best
-        hoped = best - _PERSISTENCE * gains * np.log2(np.maximum(horizon / n, 1))
-        values = np.maximum(hoped, floor + _GAP_LEFT * (best - floor))
+        best, start = np.minimum(self._best, self._best[self._first_finite - 1]), _recent_start(n)
+        gains = (np.interp(np.log(start), np.log(n), best) - best) / np.log2(n / start)
+        hoped = _OUTLOOK_PERSISTENCE * gains * np.log2(np.maximum(horizon / n, 1))
+        gaps = best - floor
+        values = floor + gaps * np.exp(-np.divide(hoped, gaps, out=0 * gaps, where=gaps > 1 / HUGE))
         values[self.losses >= HUGE] = math.nan
         return dict(enumerate(values.tolist(), first))
 
@@ -151,6 +157,24 @@ class Curve:
         if len(losses) < _NOISE_STEPS or np.mean(changes[1:] * changes[:-1] < 0) < _NOISY_TURNS:
             return 0.0
         return float(np.median(np.abs(np.diff(losses, 2)))) / _MEDIAN_BEND
+
+
+def _recent_start(n: int | Ints) -> Floats:
+    """Return where the recent stretch begins, after `n` losses."""
+    return np.asarray(n - np.minimum(np.maximum(_RECENT_SHARE * n, _RECENT_STEPS), n / 2))
+
+
+def is_overtaken(curve: Curve, newcomer: Curve, horizon: int | None) -> bool:
+    """Tell whether a shorter curve is already below all that this one can hope for.
+
+    Being below its level is not enough: a high learning rate gets there first, and ends worse.
+    `horizon` is the length of a finished curve, if there is one.
+    """
+    n = len(curve)
+    if not 2 <= len(newcomer) < n or newcomer.steps[-1] > curve.steps[-1]:
+        return False
+    hoped = curve.projection(n, horizon or _UNKNOWN_HORIZON * n)
+    return newcomer.level(len(newcomer)) < hoped - _SCATTER_MARGIN * curve.scatter
 
 
 def is_beaten(curve: Curve, leader: Curve, horizon: int | None) -> bool:

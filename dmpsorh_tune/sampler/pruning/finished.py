@@ -82,11 +82,14 @@ class Finished:
             self.reference = self._choose_reference()
 
     def curve(self, trial: FrozenTrial) -> Curve:
-        """Return the curve of a running trial."""
+        """Return the curve of a running trial, to be read in the way that the reference is."""
         known = self._curves.get(trial.number)
         if known is None or len(known) != len(trial.intermediate_values):
             known = Curve.of(dict(trial.intermediate_values), self._sign)
-            self._curves[trial.number] = known
+        last_counts = self.reference is not None and self.reference.last_counts
+        if known.last_counts != last_counts:
+            known = replace(known, last_counts=last_counts)
+        self._curves[trial.number] = known
         return known
 
     def _add(self, trial: FrozenTrial) -> None:

@@ -11,7 +11,8 @@ from optuna.trial import FrozenTrial
 
 from dmpsorh_tune._pickles import public
 from dmpsorh_tune.sampler import optuna_private
-from dmpsorh_tune.sampler.pruning.finished import Finished, is_feasible
+from dmpsorh_tune.sampler.pruning.finished import Finished
+from dmpsorh_tune.sampler.pruning.rivals import Rival, Rivals, has_lost
 from dmpsorh_tune.tuning.curves import Curve, is_beaten
 
 # Until a trial completes, one may begin with so many values that are not finite. The number doubles
@@ -25,8 +26,8 @@ class DMPSORHPruner(BasePruner):
 
     It takes no arguments, and learns the number of steps from the trials. It works with any
     sampler. A trial's curve is compared with that of one of the best complete and feasible trials,
-    and with those of running trials that are further on and doing better still. A value that turns
-    NaN or infinite stops a trial at once.
+    and with those of running trials that are doing better still. A value that turns NaN or
+    infinite stops a trial at once.
 
     Examples
     --------
@@ -49,8 +50,7 @@ class DMPSORHPruner(BasePruner):
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._finished: Finished | None = None
-        #: For each trial under way, how many steps the other running ones had when it first asked.
-        self._first_seen: dict[int, dict[int, int]] = {}
+        self._rivals = Rivals()
 
     def __getstate__(self) -> dict[str, Any]:
         caches = vars(DMPSORHPruner())
@@ -69,40 +69,20 @@ class DMPSORHPruner(BasePruner):
             return True
         with self._lock:
             finished = self._read(study, sign)
-            rivals = self._rivals(trial, finished)
+            rivals = self._rivals.of(trial, finished)
             if (reference := finished.reference) is not None:
                 curve = replace(curve, last_counts=reference.last_counts)
                 if is_beaten(curve, reference, len(reference)):
                     return True
             elif not curve.has_started:
                 return bool(len(curve) >= _NOT_FINITE_AT_FIRST * 2**finished.n_pruned)
-            return any(is_beaten(curve, rival, None) for rival in rivals)
+            horizon = None if reference is None else len(reference)
+            return has_lost(Rival(trial.number, curve), rivals, horizon)
 
     def _read(self, study: Study, sign: float) -> Finished:
         trials = optuna_private.all_trials(study)
         identity = optuna_private.identity(study, trials)
         if self._finished is None or self._finished.identity != identity:
-            self._finished, self._first_seen = Finished(identity, sign), {}
+            self._finished, self._rivals = Finished(identity, sign), Rivals()
         self._finished.update(trials)
         return self._finished
-
-    def _rivals(self, trial: FrozenTrial, finished: Finished) -> list[Curve]:
-        """Return the curves of the running trials that are further on, and ahead of the reference.
-
-        Each must have advanced since this trial first asked, which a killed worker's has not.
-        """
-        lengths = {other.number: len(other.intermediate_values) for other in finished.running}
-        self._first_seen = {n: seen for n, seen in self._first_seen.items() if n in lengths}
-        before = self._first_seen.setdefault(trial.number, lengths)
-        curves = [
-            finished.curve(other)
-            for other in finished.running
-            if lengths[other.number] > before.get(other.number, 0)
-            and lengths[other.number] >= len(trial.intermediate_values)
-            and other.number != trial.number
-            and is_feasible(other)
-        ]
-        if (reference := finished.reference) is None:
-            return curves
-        curves = [replace(curve, last_counts=reference.last_counts) for curve in curves]
-        return [curve for curve in curves if curve.level(len(curve)) < reference.level(len(curve))]
