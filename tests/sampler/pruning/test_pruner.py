@@ -227,4 +227,4 @@ def test_a_best_trial_with_only_its_last_reports_is_no_reference():
 def test_a_booster_that_has_levelled_off_is_not_kept_for_its_earlier_gains():
     rounds = np.arange(1, 201)
     best, worse = (floor + np.exp(-rounds / 12) for floor in (0.1, 0.2))
-    assert lengths(best, worse)[1] <= 50
+    assert lengths(best, worse)[1] <= 40
