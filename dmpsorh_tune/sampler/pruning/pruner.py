@@ -1,7 +1,6 @@
 """The Optuna pruner."""
 
 import threading
-from dataclasses import replace
 from typing import Any
 
 from optuna import Study
@@ -13,7 +12,7 @@ from dmpsorh_tune._pickles import public
 from dmpsorh_tune.sampler import optuna_private
 from dmpsorh_tune.sampler.pruning.finished import Finished
 from dmpsorh_tune.sampler.pruning.rivals import Rival, Rivals, has_lost
-from dmpsorh_tune.tuning.curves import Curve, is_beaten
+from dmpsorh_tune.tuning.curves import is_beaten
 
 # Until a trial completes, one may begin with so many values that are not finite. The number doubles
 # with each trial that is stopped, in case all curves begin so.
@@ -61,17 +60,15 @@ class DMPSORHPruner(BasePruner):
         vars(self).update(state["attributes"])
 
     def prune(self, study: Study, trial: FrozenTrial) -> bool:
-        if not (reports := trial.intermediate_values):
+        if not trial.intermediate_values:
             return False
-        sign = -1.0 if study.direction == StudyDirection.MAXIMIZE else 1.0
-        curve = Curve.of(reports, sign)
-        if curve.has_diverged:
-            return True
         with self._lock:
-            finished = self._read(study, sign)
+            finished = self._read(study)
+            curve = finished.curve(trial)
+            if curve.has_diverged:
+                return True
             rivals = self._rivals.of(trial, finished)
             if (reference := finished.reference) is not None:
-                curve = replace(curve, last_counts=reference.last_counts)
                 if is_beaten(curve, reference, len(reference)):
                     return True
             elif not curve.has_started:
@@ -79,10 +76,11 @@ class DMPSORHPruner(BasePruner):
             horizon = None if reference is None else len(reference)
             return has_lost(Rival(trial.number, curve), rivals, horizon)
 
-    def _read(self, study: Study, sign: float) -> Finished:
+    def _read(self, study: Study) -> Finished:
         trials = optuna_private.all_trials(study)
         identity = optuna_private.identity(study, trials)
         if self._finished is None or self._finished.identity != identity:
+            sign = -1.0 if study.direction == StudyDirection.MAXIMIZE else 1.0
             self._finished, self._rivals = Finished(identity, sign), Rivals()
         self._finished.update(trials)
         return self._finished
