@@ -55,6 +55,8 @@ class Pool:
         self._crashes = CrashLog(None, resuming=False)
         self._ended: queue.SimpleQueue[Outcome | BaseException] = queue.SimpleQueue()
         self._running: list[Task] = []
+        #: Outcomes of other tasks that `run_all` met while it waited for its own.
+        self._unclaimed: deque[Outcome] = deque()
         #: The tasks that must run alone. The first may be doing so.
         self._solo: deque[Task] = deque()
         #: The candidates that have killed a worker while alone.
@@ -82,7 +84,7 @@ class Pool:
     @property
     def has_outcome(self) -> bool:
         """Whether a fit has ended that `next_outcome` has not looked at."""
-        return not self._ended.empty()
+        return bool(self._unclaimed) or not self._ended.empty()
 
     def start(self, task: Task) -> None:
         """Start a fit."""
@@ -106,6 +108,9 @@ class Pool:
 
     def next_outcome(self) -> Outcome:
         """Wait for any task to end."""
+        return self._unclaimed.popleft() if self._unclaimed else self._await_outcome()
+
+    def _await_outcome(self) -> Outcome:
         while True:
             if self._solo and not self._running:
                 self._launch(self._solo[0])
@@ -128,9 +133,10 @@ class Pool:
         while not fits.keys() >= set(tasks):
             if waiting and self.n_free > 0:
                 self.start(waiting.popleft())
-            else:
-                outcome = self.next_outcome()
+            elif (outcome := self._await_outcome()).task in tasks:
                 fits[outcome.task] = outcome.result if isinstance(outcome.result, Fit) else None
+            else:
+                self._unclaimed.append(outcome)
         return [fits[task] for task in tasks]
 
     def run_here(self, task: Task) -> Fit:
