@@ -4,14 +4,21 @@ import copy
 import inspect
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from sklearn.base import clone
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from dmpsorh_tune.search.several import MODEL, PREFIX, Several, own_names
 
 
 def configured(estimator: Any, params: Mapping[str, Any]) -> Any:
     """Return an unfitted copy with `params` set. Those are copied too, since one may be a model."""
+    if isinstance(estimator, Several):
+        estimator, params = estimator.models[params[MODEL]], own_names(params)
     return clone(estimator).set_params(**clone(dict(params), safe=False))
 
 
@@ -23,6 +30,17 @@ def own_copy(data: Any) -> Any:
         return data
 
 
+def is_fitted(model: Any) -> bool:
+    """Tell whether a model has been fitted. CatBoost's has a method of its own for that."""
+    if callable(getattr(model, "is_fitted", None)):
+        return bool(model.is_fitted())
+    try:
+        check_is_fitted(model)
+    except NotFittedError:
+        return False
+    return True
+
+
 def last_step(estimator: Any) -> Any:
     """Return the model at the end of any pipelines."""
     while isinstance(estimator, Pipeline):
@@ -30,12 +48,24 @@ def last_step(estimator: Any) -> Any:
     return estimator
 
 
-def last_step_prefix(estimator: Any) -> str:
-    """Return what comes before the names of that model's parameters."""
-    if not isinstance(estimator, Pipeline):
-        return ""
-    name, step = estimator.steps[-1]
-    return f"{name}__{last_step_prefix(step)}"
+class Nesting(NamedTuple):
+    """The model that learns, and the `wrappers` that only transform its data, outermost first."""
+
+    wrappers: list[Any]
+    model: Any
+    #: What comes before the names of its parameters in a setting.
+    prefix: str
+
+
+def nesting_of(model: Any, estimator: Any = None) -> Nesting:
+    """Look through pipelines and transformed targets. `model` was configured from `estimator`."""
+    wrappers, prefix = [], PREFIX if isinstance(estimator, Several) else ""
+    while isinstance(model, Pipeline | TransformedTargetRegressor):
+        wrappers.append(model)
+        is_pipeline = isinstance(model, Pipeline)
+        name, model = model.steps[-1] if is_pipeline else ("regressor", model.regressor)
+        prefix += f"{name}__"
+    return Nesting(wrappers, model, prefix)
 
 
 def constructor_parameters(estimator: Any) -> dict[str, inspect.Parameter]:

@@ -1,6 +1,7 @@
 """A setting under trial, and the outcome of each of its folds."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -20,12 +21,14 @@ FAILED = math.nan
 #: One score or one per metric. None stands where fitting or scoring raised, because a numeric
 #: ``error_score`` would look like a real score.
 Scores: TypeAlias = float | dict[str, float | None] | None
-
+#: A fit outlasted ``fit_timeout``, killed its worker, or kept killing the whole search.
+Ending: TypeAlias = Literal["timeout", "died", "fatal"]
 
 #: The `alternative` of the model as the user gave it, which may lie outside the space.
 AS_GIVEN = -1
 #: Only so many of the best candidates keep their predictions, for an ensemble to choose among.
 MAX_WITH_PREDICTIONS = 30
+_QUICKEST_PREDICTION = 1e-12  # seconds a row, so that such times can be divided by
 
 
 class Fold(NamedTuple):
@@ -49,20 +52,27 @@ class Response:
 Predictions: TypeAlias = tuple[Response, ...]
 
 
-class Rounds(NamedTuple):
-    """The number of rounds that one fit of a booster suggests for the refit."""
+@dataclass(frozen=True)
+class Steps:
+    """The rounds, epochs or trees of a fit that did not simply take those that it was given."""
 
+    #: The parameter, and its value for the refit.
     name: str
     number: int
-    #: Whether time ran out before the booster had finished.
+    #: Whether time ran out before the fit had finished.
     was_cut: bool
-    #: How many rounds the fit took, those after the best included.
+    #: How many steps the fit took, and how many of them its model kept, if that is known.
     n_fitted: int
+    n_kept: int | None = None
+    #: How many times `number` a fit that was cut could have used.
+    headroom: float = 1.0
+    #: What the library chose by the steps that it was given, and would choose anew for others.
+    pinned: Params = field(default_factory=dict)
 
     @property
-    def share_tried(self) -> float:
-        """How much of that number the fit reached. It is low if time ran out far too soon."""
-        return min(self.n_fitted / self.number, 1)
+    def params(self) -> Params:
+        """What to set for the refit."""
+        return self.pinned | {self.name: self.number}
 
 
 @dataclass(frozen=True)
@@ -74,15 +84,24 @@ class Fit:
     fit_time: float = 0.0
     score_time: float = 0.0
     error: str | None = None
-    #: "died" if it killed its worker, and "fatal" if it kept killing the whole search.
-    ending: Literal["died", "fatal"] | None = None
+    ending: Ending | None = None
     #: What scoring raised, if it did. A checkpoint does not keep it.
     scoring_error: str | None = None
     #: What the model said of the held-out rows, if an ensemble is to be chosen.
     predictions: Predictions | None = None
     #: The fitted model, if it was asked for.
     model: Any = None
-    rounds: Rounds | None = None
+    steps: Steps | None = None
+    #: A network's score after each of its epochs that was scored.
+    curve: dict[int, float] = field(default_factory=dict)
+    #: The followed score on each of some equal parts of the test rows, if they were asked for.
+    parts: list[float] = field(default_factory=list)
+    #: The seconds that the model takes to predict a row.
+    predict_time: float = 0.0
+    #: Whether the same setting and the kept steps, fitted again, should give the same score.
+    is_repeatable: bool = True
+    #: The process that ran it. A checkpoint does not keep it.
+    worker: str = ""
 
     @property
     def raised(self) -> bool:
@@ -106,9 +125,19 @@ class Candidate:
     retries: set[int] = field(default_factory=set)
     #: What the search sets beside the searched `params`.
     fixed: Params = field(default_factory=dict)
-    finds_rounds: bool = False
+    finds_steps: bool = False
     #: The size of the sample of each fold's training rows, if it is not fitted on all.
     n_rows: int | None = None
+    #: The index of its family among those of the search.
+    family: int = 0
+    #: Whether it need not lie in the user's space: it is from a default one, or ``initial_params``.
+    is_free: bool = False
+    #: Whether it is from ``initial_params``, and so is tried just as it is.
+    is_initial: bool = False
+    #: The time that each fit of a network is given, under a time budget.
+    seconds: float | None = None
+    #: The number of the candidate whose curves a network has to keep up with.
+    rival: int | None = None
 
     @property
     def is_as_given(self) -> bool:
@@ -121,30 +150,33 @@ class Candidate:
         return self.params | self.fixed
 
     @property
-    def rounds(self) -> Rounds | None:
-        """The rounds for the refit, if any fit found some."""
-        found = [fit.rounds for _, fit in sorted(self.fits.items()) if fit.rounds]
+    def steps(self) -> Steps | None:
+        """The steps for the refit, if any fit chose some."""
+        found = [fit.steps for _, fit in sorted(self.fits.items()) if fit.steps]
         if not found:
             return None
-        mean = round(sum(rounds.number for rounds in found) / len(found))
-        return found[0]._replace(number=mean, was_cut=any(rounds.was_cut for rounds in found))
+        return replace(
+            found[0],
+            number=round(sum(steps.number for steps in found) / len(found)),
+            was_cut=any(steps.was_cut for steps in found),
+            headroom=min(steps.headroom for steps in found),
+        )
 
     @property
     def setting(self) -> Params:
         """What is set for the refit, and shown in ``cv_results_``."""
-        rounds = self.rounds
-        return self.fit_setting | ({rounds.name: rounds.number} if rounds else {})
+        steps = self.steps
+        return self.fit_setting | (steps.params if steps else {})
 
     @property
-    def share_tried(self) -> float:
-        """How much of the refit's rounds its folds reached, or 1 without rounds."""
-        return rounds.share_tried if (rounds := self.rounds) else 1.0
+    def predict_time(self) -> float:
+        """About how many seconds it takes to predict a row. Delays only ever add to a time."""
+        times = [fit.predict_time for fit in self.fits.values() if not fit.error]
+        return max(min(times, default=0), _QUICKEST_PREDICTION)
 
-    @property
-    def predict_seconds(self) -> float:
-        """About how long it takes to predict a fold's test rows."""
-        times = [fit.score_time for fit in self.fits.values() if not fit.error]
-        return max(min(times, default=0), 1e-6)
+    def anew(self, **changes: Any) -> "Candidate":
+        """Return a candidate with the same setting and no fits."""
+        return replace(self, fits={}, retries=set(), dropped=False, **changes)
 
     def add(self, fold: int, fit: Fit) -> None:
         """Take a fold's fit. That reopens a race which its earlier failure had lost."""
@@ -157,8 +189,17 @@ class Candidate:
         self.dropped, self.retries = True, set()
 
     def forget_predictions(self) -> None:
-        """Keep only the scores and times."""
+        """Keep no predictions."""
         self.fits = {fold: replace(fit, predictions=None) for fold, fit in self.fits.items()}
+
+    def forget_models(self) -> None:
+        """Keep no fitted model."""
+        self.fits = {fold: replace(fit, model=None) for fold, fit in self.fits.items()}
+
+    @property
+    def fold_with_model(self) -> int | None:
+        """A fold whose fitted model was kept, if there is one."""
+        return next((fold for fold, fit in self.fits.items() if fit.model is not None), None)
 
     def is_finished(self, n_folds: int) -> bool:
         """Tell whether it has a result to report."""
@@ -192,19 +233,22 @@ class Candidate:
 def best_candidates(
     candidates: Sequence[Candidate], metric: str | None, folds: Sequence[int]
 ) -> list[Candidate]:
-    """Return the best candidates among those with a score on each of `folds`, in order."""
+    """Return the best candidates among those with a score on each of `folds`, in order.
+
+    Each family has an equal part of the places, since a weak model that errs differently may help.
+    """
     means = {c.number: c.mean_score(metric, folds) for c in candidates if not c.dropped}
     scored = [c for c in candidates if math.isfinite(means.get(c.number, NOT_RUN))]
-    return sorted(scored, key=lambda c: -means[c.number])[:MAX_WITH_PREDICTIONS]
+    return best_of_each_family(sorted(scored, key=lambda c: -means[c.number]), MAX_WITH_PREDICTIONS)
 
 
-def keep_best_predictions(
-    candidates: Sequence[Candidate], metric: str | None, folds: Sequence[int]
-) -> list[Candidate]:
-    """Make all but the `best_candidates` forget their predictions, and return those."""
-    best = best_candidates(candidates, metric, folds)
-    kept = {candidate.number for candidate in best}
-    for candidate in candidates:
-        if candidate.number not in kept:
-            candidate.forget_predictions()
+def best_of_each_family(ranked: Sequence[Candidate], count: int) -> list[Candidate]:
+    """Return about `count` of some candidates in their order, equally many of each family."""
+    families = {candidate.family for candidate in ranked}
+    places = Counter(dict.fromkeys(families, math.ceil(count / max(len(families), 1))))
+    best = []
+    for candidate in ranked:
+        places[candidate.family] -= 1
+        if places[candidate.family] >= 0:
+            best.append(candidate)
     return best

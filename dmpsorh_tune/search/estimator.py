@@ -1,7 +1,7 @@
 """The scikit-learn search class."""
 
-import math
 import time
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from datetime import timedelta
@@ -10,27 +10,32 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
+from sklearn.utils.metadata_routing import MethodMapping
 from sklearn.utils.validation import check_is_fitted
 
 from dmpsorh_tune._pickles import public, with_new_arguments
 from dmpsorh_tune.search import sklearn_private
-from dmpsorh_tune.search.budget import Clock, TimedSearch, read_budget
 from dmpsorh_tune.search.candidates import Candidate
-from dmpsorh_tune.search.ensemble import EnsemblePredictions, FinalModels
+from dmpsorh_tune.search.engine import Budget, Planner, Setup, fit_final, read_budget
+from dmpsorh_tune.search.ensemble import EnsemblePredictions
+from dmpsorh_tune.search.mistakes import refuse_share_as_cv
 from dmpsorh_tune.search.preparing import prepare
 from dmpsorh_tune.search.progress import Progress, TimeProgress
 from dmpsorh_tune.search.results import (
     best_index,
-    facts_of,
+    final_facts,
     one_mlflow_run,
     report_failures,
     resources,
-    set_param,
+    search_facts,
+    searched_spaces,
+    set_params,
     summarise,
     tabulate,
 )
-from dmpsorh_tune.search.running import Scheduler, Setup, Stopping, Window, resolve_batch_size
+from dmpsorh_tune.search.several import Several, is_list, own_names
 from dmpsorh_tune.search.sklearn_private import Interval, StrOptions
+from dmpsorh_tune.search.workers import run
 from dmpsorh_tune.swarm.config import SwarmConfig
 from dmpsorh_tune.tuning.tuner import STRATEGIES
 
@@ -47,13 +52,16 @@ class DMPSORHSearchCV(EnsemblePredictions):
 
     Parameters
     ----------
-    estimator : estimator object
-        The model to tune.
+    estimator : estimator object or list of them
+        The model to tune, or several models or pipelines: all classifiers or all regressors. For a
+        list, a setting has ``"model"``, the index in the list, and the other names behind
+        ``model__``.
     param_distributions : dict or list of dicts, optional
         For each parameter a range such as ``(1e-3, 1e3, "log")``, a list of choices, or a
         distribution. The dicts of a list are alternatives that share one budget. Without it,
         the search takes `default_space` for this model and this data, and first tries the model as
-        given and a few settings that usually do well.
+        given and a few settings that usually do well. For a list of models it is a list too, with a
+        space or None for each, in that model's own names.
     n_iter : int, default=50
         The number of distinct candidates.
     time_budget : float or timedelta, optional
@@ -70,22 +78,29 @@ class DMPSORHSearchCV(EnsemblePredictions):
         at which `n_jobs` may change the result.
     initial_params : dict or list of dicts, optional
         Settings to try first. A parameter that is left out keeps the estimator's own value if
-        that is in its range, and is otherwise drawn.
+        that is in its range, and is otherwise drawn. They need not lie in the space, so the
+        ``best_params_`` of any earlier search will do.
     early_stopping : bool or "auto", default="auto"
-        Whether a booster's number of rounds is found while it is fitted, up to the number that you
-        set, if any. ``"auto"`` does so if there is no space or there is a `time_budget`, and you
-        neither set nor search the rounds.
+        Whether a booster's rounds or a network's epochs are found while it is fitted, by `scoring`
+        and up to the number that you set, if any. ``"auto"`` does so if there is no space or there
+        is a `time_budget`, and you neither set nor search that number. Under a `time_budget` it
+        takes a number of epochs that you set as a ceiling.
     racing : bool, default=False
-        Drop a candidate as soon as its first folds show that it is unlikely to be the best.
+        Drop a candidate as soon as its first folds show that it is unlikely to be the best. Under
+        a `time_budget` that is done in any case, unless there is time for 40 candidates without it.
     ensemble : bool or int, default=False
         Also make ``ensemble_``, an average of up to 24 models chosen on their held-out predictions,
         and predict and score with that. A number sets another limit. Predicting takes about as
         many times longer as there are models.
+    predict_time_limit : float, optional
+        Seconds a row that `predict` may take on a large batch, on this machine. It binds the winner
+        and the ensemble. If no candidate meets it, the quickest is returned, with a warning.
     timeout : float, optional
         Start no fit after this many seconds, other than the first candidate's and the refit.
     fit_timeout : float, optional
         End a fold's fit and scoring after this many seconds, and count it as failed. The fits then
-        run in other processes, also with ``n_jobs=None``.
+        run in other processes, also with ``n_jobs=None``. Under a `time_budget` it covers the
+        final fits too.
     patience : int, optional
         Stop after this many candidates in a row without a better score.
     checkpoint : str or path, optional
@@ -100,8 +115,9 @@ class DMPSORHSearchCV(EnsemblePredictions):
         1 shows a progress bar, and prints `summary` at the end. 2 and above print a line for each
         fit instead.
     random_state : int or RandomState, optional
-        Makes the search repeatable, unless it has a `time_budget` or a `timeout`. `n_jobs` matters
-        only with ``batch_size="auto"``. NumPy's global state is never used.
+        Makes the search repeatable, unless it has a `time_budget`, a `timeout` or a
+        `predict_time_limit`. `n_jobs` matters only with ``batch_size="auto"``. NumPy's global
+        state is never used, and torch's is left as it was.
     n_jobs, refit, cv, pre_dispatch, error_score, return_train_score
         As in ``RandomizedSearchCV``.
 
@@ -111,15 +127,17 @@ class DMPSORHSearchCV(EnsemblePredictions):
         As in ``RandomizedSearchCV``. With `racing`, a boolean column ``dropped`` marks the
         candidates that lack some folds. Those folds, and so their means, are NaN. With
         `time_budget` it also marks those with fewer rows than the ranked ones, and the columns
-        ``n_rows`` and ``n_folds`` say what each candidate had.
+        ``n_rows`` and ``n_folds`` say what each candidate had. It marks too those that may not win,
+        being too slow to predict or to refit.
     ensemble_ : estimator
         With `ensemble`, the fitted average. It has ``estimators_``, ``weights_`` and ``params_``.
         ``cv_results_`` and every ``best_*`` still describe single candidates.
     search_space_ : dict or list of dicts
         How each entry was read: a `Real`, an `Integer`, a `Categorical` or the distribution.
-    stop_reason_ : {"n_iter", "time_budget", "exhausted", "timeout", "patience", "interrupted"}
-        Why the search ended. After Ctrl-C or an error it is ``"interrupted"``, and the results
-        cover the candidates that finished.
+    stop_reason_ : str
+        Why the search ended: "n_iter", "time_budget", "exhausted", "timeout", "patience", or
+        "failed" if under a `time_budget` no candidate would fit. After Ctrl-C or an error it is
+        "interrupted", and the results cover the candidates that finished.
     best_estimator_, best_score_, best_params_, best_index_, scorer_, n_splits_, refit_time_
         As in ``RandomizedSearchCV``, like its other attributes.
 
@@ -139,6 +157,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **sklearn_private.SEARCH_CONSTRAINTS,
+        "estimator": [*sklearn_private.SEARCH_CONSTRAINTS["estimator"], list, tuple],
         "param_distributions": [dict, list, None],
         "time_budget": "no_validation",  # read_budget says more
         "n_iter": [Interval(Integral, 1, None, closed="left")],
@@ -149,6 +168,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
         "early_stopping": ["boolean", StrOptions({"auto"})],
         "racing": ["boolean"],
         "ensemble": ["boolean", Interval(Integral, 1, None, closed="left")],
+        "predict_time_limit": [Interval(Real, 0, None, closed="neither"), None],
         "timeout": [Interval(Real, 0, None, closed="right"), None],
         "fit_timeout": [Interval(Real, 0, None, closed="right"), None],
         "patience": [Interval(Integral, 1, None, closed="left"), None],
@@ -160,7 +180,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
     def __init__(
         self,
         estimator: Any,
-        param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+        param_distributions: Mapping[str, Any] | Sequence[Any] | None = None,
         *,
         n_iter: int = 50,
         time_budget: float | timedelta | None = None,
@@ -171,6 +191,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
         early_stopping: bool | Literal["auto"] = "auto",
         racing: bool = False,
         ensemble: bool | int = False,
+        predict_time_limit: float | None = None,
         timeout: float | None = None,
         fit_timeout: float | None = None,
         patience: int | None = None,
@@ -207,12 +228,17 @@ class DMPSORHSearchCV(EnsemblePredictions):
         self.early_stopping = early_stopping
         self.racing = racing
         self.ensemble = ensemble
+        self.predict_time_limit = predict_time_limit
         self.timeout = timeout
         self.fit_timeout = fit_timeout
         self.patience = patience
         self.checkpoint = checkpoint
         self.resume = resume
         self.random_state = random_state
+
+    def _validate_params(self) -> None:
+        refuse_share_as_cv(self.cv)
+        super()._validate_params()
 
     @sklearn_private.fit_context  # type: ignore[untyped-decorator]
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
@@ -231,20 +257,20 @@ class DMPSORHSearchCV(EnsemblePredictions):
         -------
         self
         """
-        start, budget = time.time(), read_budget(self.time_budget, self.timeout)
+        budget = read_budget(self)
         with one_mlflow_run(self), ExitStack() as stack:
-            setup = prepare(self, X, y, params, stack)
-            search, progress = self._search_for(setup, start, budget)
-            stack.enter_context(closing(progress))
+            setup = prepare(self, X, y, params, budget, stack)
+            progress = stack.enter_context(closing(self._progress(setup, budget)))
+            planner = Planner(setup, progress)
             self._start_afresh(setup)
 
-            finished = self._run(search, setup, progress)
-            self._facts["search_seconds"] = time.time() - start
+            finished = self._run(planner, setup)
+            self._facts["search_seconds"] = time.time() - budget.start
             report_failures(finished, self.cv_results_, self._metric, self.error_score)
+            self._warn_of_models_left_out()
 
             if self.refit:
-                self._keep_models(search.fit_final(finished, finished[self.best_index_]))
-                self._facts["final_seconds"] = time.time() - start - self._facts["search_seconds"]
+                self._fit_final(planner, finished)
         if self.verbose == 1:
             print(self.summary())
         return self
@@ -252,9 +278,9 @@ class DMPSORHSearchCV(EnsemblePredictions):
     def summary(self) -> str:
         """Return a few lines on what was tried, what won, and what you should know about it.
 
-        They say how the winner compares with the model as given, which parameters ended at an edge
-        of their range, which fits failed, where the time went, and what the ensemble costs. A
-        notebook shows them as a table.
+        They say whether the gain over the model as given is real, which parameters mattered,
+        whether more time would help, which fits failed, and what the result costs. A notebook
+        shows them as a table.
 
         Returns
         -------
@@ -267,7 +293,8 @@ class DMPSORHSearchCV(EnsemblePredictions):
         """Return the search as an Optuna study, for Optuna's plots, importances and dashboard.
 
         Each candidate is a trial, whose value is the mean of the metric that the search followed.
-        Dropped candidates are pruned trials. Choices that Optuna cannot store appear as text.
+        Dropped candidates are pruned trials. Choices that Optuna cannot store appear as text. What
+        the search set itself, such as the rounds that it found, is among the user attributes.
 
         Parameters
         ----------
@@ -281,10 +308,9 @@ class DMPSORHSearchCV(EnsemblePredictions):
         from dmpsorh_tune.search.results.optuna_study import build_study  # which imports Optuna
 
         check_is_fitted(self, "cv_results_")
-        space = self.search_space_
         return build_study(
             self.cv_results_,
-            space if isinstance(space, list) else [space],
+            searched_spaces(self),
             self._metric,
             self.n_splits_,
             storage=storage,
@@ -300,77 +326,91 @@ class DMPSORHSearchCV(EnsemblePredictions):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(with_new_arguments(state, DMPSORHSearchCV.__init__))
 
-    def _search_for(
-        self, setup: Setup, start: float, budget: float | None
-    ) -> tuple[Scheduler | TimedSearch, Progress]:
-        """Return what runs the search, and its progress bar."""
-        log, racing, show = setup.log, bool(self.racing), self.verbose == 1
-        if budget is not None:
-            timed = TimedSearch(setup, Clock(start, budget), patience=self.patience, racing=racing)
-            return timed, TimeProgress(budget, 0, start + budget, show=show)
-        deadline = start + (self.timeout or math.inf)
-        batch_size = resolve_batch_size(
-            self.batch_size,
-            n_workers=setup.pool.n_workers,
-            n_folds=log.n_folds,
-            n_iter=self.n_iter,
-            racing=racing,
-        )
-        window = Window(
-            log,
-            setup.proposer,
-            Stopping(self.n_iter, self.patience, deadline, log.checkpoint.n_before_change),
-            batch_size=batch_size,
-            racing=racing,
-            error_score=self.error_score,
-        )
-        scheduler = Scheduler(setup, window)
-        return scheduler, Progress(self.n_iter, len(scheduler.finished()), deadline, show=show)
+    def __sklearn_tags__(self) -> Any:
+        search = self
+        if is_list(self.estimator) and self.estimator:
+            search = sklearn_private.with_estimator(self, Several(self.estimator))
+        return super(DMPSORHSearchCV, search).__sklearn_tags__()
+
+    def get_metadata_routing(self) -> Any:
+        """Return how metadata is routed to the estimators, the scorer and the splitter."""
+        if not is_list(self.estimator):
+            return super().get_metadata_routing()
+        router = sklearn_private.with_estimator(self, self.estimator[0]).get_metadata_routing()
+        others = {f"estimator_{k}": model for k, model in enumerate(self.estimator) if k}
+        return router.add(**others, method_mapping=MethodMapping().add(caller="fit", callee="fit"))
+
+    def _get_scorers(self) -> Any:
+        if not is_list(self.estimator):
+            return super()._get_scorers()
+        return sklearn_private.with_estimator(self, self.estimator[0])._get_scorers()
+
+    @property
+    def _repr_html_(self) -> Any:
+        diagram = super()._repr_html_
+        return lambda: diagram() + self._summary_as_html()
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        bundle: dict[str, str] = super()._repr_mimebundle_(**options)
+        if "text/html" in bundle:
+            bundle["text/html"] += self._summary_as_html()
+        return bundle
+
+    def _summary_as_html(self) -> str:
+        is_fitted = hasattr(self, "cv_results_")
+        facts = getattr(self, "_facts", {})
+        return summarise(self, self._metric, facts)._repr_html_() if is_fitted else ""
+
+    def _progress(self, setup: Setup, budget: Budget) -> Progress:
+        show, log = self.verbose == 1, setup.log
+        if budget.is_timed:
+            return TimeProgress(budget.seconds, 0, budget.start + budget.seconds, show=show)
+        n_done = sum(candidate.is_finished(log.n_folds) for candidate in log.candidates)
+        return Progress(self.n_iter, n_done, budget.start + budget.timeout, show=show)
 
     def _start_afresh(self, setup: Setup) -> None:
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)
-        scorer, spaces = setup.workload.scorer, setup.proposer.alternatives.describe()
+        scorer, spaces = setup.workload.scorer, list[Any](setup.plan.describe())
         self.scorer_ = sklearn_private.scorers_by_name(scorer) or scorer
         self.n_splits_, self.stop_reason_ = setup.log.n_folds, "interrupted"
-        if effort := setup.plan.effort:
-            spaces[0][effort.name] = effort.range
-        self.search_space_ = spaces if isinstance(self.param_distributions, list) else spaces[0]
+        if is_list(self.estimator):  # as param_distributions takes them
+            by_model = [[spaces[i] for i in f.alternatives.indices] for f in setup.plan.families]
+            spaces = [[*map(own_names, own)] if own[1:] else own_names(own[0]) for own in by_model]
+        is_dict = not (is_list(self.estimator) or isinstance(self.param_distributions, list))
+        self.search_space_ = spaces[0] if is_dict else spaces
 
-    def _run(
-        self, search: Scheduler | TimedSearch, setup: Setup, progress: Progress
-    ) -> list[Candidate]:
+    def _run(self, planner: Planner, setup: Setup) -> list[Candidate]:
         """Search, and keep the results of what finished, whatever happens."""
-        max_fits = self.n_iter * self.n_splits_ if self.time_budget is None else None
+        max_fits = None if setup.budget.is_timed else self.n_iter * self.n_splits_
         crashes = setup.log.checkpoint.crashes
         try:
             with setup.callbacks.searching(max_fits), setup.pool.searching(crashes):
-                self.stop_reason_ = search.run(progress)
+                run(setup.pool, planner)
         except BaseException:
             # A callable refit may need more rows than there are, and must not hide the cause.
             with suppress(Exception):
-                self._keep_results(search.finished(), search.folds, setup)
+                self._keep_results(planner, setup)
             raise
-        self._keep_results(finished := search.finished(), search.folds, setup)
-        return finished
+        self.stop_reason_ = planner.stop_reason
+        return self._keep_results(planner, setup)
 
-    def _keep_results(self, finished: list[Candidate], folds: list[int], setup: Setup) -> None:
-        if not finished:
-            return
-        metrics, is_timed = setup.log.metrics, self.time_budget is not None
+    def _keep_results(self, planner: Planner, setup: Setup) -> list[Candidate]:
+        if not (finished := planner.finished()):
+            return []
+        metrics, is_timed = setup.log.metrics, setup.budget.is_timed
         self.multimetric_, self._metric = metrics.several, metrics.followed
-        effort = setup.plan.effort
-        self._facts = facts_of(finished) | {"set_by_clock": effort and effort.name}
+        self._facts = search_facts(planner.pacing, finished)
         self.cv_results_ = results = tabulate(
             finished,
             metrics,
             self.n_splits_,
-            folds,
+            planner.ranked_folds,
             train=self.return_train_score,
             racing=self.racing or is_timed,
             error_score=self.error_score,
         )
-        if is_timed:
+        if is_timed or any(candidate.n_rows for candidate in finished):
             results |= resources(finished, setup.workload.folds)
         means = results[f"mean_test_{self._metric}"]
         if (self.refit or not self.multimetric_) and not np.isnan(means).all():
@@ -378,15 +418,21 @@ class DMPSORHSearchCV(EnsemblePredictions):
             self.best_params_ = results["params"][self.best_index_]
             if not callable(self.refit):
                 self.best_score_ = means[self.best_index_]
+        return finished
 
-    def _keep_models(self, final: FinalModels) -> None:
-        refit = final.refit
-        self.best_estimator_, self.refit_time_ = refit.model, refit.fit_time
-        self._facts["refit_rows"] = final.n_rows
-        if hasattr(refit.model, "feature_names_in_"):
-            self.feature_names_in_ = refit.model.feature_names_in_
-        if refit.rounds:  # the deadline ended the refit
-            set_param(self.cv_results_, self.best_index_, refit.rounds.name, refit.rounds.number)
+    def _warn_of_models_left_out(self) -> None:
+        for model in self._facts.get("models", []):
+            if model["problem"]:
+                message = f"{model['name']} has no score, because {model['problem']}"
+                warnings.warn(f"{message}. The other models went on.", UserWarning, stacklevel=2)
+
+    def _fit_final(self, planner: Planner, finished: list[Candidate]) -> None:
+        start, winner = time.time(), finished[self.best_index_]
+        final = fit_final(planner.pacing, finished, winner, planner.ranked_folds)
+        self.best_estimator_, self.refit_time_ = final.refit.model, final.refit.fit_time
+        if hasattr(self.best_estimator_, "feature_names_in_"):
+            self.feature_names_in_ = self.best_estimator_.feature_names_in_
+        set_params(self.cv_results_, self.best_index_, final.params)
         if final.ensemble is not None:
             self.ensemble_ = final.ensemble
-            self._facts["slowdown"] = final.ensemble._slowdown
+        self._facts |= final_facts(final, winner) | {"final_seconds": time.time() - start}

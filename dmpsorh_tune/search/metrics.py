@@ -2,28 +2,8 @@
 
 from typing import Any
 
-from sklearn.metrics import get_scorer
-
 from dmpsorh_tune.search.candidates import Fit
-from dmpsorh_tune.search.sklearn_private import (
-    check_refit_names_a_metric,
-    is_same_scorer,
-    scorers_by_name,
-)
-
-_KNOWN_TO_BOOSTERS = (
-    "accuracy average_precision balanced_accuracy f1 neg_log_loss neg_mean_absolute_error "
-    "neg_mean_absolute_percentage_error neg_mean_squared_error neg_median_absolute_error "
-    "neg_root_mean_squared_error r2 roc_auc"
-)
-
-
-def standard_name(scorer: Any, refit: Any) -> str | None:
-    """Return the name in scikit-learn of the metric to follow, if a booster may know it."""
-    if several := scorers_by_name(scorer):
-        scorer = several.get(refit if isinstance(refit, str) else "", next(iter(several.values())))
-    names = _KNOWN_TO_BOOSTERS.split()
-    return next((name for name in names if is_same_scorer(get_scorer(name), scorer)), None)
+from dmpsorh_tune.search.sklearn_private import check_refit_names_a_metric
 
 
 class Metrics:

@@ -1,23 +1,26 @@
 """From a search's arguments to all that it needs before its first fit."""
 
-import math
 import secrets
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import clone
 from sklearn.utils import indexable
 
 from dmpsorh_tune.search import sklearn_private
 from dmpsorh_tune.search.checkpoint import open_checkpoint
+from dmpsorh_tune.search.engine import Budget, SearchLog, Setup, make_proposers, resolve_batch_size
 from dmpsorh_tune.search.ensemble import held_out_for, max_models
+from dmpsorh_tune.search.families import make_plan
 from dmpsorh_tune.search.fitting import Callbacks, Workload, split, training_data
 from dmpsorh_tune.search.identity import Identity
-from dmpsorh_tune.search.metrics import Metrics, standard_name
-from dmpsorh_tune.search.running import Proposer, SearchLog, Setup
-from dmpsorh_tune.search.space import Alternatives, EarlyStopping, make_plan
+from dmpsorh_tune.search.metrics import Metrics
+from dmpsorh_tune.search.mistakes import refuse_own_validation_rows, warn_if_score_is_not_the_loss
+from dmpsorh_tune.search.several import Several, check_models, fit_params_for, is_list
+from dmpsorh_tune.search.training import Skorch
 from dmpsorh_tune.search.workers import open_pool
 from dmpsorh_tune.tuning.tuner import Tuner
 
@@ -25,16 +28,25 @@ from dmpsorh_tune.tuning.tuner import Tuner
 _CENTRE_PULL = 3.0
 
 
-def prepare(search: Any, X: Any, y: Any, params: dict[str, Any], stack: ExitStack) -> Setup:
+def prepare(
+    search: Any, X: Any, y: Any, params: dict[str, Any], budget: Budget, stack: ExitStack
+) -> Setup:
     """Check everything, and open the checkpoint and the workers on the `stack`.
 
     Whatever is refused leaves the search's last fit and its checkpoint as they were.
     """
-    is_timed = search.time_budget is not None
+    if is_list(search.estimator):
+        check_models(search.estimator)
     workload, split_params = _workload(search, X, y, params)
     callbacks = Callbacks(search)
     stack.enter_context(callbacks.fitting(training_data(workload)))
-    identity = Identity(workload, search.cv, split_params, search.scoring, search.refit)
+    stack.enter_context(Skorch.keeping_seed())
+    early_stopping = (
+        "auto" if isinstance(search.early_stopping, str) else bool(search.early_stopping)
+    )
+    identity = Identity(
+        workload, search.cv, split_params, search.scoring, search.refit, not early_stopping
+    )
     is_clone = search.checkpoint == getattr(search, "_cloned_with", None)
     checkpoint = stack.enter_context(
         open_checkpoint(search.checkpoint, identity, is_clone=is_clone)
@@ -42,70 +54,99 @@ def prepare(search: Any, X: Any, y: Any, params: dict[str, Any], stack: ExitStac
     seed = _seed(search.random_state) if checkpoint.seed is None else checkpoint.seed
 
     # What to try.
-    stopper = EarlyStopping(_early_stopping(search), workload.estimator, workload.fit_params)
-    space = search.param_distributions
-    plan = make_plan(workload, space, stop_early=bool(stopper.mode), timed=is_timed)
-    alternatives = Alternatives(workload.estimator, plan.space, seed, is_default=plan.is_default)
-    stops_early = bool(stopper.mode) and stopper.check(alternatives.variants())
-    tuner = Tuner(seed, search.strategy, search.swarm, horizon=search.n_iter)
-    if not is_timed:
-        tuner = replace(tuner, centre_pull=_CENTRE_PULL)
-    proposer = Proposer(plan, alternatives, stopper, tuner, search.initial_params)
-    held_out, n_models = None, 0
-    if search.ensemble:
-        held_out = held_out_for(workload, alternatives.examples(), search.refit)
-        n_models = max_models(search.ensemble)
+    plan = make_plan(workload, search.param_distributions, early_stopping, seed)
+    tuner = Tuner(seed, search.strategy, search.swarm, search.n_iter, centre_pull=_CENTRE_PULL)
+    proposers = make_proposers(plan, tuner, search.initial_params)
+    examples = plan.alternatives.examples()
+    refuse_own_validation_rows(workload.estimator, examples, workload.fit_params)
+    if search.scoring is None:
+        warn_if_score_is_not_the_loss(workload.estimator, examples)
+    held_out = held_out_for(workload, examples, search.refit) if search.ensemble else None
 
     # What has been tried.
-    stored = checkpoint.load(alternatives, stops_early=stops_early, force=search.resume == "force")
-    if not is_timed:
-        # Scores on a sample of the rows are shown, and not ranked.
-        stored = [
-            replace(c, dropped=True) if c.n_rows and c.fits else replace(c, n_rows=None)
-            for c in stored[: search.n_iter]
-        ]
-    proposer.carry_on(stored, checkpoint.n_before_change)
+    stored = checkpoint.load(plan, force=search.resume == "force")
+    stored = stored[: int(min(budget.n_candidates, len(stored)))]
+    for proposer in proposers:
+        proposer.carry_on(stored, checkpoint.n_before_change)
 
     # Where to run it.
     folds = checkpoint.folds or split(identity.splitter, workload, split_params)
-    workload = replace(workload, folds=folds, predict_held_out=held_out)
+    workload = replace(workload, folds=folds, predict_held_out=held_out, seed=seed)
     pool = stack.enter_context(
         open_pool(workload, search.n_jobs, search.pre_dispatch, search.fit_timeout)
     )
-    checkpoint.verify(pool, len(folds), math.inf if is_timed else search.n_iter)
+    batch_size = 1
+    if budget.is_timed:
+        pool.warm_up()
+    checkpoint.verify(pool, len(folds), budget.n_candidates)
     checkpoint.write_header(seed, folds)
-    log = SearchLog(stored, len(folds), Metrics(search), checkpoint, callbacks)
-    return Setup(workload, plan, proposer, log, pool, callbacks, search.refit, n_models, held_out)
+    if not budget.is_timed:
+        batch_size = resolve_batch_size(
+            search.batch_size,
+            n_workers=pool.n_workers,
+            n_folds=len(folds),
+            n_iter=search.n_iter,
+            racing=bool(search.racing),
+        )
+    return Setup(
+        workload,
+        budget,
+        plan,
+        proposers,
+        SearchLog(stored, len(folds), Metrics(search), checkpoint, callbacks),
+        pool,
+        callbacks,
+        search.refit,
+        bool(search.racing),
+        batch_size,
+        max_models(search.ensemble) if search.ensemble else 0,
+        held_out,
+    )
 
 
 def _workload(
     search: Any, X: Any, y: Any, params: dict[str, Any]
 ) -> tuple[Workload, dict[str, Any]]:
     """Return what all fits share, and those of `params` that are for the splitter."""
-    scorer = sklearn_private.scorer(search)
     X, y = indexable(X, y)
     routed = sklearn_private.route_params(search, sklearn_private.check_method_params(X, params))
+    estimator, fit_params, by_model = clone(search.estimator), dict(routed.estimator.fit), []
+    if is_list(estimator):
+        estimator, by_model = Several(list(estimator)), _fit_params_by_model(estimator, routed)
+        if get_config()["enable_metadata_routing"]:  # a checkpoint has to know them all
+            fit_params = {name: value for own in by_model for name, value in own.items()}
     workload = Workload(
-        estimator=clone(search.estimator),
+        estimator=estimator,
         X=X,
         y=y,
-        scorer=scorer,
-        fit_params=dict(routed.estimator.fit),
+        scorer=sklearn_private.scorer(search),
+        fit_params=fit_params,
         score_params=dict(routed.scorer.score),
         return_train_score=search.return_train_score,
         error_score=search.error_score,
         verbose=search.verbose,
         hook_params=dict(routed.get("callback", {})),
-        metric=standard_name(scorer, search.refit),
+        metric=search.refit if isinstance(search.refit, str) else None,
+        fit_params_by_model=by_model,
+        is_timed=search.time_budget is not None,
+        predict_time_limit=search.predict_time_limit,
     )
     return workload, dict(routed.splitter.split)
 
 
-def _early_stopping(search: Any) -> bool | str:
-    if not isinstance(search.early_stopping, str):
-        return bool(search.early_stopping)
-    applies = search.param_distributions is None or search.time_budget is not None
-    return "auto" if applies else False
+def _fit_params_by_model(models: list[Any], routed: Any) -> list[dict[str, Any]]:
+    if get_config()["enable_metadata_routing"]:
+        names = ["estimator", *(f"estimator_{index}" for index in range(1, len(models)))]
+        return [dict(routed[name].fit) for name in names]
+    given = dict(routed.estimator.fit)
+    by_model = [fit_params_for(model, given) for model in models]
+    for name in given:
+        if "__" in name and not any(name in own for own in by_model):
+            raise ValueError(
+                f"fit was given {name!r}, and none of the models has such a step. Give a plain name "
+                "such as sample_weight, which reaches every model."
+            )
+    return by_model
 
 
 def _seed(random_state: int | np.random.RandomState | None) -> int:

@@ -1,14 +1,16 @@
 """Every use of scikit-learn's private names."""
 
+import copy
 import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from sklearn.base import _fit_context
-from sklearn.metrics._scorer import _MultimetricScorer
+from sklearn.metrics._scorer import _MultimetricScorer, _PassthroughScorer, _Scorer
 from sklearn.model_selection._search import BaseSearchCV
 from sklearn.model_selection._validation import _warn_or_raise_about_fit_failures
 from sklearn.utils import _safe_indexing
+from sklearn.utils._openmp_helpers import _openmp_effective_n_threads
 from sklearn.utils._param_validation import (
     Interval,
     InvalidParameterError,
@@ -23,6 +25,7 @@ __all__ = ["BaseSearchCV", "Interval", "StrOptions"]
 SEARCH_CONSTRAINTS: dict[str, Any] = BaseSearchCV._parameter_constraints
 safe_split = _safe_split
 take_rows = _safe_indexing
+openmp_threads = _openmp_effective_n_threads
 check_method_params = _check_method_params
 n_samples: Callable[[Any], int] = _num_samples
 #: Decorates ``fit``: validates the constructor's arguments and tears callbacks down.
@@ -34,15 +37,27 @@ def scorer(search: BaseSearchCV) -> Any:
     return search._get_scorers()[0]
 
 
+def with_estimator(search: BaseSearchCV, estimator: Any) -> Any:
+    """Return a shallow copy of a search with one model in place of its list."""
+    search = copy.copy(search)
+    search.estimator = estimator
+    return search
+
+
 def scorers_by_name(scorer: Any) -> dict[str, Any]:
     """Return the parts of a scorer that was made from several metrics, or else none."""
     return dict(scorer._scorers) if isinstance(scorer, _MultimetricScorer) else {}
 
 
-def is_same_scorer(first: Any, second: Any) -> bool:
-    """Tell whether two of scikit-learn's scorers compute the same."""
-    parts = ("_score_func", "_sign", "_kwargs")
-    return all(getattr(first, part) == getattr(second, part, None) for part in parts)
+def uses_only_predictions(scorer: Any) -> bool:
+    """Tell whether a scorer is one of scikit-learn's, which hand `X` to a predict method unseen."""
+    parts = scorers_by_name(scorer).values() or [scorer]
+    return all(type(part) is _Scorer for part in parts)
+
+
+def is_models_own_score(scorer: Any) -> bool:
+    """Tell whether a scorer only calls the model's ``score``."""
+    return isinstance(scorer, _PassthroughScorer)
 
 
 def route_params(search: BaseSearchCV, params: dict[str, Any]) -> Any:

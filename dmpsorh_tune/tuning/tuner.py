@@ -68,12 +68,14 @@ class Tuner:
         *,
         taken: Regions | None = None,
         off_edges: bool = False,
+        handicap: guided.Handicap | None = None,
     ) -> Proposal:
         """Return the setting for evaluation `number`.
 
         `taken` holds the positions that would repeat an evaluation, by default the history's own.
         `off_edges` is for when another worker may be choosing unseen. The ends of a continuous
         range are the only place where the two could choose exactly the same.
+        The guided strategy takes each point's `handicap` off the logarithm of its promise.
         """
         rng, spare = (np.random.default_rng([self.seed, number, k]) for k in (0, 1))
         tried, particle = Tried(space, taken or history.regions()), NO_PARTICLE
@@ -95,7 +97,9 @@ class Tuner:
             )
         else:
             with single_threaded():
-                position = guided.propose(space, history, tried, self.swarm, rng, self.centre_pull)
+                position = guided.propose(
+                    space, history, tried, self.swarm, rng, self.centre_pull, handicap
+                )
             # The swarm was blind to what it took to be unused. Should that be asked for, it varies.
             position = space.fill(space.snap(position[None]), rng)[0]
         if off_edges:

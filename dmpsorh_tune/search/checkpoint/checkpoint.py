@@ -13,8 +13,8 @@ from dmpsorh_tune.search.checkpoint.locked_file import Line, LockedFile
 from dmpsorh_tune.search.checkpoint.match import Match, OutOfDateError
 from dmpsorh_tune.search.checkpoint.settings import SettingCodec
 from dmpsorh_tune.search.crash_log import CrashLog
+from dmpsorh_tune.search.families import Plan
 from dmpsorh_tune.search.identity import Identity
-from dmpsorh_tune.search.space import Alternatives
 from dmpsorh_tune.search.workers import Pool
 
 
@@ -31,9 +31,7 @@ class Checkpoint:
     def __init__(self) -> None:
         self.crashes = CrashLog(None, resuming=False)
 
-    def load(
-        self, alternatives: Alternatives, *, stops_early: bool, force: bool
-    ) -> list[Candidate]:
+    def load(self, plan: Plan, *, force: bool) -> list[Candidate]:
         """Return the stored candidates. Raise if their search plainly differs from this one."""
         return []
 
@@ -106,13 +104,9 @@ class _FileCheckpoint(Checkpoint):
         with self._reading(None):
             yield from self._file.records()
 
-    def load(
-        self, alternatives: Alternatives, *, stops_early: bool, force: bool
-    ) -> list[Candidate]:
-        self._codec = SettingCodec(alternatives, self._identity.choice_keys)
-        self._description = self._identity.description(
-            self._codec.keys, alternatives, stops_early=stops_early
-        )
+    def load(self, plan: Plan, *, force: bool) -> list[Candidate]:
+        self._codec = SettingCodec(plan, self._identity.choice_keys)
+        self._description = self._identity.description(self._codec.keys, plan.alternatives)
         if self._stored is None:
             return []
         with self._matching():

@@ -10,7 +10,8 @@ from dmpsorh_tune.search.candidates import NOT_RUN, Candidate, Fold, Scores
 from dmpsorh_tune.search.checkpoint import records
 from dmpsorh_tune.search.checkpoint.records import Record, Stored
 from dmpsorh_tune.search.checkpoint.settings import SettingCodec
-from dmpsorh_tune.search.identity import Changes, Identity, StoredFit, spot_check
+from dmpsorh_tune.search.identity import Changes, Identity, Problem, StoredFit, spot_check
+from dmpsorh_tune.search.several import MODEL
 from dmpsorh_tune.search.workers import Pool
 
 _WAYS_ON = 'Undo the change, pass resume="force" to keep the stored scores all the same'
@@ -36,6 +37,7 @@ class Match:
         self._alternatives = codec.alternatives
         self._description = description
         self._is_stale = False
+        self._joins_list_as = self._join_list()
         if stored.description is None:
             self._compare_v1(stored)
         else:
@@ -43,7 +45,9 @@ class Match:
             searched = set.intersection(*(set(axes) for axes in codec.alternatives.axes))
             has_as_given = any(candidate.is_as_given for candidate in stored.candidates)
             ignored = set() if has_as_given else searched
-            self._changes = identity.changes(stored.description, description, ignored)
+            self._changes = identity.changes(stored.description, ignored)
+            if identity.forbids_stopping and any(c.finds_steps for c in stored.candidates):
+                self._changes.settings.append("early_stopping")
             self._space_changed = stored.description["space"] != self._description["space"]
             self._compare_race(stored)
         #: The stored candidates, with their failed fits marked to be tried again.
@@ -83,6 +87,9 @@ class Match:
             )
         if not self._force and (samples := self._samples(stored)):
             problem = spot_check(samples, changes, self._identity.fingerprint, pool)
+        elif not self._force and stored.current and (suspects := changes.parameters + changes.code):
+            reason = f"{' and '.join(suspects[:3])} changed, and no stored fit can be repeated"
+            problem = Problem(reason, certain=bool(changes.parameters))
         if problem and problem.certain:
             raise OutOfDateError(f"is out of date: {problem.reason}. {_WAYS_ON}")
         if problem:
@@ -106,10 +113,12 @@ class Match:
         """Return the line that must precede new ones, if the search has changed."""
         stored, codec = self._stored, self._codec
         old, stored.description = stored.description or {}, self._description
-        same = all(old.get(k, False) == v for k, v in self._description.items() if k != "state")
+        same = all(old.get(k) == v for k, v in self._description.items() if k != "state")
         if same and not self._is_stale:
             return None
         record = records.described(stored, scores_hold=not self._is_stale)
+        if self._joins_list_as:
+            record["joins_list_as"] = self._joins_list_as
         if not self.folds_apply:
             record["folds"] = records.pack_folds(folds)
         if not old:  # format 1 knows a choice by its place, which the next change could shift
@@ -118,6 +127,17 @@ class Match:
                 for candidate in stored.candidates
             ]
         return record
+
+    def _join_list(self) -> Record | None:
+        """If the stored search is of one model that is now in a list, make it that model's."""
+        old = self._stored.description
+        if old is None or (index := self._identity.index_in_list(old)) is None:
+            return None
+        model: Record = self._codec.write(self._codec.plan.families[index].as_given())[MODEL]
+        self._stored.join_list(model)
+        others = {k: v for k, v in old["settings"].items() if not k.startswith("estimator")}
+        self._stored.description = old | {"settings": others}
+        return model
 
     def _restore(self, written: Candidate) -> Candidate:
         """Return a stored candidate with the space's own values. Note if the space lacks it."""
@@ -165,15 +185,15 @@ class Match:
         usable = [
             c
             for c in self.candidates
-            if c.is_as_given or self._alternatives.points(c.alternative, c.params)
+            if c.is_as_given
+            or (c.is_free and not c.dropped)
+            or self._alternatives.points(c.alternative, c.params)
         ]
         return [
             StoredFit(candidate, fold)
             for candidate in sorted(usable, key=merit, reverse=True)
             for fold, fit in sorted(candidate.fits.items())
-            if not fit.raised
-            and not (fit.rounds and fit.rounds.was_cut)
-            and (candidate.number, fold) in stored.current
+            if not fit.raised and fit.is_repeatable and (candidate.number, fold) in stored.current
         ]
 
     def _follow_metrics(self, candidate: Candidate) -> None:

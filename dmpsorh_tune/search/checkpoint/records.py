@@ -3,7 +3,7 @@
 import base64
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,10 @@ from dmpsorh_tune.search.candidates import (
     Fit,
     Fold,
     Response,
-    Rounds,
-    keep_best_predictions,
+    Steps,
+    best_candidates,
 )
+from dmpsorh_tune.search.several import MODEL, PREFIX, prefixed
 
 FORMAT, VERSION = "dmpsorh-tune checkpoint", 2
 DAMAGE = (AttributeError, LookupError, TypeError, ValueError, zlib.error)
@@ -47,6 +48,8 @@ class Stored:
         if record["event"] == "described":
             self.description, self.forced = _description(record), list(record["forced"])
             self.n_before_change = int(record["space_changed_at"])
+            if "joins_list_as" in record:
+                self.join_list(record["joins_list_as"])
             self.folds = _folds(record) if "folds" in record else self.folds
             for candidate, params in zip(self.candidates, record.get("params", ()), strict=False):
                 candidate.params = dict(params)
@@ -60,7 +63,8 @@ class Stored:
             self.candidates.append(_candidate(record))
         elif record["event"] == "fitted":
             _require(is_integer(record["fold"]) and 0 <= record["fold"] < len(self.folds))
-            self.candidates[number].add(record["fold"], _fit(record))
+            candidate, n_test = self.candidates[number], len(self.folds[record["fold"]].test)
+            candidate.add(record["fold"], _fit(record, candidate, n_test))
             self.current.add((number, record["fold"]))
             self._limit_predictions(self.candidates[number])
         else:
@@ -68,6 +72,16 @@ class Stored:
             self.candidates[number].drop(record.get("folds", len(self.folds)))
             _require(len(self.candidates[number].fits) > 0)
             self._limit_predictions(self.candidates[number])
+
+    def join_list(self, model: Record) -> None:
+        """Make the candidates so far those of one `model` of a list."""
+        for candidate in self.candidates:
+            candidate.params = {MODEL: model} | prefixed(candidate.params)
+            candidate.fixed = prefixed(candidate.fixed)
+            for fold, fit in candidate.fits.items():
+                if steps := fit.steps:
+                    steps = replace(steps, name=PREFIX + steps.name, pinned=prefixed(steps.pinned))
+                    candidate.fits[fold] = replace(fit, steps=steps)
 
     def _limit_predictions(self, candidate: Candidate) -> None:
         """Keep only the predictions that the search kept, so that reading needs no more memory."""
@@ -82,7 +96,11 @@ class Stored:
             peers[:] = [peer for peer in peers if peer is not candidate]
         peers = [*self._with_predictions.get(folds, []), candidate]
         if len(peers) > MAX_WITH_PREDICTIONS:
-            peers = keep_best_predictions(peers, (self.description or {}).get("refit"), folds)
+            best = best_candidates(peers, (self.description or {}).get("refit"), folds)
+            for peer in peers:
+                if all(peer is not kept for kept in best):
+                    peer.forget_predictions()
+            peers = best
         self._with_predictions[folds] = peers
 
 
@@ -122,8 +140,12 @@ def proposed(candidate: Candidate, params: Mapping[str, Any]) -> Record:
         "particle": candidate.particle,
         "raced": candidate.raced,
         "fixed": candidate.fixed,
-        "finds_rounds": candidate.finds_rounds,
+        "finds_rounds": candidate.finds_steps,
         "n_rows": candidate.n_rows,
+        "family": candidate.family,
+        "is_free": candidate.is_free,
+        "seconds": candidate.seconds,
+        "rival": candidate.rival,
     }
 
 
@@ -131,8 +153,13 @@ def fitted(number: int, fold: int, fit: Fit) -> Record:
     """Return the line of one fold's outcome."""
     record = {"event": "fitted", "candidate": number, "fold": fold}
     record |= {name: getattr(fit, name) for name in (*_FIT_FIELDS, "ending")}
-    if fit.rounds:
-        record["rounds"] = fit.rounds._asdict()
+    record |= {"predict_time": fit.predict_time, "is_repeatable": fit.is_repeatable}
+    if fit.steps:
+        record["rounds"] = asdict(fit.steps)
+    if fit.curve:
+        record["curve"] = list(fit.curve.items())
+    if fit.parts:
+        record["parts"] = fit.parts
     if fit.predictions:
         first, *others = map(_pack_response, fit.predictions)
         record["held_out"] = first | {"others": others}
@@ -153,7 +180,9 @@ _FIT_FIELDS = ("test", "train", "fit_time", "score_time", "error")
 
 
 def _candidate(record: Record) -> Candidate:
-    n_rows = record.get("n_rows")
+    n_rows, rival, seconds = record.get("n_rows"), record.get("rival"), record.get("seconds")
+    _require(rival is None or rival in range(record["candidate"]))
+    _require(seconds is None or is_number(seconds))
     _require(n_rows is None or (is_integer(n_rows) and n_rows > 0))
     return Candidate(
         record["candidate"],
@@ -162,16 +191,28 @@ def _candidate(record: Record) -> Candidate:
         record["particle"],
         raced=bool(record.get("raced")),
         fixed=dict(record.get("fixed", {})),
-        finds_rounds=bool(record.get("finds_rounds")),
+        finds_steps=bool(record.get("finds_rounds")),
         n_rows=n_rows,
+        family=int(record.get("family", 0)),
+        is_free=bool(record.get("is_free")),
+        seconds=seconds,
+        rival=rival,
     )
 
 
-def _fit(record: Record) -> Fit:
+def _fit(record: Record, candidate: Candidate, n_test: int) -> Fit:
     fit = Fit(**{name: record[name] for name in _FIT_FIELDS}, ending=record.get("ending"))
     if rounds := record.get("rounds"):
         _require(all(is_integer(rounds[key]) and rounds[key] > 0 for key in ("number", "n_fitted")))
-        fit = replace(fit, rounds=Rounds(**rounds))
+        fit = replace(fit, steps=Steps(**rounds))
+    fit = replace(
+        fit,
+        curve={int(step): float(score) for step, score in record.get("curve", [])},
+        parts=[float(score) for score in record.get("parts", [])],
+        predict_time=float(record.get("predict_time", fit.score_time / max(n_test, 1))),
+        # 0.3.0 found rounds and drew samples in other ways.
+        is_repeatable=bool(record.get("is_repeatable", not (fit.steps or candidate.n_rows))),
+    )
     if held_out := record.get("held_out"):
         responses = [held_out, *held_out.get("others", [])]
         fit = replace(fit, predictions=tuple(map(_unpack_response, responses)))

@@ -1,54 +1,76 @@
 """Candidates' params in their stored form, from which they can be found again in a wider space."""
 
+import ast
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from dmpsorh_tune._common import is_number
-from dmpsorh_tune.search.candidates import Candidate
+from dmpsorh_tune.search.candidates import AS_GIVEN, Candidate
+from dmpsorh_tune.search.families import Family, Plan
 from dmpsorh_tune.search.identity import PLAIN
-from dmpsorh_tune.search.space import Alternatives
+from dmpsorh_tune.search.several import MODEL, Several
 from dmpsorh_tune.tuning.space import ChoiceAxis
 
 _MAX_TEXT = 200
+_LOST = object()
 
 
 class SettingCodec:
-    """A plain value is stored as it is, and any other choice by a key that ignores order."""
+    """A plain value is stored as it is, and any other choice by a key that ignores order.
 
-    def __init__(
-        self, alternatives: Alternatives, choice_keys: Callable[[str, ChoiceAxis], list[str]]
-    ) -> None:
-        self.alternatives = alternatives
+    So is a model of a list, since its index changes when another is put before it.
+    """
+
+    def __init__(self, plan: Plan, choice_keys: Callable[[str, ChoiceAxis], list[str]]) -> None:
+        self.plan, self.alternatives = plan, plan.alternatives
         self.keys = [
             {name: choice_keys(name, a) for name, a in axes.items() if isinstance(a, ChoiceAxis)}
-            for axes in alternatives.axes
+            for axes in self.alternatives.axes
         ]
 
     def write(self, candidate: Candidate) -> dict[str, Any]:
-        """Return a candidate's params as JSON."""
-        if candidate.is_as_given:
-            return {}
-        result = dict(candidate.params)
-        for name, keys in self.keys[candidate.alternative].items():
-            value, axis = result[name], self.alternatives.axes[candidate.alternative][name]
-            if not isinstance(value, PLAIN):
-                index = [choice is value for choice in axis.declared.choices].index(True)
-                result[name] = {"key": keys[index], "text": repr(value)[:_MAX_TEXT]}
-        return result
+        """Return a candidate's params as JSON. Of the model as given that is only its choice."""
+        family = self.plan.families[candidate.family]
+        params = family.choice if candidate.is_as_given else candidate.params
+        indices = family.alternatives.indices if candidate.is_as_given else [candidate.alternative]
+        return {name: self._write_value(indices[0], name, value) for name, value in params.items()}
+
+    def _write_value(self, index: int, name: str, value: Any) -> Any:
+        is_model = name == MODEL and isinstance(self.alternatives.estimator, Several)
+        value = value.item() if isinstance(value, np.generic) else value
+        if isinstance(value, PLAIN) and not is_model:
+            return value
+        text = {"text": repr(value)[:_MAX_TEXT]}
+        for key, choice in self._choices(index, name).items():
+            if choice is value or is_model:
+                return {"key": key} | text
+        return text
 
     def read(self, stored: Candidate) -> Candidate | None:
-        """Return the candidate with the space's own values, or None if it lies outside."""
-        if stored.is_as_given:
-            return replace(stored, params=self.alternatives.own_values())
+        """Return the candidate with the space's own values, or None if it has no place here."""
+        family = self._family_of(stored)
+        if stored.is_as_given and family:
+            return replace(stored, params=family.as_given().params, family=family.index)
         for index in sorted(range(len(self.keys)), key=lambda index: index != stored.alternative):
             axes, setting = self.alternatives.axes[index], stored.params | stored.fixed
             searched = {name: value for name, value in setting.items() if name in axes}
             fixed = {name: value for name, value in setting.items() if name not in axes}
-            if all(name in stored.fixed or self._may_leave_space(name) for name in fixed) and (
+            # The default space of 0.2.0 had max_samples.
+            if all(name in stored.fixed or name.endswith("max_samples") for name in fixed) and (
                 (params := self._params(index, searched)) is not None
             ):
-                return replace(stored, alternative=index, params=params, fixed=fixed)
+                own = self.plan.family_of(index).index
+                return replace(stored, alternative=index, params=params, fixed=fixed, family=own)
+        if family and (stored.is_free or family.is_default) and family.alternatives.indices:
+            params = {name: self._read_value(name, value) for name, value in stored.params.items()}
+            is_lost = any(value is _LOST for value in params.values())
+            candidate = self.outside_space(stored) if is_lost else replace(stored, params=params)
+            index = family.alternatives.indices[0]
+            return replace(candidate, alternative=index, family=family.index, is_free=True)
         return None
 
     def outside_space(self, stored: Candidate) -> Candidate:
@@ -60,13 +82,31 @@ class SettingCodec:
         lost = params != stored.params
         return replace(stored, alternative=0, params=params, dropped=stored.dropped or lost)
 
-    def _may_leave_space(self, name: str) -> bool:
-        """Tell whether a default space searches a parameter at some times and not at others.
+    def _family_of(self, stored: Candidate) -> Family | None:
+        """Return the family whose model a stored candidate chooses."""
+        for family in sorted(self.plan.families, key=lambda family: not family.choice):
+            given = Candidate(0, AS_GIVEN, {}, family=family.index)
+            keys = {name: value["key"] for name, value in self.write(given).items()}
+            chosen = {n: v.get("key") for n, v in stored.params.items() if isinstance(v, dict)}
+            is_own = keys == chosen if stored.is_as_given else keys.items() <= chosen.items()
+            if is_own:
+                return family
+        return None
 
-        That of 0.2.0 had max_samples, and under a time budget the clock sets the learning rate.
-        """
-        leaf = name.rpartition("__")[2]
-        return leaf == "max_samples" or (leaf == "learning_rate" and self.alternatives.is_default)
+    def _choices(self, index: int, name: str) -> dict[str, Any]:
+        keys = self.keys[index].get(name)
+        choices = self.alternatives.axes[index][name].declared.choices if keys else []
+        return dict(zip(keys or [], choices, strict=True))
+
+    def _read_value(self, name: str, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        for index in range(len(self.keys)):
+            if value.get("key") in (choices := self._choices(index, name)):
+                return choices[value["key"]]
+        with suppress(KeyError, SyntaxError, ValueError):
+            return ast.literal_eval(value["text"])
+        return _LOST
 
     def _params(self, index: int, stored: Mapping[str, Any]) -> dict[str, Any] | None:
         axes, params = self.alternatives.axes[index], {}

@@ -3,21 +3,20 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from sklearn.utils import get_tags
 
 from dmpsorh_tune._common import is_integer
 from dmpsorh_tune.search.any_estimator import configured
-from dmpsorh_tune.search.candidates import Candidate, Fit, Params
+from dmpsorh_tune.search.candidates import Params
+from dmpsorh_tune.search.ensemble.averaging import Rule
 from dmpsorh_tune.search.ensemble.estimator import Ensemble, adopt
-from dmpsorh_tune.search.ensemble.picking import Choice, Pick, Picker
-from dmpsorh_tune.search.fitting import Task, Workload
+from dmpsorh_tune.search.ensemble.picking import Pick
+from dmpsorh_tune.search.fitting import Workload
 from dmpsorh_tune.search.sklearn_private import n_samples
-from dmpsorh_tune.search.workers import Pool
 
-_N_PICKS = 12  # 25 chose no better
 _MAX_MODELS = 24  # an eighth of the fits of 40 candidates on 5 folds
 # A model of all the rows is the better one, and those of folds add variety. It counts as 4 of them.
 _REFIT_SHARE = 4
@@ -27,22 +26,15 @@ _REFIT_SHARE = 4
 class Member:
     """One model of an ensemble. `fold` is None for one that is fitted on all the rows."""
 
+    #: Those of its candidate.
     number: int
+    family: int
     params: Params
     fold: int | None
     weight: float
     model: Any = None
-    #: About how long it takes to predict a fold's test rows.
-    predict_seconds: float = 1.0
-
-
-class FinalModels(NamedTuple):
-    """The winner's refit, and any ensemble."""
-
-    refit: Fit
-    ensemble: Ensemble | None = None
-    #: The rows of the refit, if there was no time for all.
-    n_rows: int | None = None
+    #: About how many seconds it takes to predict a row.
+    predict_time: float = 0.0
 
 
 def max_models(ensemble: bool | int) -> int:
@@ -50,39 +42,33 @@ def max_models(ensemble: bool | int) -> int:
     return int(ensemble) if is_integer(ensemble) else _MAX_MODELS
 
 
-def build(
-    picker: Picker,
-    pool: Pool,
-    candidates: Sequence[Candidate],
-    winner: Candidate,
-    refitted: Any,
-    limit: int,
-) -> Ensemble:
-    """Return an ensemble of at most `limit` models. The first is the `refitted` winner."""
-    ranked = picker.ranked(candidates, winner)
-    if min(limit, len(ranked)) > 1:
-        _restore_predictions(pool, ranked, picker.sound_folds(winner))
-    choice = picker.choose(ranked, refitted, min(_N_PICKS, limit))
-    first, *others = _members(picker.workload, choice.picks, limit)
-    fits = pool.run_all([Task(m.number, m.params, m.fold, is_final=True) for m in others])
-    members = [replace(first, model=refitted)]
-    for member, fit in zip(others, fits, strict=True):
-        if fit and fit.model is not None:
-            members.append(replace(member, model=fit.model))
-        else:
-            warn_of_failed_member(member.params)
-    return assemble(picker.workload, choice, members)
+def assemble(workload: Workload, rule: Rule | None, members: Sequence[Member]) -> Ensemble:
+    """Return the ensemble of some fitted members.
 
-
-def assemble(workload: Workload, choice: Choice, members: Sequence[Member]) -> Ensemble:
-    """Return the ensemble of some fitted members."""
-    settings = [configured(workload.estimator, pick.candidate.setting) for pick in choice.picks]
-    ensemble = Ensemble(settings, [pick.times for pick in choice.picks])
+    A clone of it has those of all the rows. They take the weight of their candidates' other models.
+    """
+    whole = {member.number: member for member in reversed(members) if member.fold is None}
+    kept = [m for m in members if m.fold is None or m.number not in whole]
+    others = [m for m in members if m.fold is not None]
+    weights = [
+        member.weight + sum(m.weight for m in others if whole.get(m.number) is member)
+        for member in kept
+    ]
+    ensemble = Ensemble([configured(workload.estimator, m.params) for m in kept], weights)
     ensemble.params_ = [dict(member.params) for member in members]
-    adopt(ensemble, [m.model for m in members], [m.weight for m in members], choice.rule)
-    seconds = [member.predict_seconds for member in members]
-    ensemble._slowdown = sum(seconds) / seconds[0]
+    adopt(ensemble, [m.model for m in members], [m.weight for m in members], rule)
     return ensemble
+
+
+def within_allowance(members: Sequence[Member], seconds: float) -> list[Member]:
+    """Return the weightiest members that together predict a row in so many seconds."""
+    left_out = []
+    for member in sorted(members, key=lambda member: -member.weight):
+        if member.predict_time > seconds:
+            left_out.append(member)
+        else:
+            seconds -= member.predict_time
+    return [member for member in members if all(member is not other for other in left_out)]
 
 
 def warn_of_failed_member(params: Params) -> None:
@@ -102,16 +88,7 @@ def fold_models_help(workload: Workload) -> bool:
     return bool(seen.all()) and not get_tags(workload.estimator).input_tags.pairwise
 
 
-def _restore_predictions(pool: Pool, ranked: Sequence[Candidate], folds: list[int]) -> None:
-    """Fit again the folds whose held-out predictions a checkpoint lacks."""
-    lacking = [(c, fold) for c in ranked for fold in folds if c.fits[fold].predictions is None]
-    fits = pool.run_all([Task.of_fold(c, fold) for c, fold in lacking])
-    for (candidate, fold), fit in zip(lacking, fits, strict=True):
-        if fit:
-            candidate.fits[fold] = replace(candidate.fits[fold], predictions=fit.predictions)
-
-
-def _members(workload: Workload, picks: Sequence[Pick], limit: int) -> list[Member]:
+def plan_members(workload: Workload, picks: Sequence[Pick], limit: int) -> list[Member]:
     """Return for each pick a model of all the rows, and within the limit some of folds."""
     n_folds = len(workload.folds)
     n_fold_models = min(limit - len(picks), n_folds * len(picks))
@@ -126,7 +103,8 @@ def _members(workload: Workload, picks: Sequence[Pick], limit: int) -> list[Memb
     for (candidate, times), folds in zip(picks, folds_of, strict=True):
         sound = [fold for fold in folds if not candidate.fits[fold].error]
         unit = times / (_REFIT_SHARE + len(sound))
-        member = Member(candidate.number, candidate.setting, None, _REFIT_SHARE * unit)
-        members.append(member := replace(member, predict_seconds=candidate.predict_seconds))
+        weight, seconds = _REFIT_SHARE * unit, candidate.predict_time
+        member = Member(candidate.number, candidate.family, candidate.setting, None, weight)
+        members.append(member := replace(member, predict_time=seconds))
         members += [replace(member, fold=fold, weight=unit) for fold in sound]
     return members

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import get_tags
 from sklearn.utils.metaestimators import available_if
@@ -18,6 +19,7 @@ from dmpsorh_tune.search.ensemble.averaging import Average, Rule
 from dmpsorh_tune.search.ensemble.exactness import NoRuleError, find_rule
 from dmpsorh_tune.search.ensemble.measures import measure
 from dmpsorh_tune.search.ensemble.responses import in_order_of, model_classes
+from dmpsorh_tune.search.several import fit_params_for
 
 
 def _members_have(method: str) -> Callable[["Ensemble"], bool]:
@@ -57,8 +59,6 @@ class Ensemble(BaseEstimator):  # type: ignore[misc]
 
     #: The fields of the `Rule`, which pickles may not name. A lone member needs none.
     _rule: dict[str, Any] | None
-    #: About how many times as long it takes to predict as its first member.
-    _slowdown: float
 
     def __init__(self, estimators: Sequence[Any], weights: Sequence[float]) -> None:
         self.estimators = estimators
@@ -66,7 +66,10 @@ class Ensemble(BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any, **params: Any) -> Self:
         """Fit each chosen setting once on other data, and keep its weight."""
-        members = [clone(m).fit(own_copy(X), own_copy(y), **params) for m in self.estimators]
+        members = [
+            clone(m).fit(own_copy(X), own_copy(y), **self._fit_params(m, params))
+            for m in self.estimators
+        ]
         rule = None
         try:
             rule = find_rule(members[0], X, y) if len(members) > 1 else None
@@ -102,6 +105,11 @@ class Ensemble(BaseEstimator):  # type: ignore[misc]
         if isinstance(answering, Average):
             return measure(answering, self.estimators_[0], X, y, params)
         return float(answering.score(X, y, **params))
+
+    def _fit_params(self, member: Any, params: dict[str, Any]) -> dict[str, Any]:
+        is_mixed = len({type(other) for other in self.estimators}) > 1
+        is_routed = get_config()["enable_metadata_routing"]
+        return fit_params_for(member, params) if is_mixed and not is_routed else params
 
     def _members(self) -> Sequence[Any]:
         return getattr(self, "estimators_", self.estimators)

@@ -9,11 +9,11 @@ from sklearn.base import is_classifier, is_regressor
 
 from dmpsorh_tune._common import Ints
 from dmpsorh_tune.search.any_estimator import configured
-from dmpsorh_tune.search.candidates import Fold, Params, Predictions, Response
+from dmpsorh_tune.search.candidates import Params, Predictions, Response
 from dmpsorh_tune.search.ensemble.exactness import closest_calls, decisions_are_logits
 from dmpsorh_tune.search.ensemble.responses import Classes, as_table, classes_of, respond, votes
-from dmpsorh_tune.search.fitting import Workload
-from dmpsorh_tune.search.sklearn_private import safe_split, take_rows
+from dmpsorh_tune.search.fitting import Answers, Workload
+from dmpsorh_tune.search.sklearn_private import take_rows
 
 # A fit's predictions are of so many rows as make this many numbers, but no fewer than _MIN_ROWS. A
 # choice among a few dozen models gains nothing from more.
@@ -27,41 +27,38 @@ class HeldOut:
     classes: Classes
     n_columns: int
 
-    def rows(self, y: Any, fold: Fold) -> Ints:
-        """Return a fold's test rows or, if they are very many, a sample with all their classes."""
-        test, size = fold.test, max(_MAX_NUMBERS // self.n_columns, _MIN_ROWS)
+    def places(self, y: Any, test: Ints) -> Ints:
+        """Return the places of all the `test` rows or, of very many, a sample with every class."""
+        size = max(_MAX_NUMBERS // self.n_columns, _MIN_ROWS)
         if len(test) <= size:
-            return test
+            return np.arange(len(test))
         chosen = np.random.default_rng(0).choice(len(test), size, replace=False)
         for column in as_table(take_rows(y, test)).T if self.classes else []:
             labels, first_rows = np.unique(column, return_index=True)
             chosen = np.append(chosen, first_rows[~np.isin(labels, column[chosen])])
-        return test[np.sort(chosen)]
+        return np.sort(chosen)
 
-    def __call__(self, model: Any, workload: Workload, fold: Fold) -> Predictions | None:
+    def __call__(self, answers: Answers) -> Predictions | None:
         try:
-            return self._predict(model, workload.X, self.rows(workload.y, fold), fold.train)
+            return self._predict(answers, self.places(answers.workload.y, answers.fold.test))
         except Exception:  # it is then no member, and its scores stand
             return None
 
-    def _predict(self, model: Any, X: Any, rows: Ints, train: Ints) -> Predictions:
-        def data(rows: Ints) -> Any:
-            return safe_split(model, X, None, rows, train)[0]
-
+    def _predict(self, model: Answers, places: Ints) -> Predictions:
         found: list[Response] = []
         for method in ("predict_proba", "decision_function") if self.classes else ():
             # Logits add nothing to the probabilities, and would cost as much again.
             if hasattr(model, method) and not (
-                found and decisions_are_logits(model, data(rows[:20]), self.classes)
+                found and decisions_are_logits(model, places[:20], self.classes)
             ):
                 with suppress(Exception):
-                    found.append(respond(model, data(rows), self.classes, method))
+                    found.append(respond(model, places, self.classes, method))
         for response in found:
             close = closest_calls(response)
-            labels = respond(model, data(rows[close]), self.classes, "predict")
+            labels = respond(model, places[close], self.classes, "predict")
             if np.array_equal(votes(response, self.classes).values[close], labels.values):
                 return (response, *(other for other in found if other is not response))
-        return (respond(model, data(rows), self.classes, "predict"), *found)
+        return (respond(model, places, self.classes, "predict"), *found)
 
 
 def held_out_for(workload: Workload, examples: list[Params], refit: Any) -> HeldOut:

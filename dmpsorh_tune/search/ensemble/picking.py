@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -53,12 +52,6 @@ class Picker:
         """Return those of the folds on which the winner could be fitted."""
         return [fold for fold in sorted(self.folds) if winner.fits[fold].error is None]
 
-    def with_rule(self, choice: Choice, refitted: Any) -> Choice:
-        """Return the choice of one pick with a rule for averaging its models, if there is one."""
-        with suppress(NoRuleError):
-            return Choice(choice.picks, self._rule(choice.picks[0].candidate, refitted))
-        return choice
-
     def ranked(self, candidates: Sequence[Candidate], winner: Candidate) -> list[Candidate]:
         """Return the winner, and then the best of the others that have its folds."""
         others = best_candidates(candidates, self.metric, self.sound_folds(winner))
@@ -67,16 +60,13 @@ class Picker:
     def choose(
         self, ranked: Sequence[Candidate], refitted: Any, n_picks: int, end_by: float = math.inf
     ) -> Choice:
-        """Pick among the `ranked` candidates, of which the first has been `refitted`."""
+        """Pick among the `ranked` candidates. `refitted` is a fitted model of the first."""
         alone = Choice([Pick(ranked[0], 1)], None)
         try:
             if n_picks > 1 and self.forbids_averages:
                 raise NoRuleError("refit is a function, whose rule an average might break")
-            return (
-                self._choose(ranked, refitted, n_picks, end_by)
-                if min(n_picks, len(ranked)) > 1
-                else alone
-            )
+            if n_picks > 1:
+                return self._choose(ranked, refitted, n_picks, end_by)
         except NoRuleError as error:
             warn_of_lone_winner(str(error))
         except Exception as error:
@@ -101,6 +91,8 @@ class Picker:
     ) -> Choice:
         workload, folds = self.workload, self.sound_folds(ranked[0])
         rule = self._rule(ranked[0], refitted)
+        if len(ranked) == 1:
+            return Choice([Pick(ranked[0], 1)], rule)
         own = [ranked[0].fits[fold].predictions or () for fold in folds]
         shared = set.intersection(*({r.method for r in predictions} for predictions in own))
         methods = [rule.method, *sorted(shared - {rule.method, "predict"})]
@@ -113,8 +105,8 @@ class Picker:
             for index, responses in enumerate(found)
             if [r.flat for r in responses] == [r.flat for r in like]
         ]
-        scored = [rows_of(workload, fold, ranked[0].n_rows) for fold in folds]
-        rows = np.concatenate([self.held_out.rows(workload.y, fold) for fold in scored])
+        tests = [rows_of(workload, fold, ranked[0].n_rows).test for fold in folds]
+        rows = np.concatenate([test[self.held_out.places(workload.y, test)] for test in tests])
         judge = Judge(workload, self.metric, rows, refitted, rule, like)
         values = [np.array([response.values for response in found[index]]) for index in usable]
         with warnings.catch_warnings(action="ignore"):  # the search has given each already

@@ -5,15 +5,20 @@ from typing import Any
 
 from sklearn.utils.metaestimators import available_if
 
-from dmpsorh_tune.search.sklearn_private import BaseSearchCV
+from dmpsorh_tune.search.ensemble.estimator import Ensemble
+from dmpsorh_tune.search.several import is_list
+from dmpsorh_tune.search.sklearn_private import BaseSearchCV, with_estimator
 
 
 def _as_base(search: Any) -> Any:
     """Return the search as scikit-learn's base class, with any ensemble as its best estimator."""
     ensemble = getattr(search, "ensemble_", None)
-    if ensemble is not None and len(ensemble.estimators_) > 1:
+    members = [] if ensemble is None else ensemble.estimators_
+    if len(members) > 1 or (members and members[0] is not search.best_estimator_):
         search = copy.copy(search)
         search.best_estimator_ = ensemble
+    elif is_list(search.estimator):  # until it is fitted, it has the methods that all models have
+        search = with_estimator(search, Ensemble(search.estimator, []))
     return super(EnsemblePredictions, search)
 
 

@@ -1,5 +1,7 @@
 """Choosing rows, and cutting the data down to them."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,9 +12,19 @@ from sklearn.base import is_classifier
 from dmpsorh_tune._common import Ints
 from dmpsorh_tune.search.candidates import Fold
 from dmpsorh_tune.search.fitting.workload import Workload
-from dmpsorh_tune.search.sklearn_private import check_method_params, safe_split, take_rows
+from dmpsorh_tune.search.sklearn_private import (
+    check_method_params,
+    n_samples,
+    safe_split,
+    take_rows,
+)
 
-_MIN_SAMPLE, _MIN_TEST_ROWS = 250, 500
+_MIN_SAMPLE = 250
+_MIN_TEST_ROWS = 500
+_STOPPING_SHARE = 0.2  # of a fold's training rows, where its test rows are too few to stop on
+_LEAST_TRAINING_SHARE = 0.4  # of them, which must be left to train on
+_ROWS_TO_TELL_LEVELS = 1000  # a column has levels if these rows hold each value twice, on average
+_MAX_COLUMNS_WITH_LEVELS = 256
 _ROWS_OF_RARE_CLASS = 10  # enough for a model that cross-validates within
 
 
@@ -53,25 +65,100 @@ def rows_of(workload: Workload, fold: int, n_rows: int | None) -> Fold:
     train, test = workload.folds[fold]
     if n_rows is None:
         return Fold(train, test)
-    n_test = max(n_rows // 2, _MIN_TEST_ROWS)
-    return Fold(sample(workload, train, n_rows), sample(workload, test, n_test))
+    test = sample(workload, test, max(n_rows // 2, _MIN_TEST_ROWS))
+    if workload.samples is None:
+        return Fold(sample(workload, train, n_rows), test)
+    if (fold, n_rows) not in workload.samples:
+        workload.samples[fold, n_rows] = _with_every_level(workload, train, n_rows, latest=False)
+    return Fold(workload.samples[fold, n_rows], test)
 
 
-def sample(workload: Workload, rows: Ints, size: int) -> Ints:
-    """Return so many of some rows, in their order, with the last one and some of every class."""
+def final_sample(workload: Workload, size: int) -> Ints:
+    """Return the rows of a final model that cannot have all. Of a time series they are the latest."""
+    rows = np.arange(n_samples(workload.X))
+    return _with_every_level(workload, rows, size, latest=is_time_series(workload.folds))
+
+
+def is_time_series(folds: Sequence[Fold]) -> bool:
+    """Tell whether every fold tests only on rows after those that it trains on."""
+    return all(train.max(initial=-1) < test.min(initial=2**62) for train, test in folds)
+
+
+def sample(
+    workload: Workload, rows: Ints, size: int, *, latest: bool = False, needed: Sequence[int] = ()
+) -> Ints:
+    """Return so many of some rows, in their order, with the last one and some of every class.
+
+    They are drawn at random unless `latest`, and include the `needed` ones.
+    """
     if size >= len(rows):
         return rows
-    shuffled = np.random.default_rng(0).permutation(len(rows))
-    labels = _labels(workload, rows)[shuffled]
-    counts = np.bincount(labels)
-    by_class = np.argsort(labels, kind="stable")
-    place_in_class = np.empty(len(rows))
-    place_in_class[by_class] = np.arange(len(rows)) - np.repeat(counts.cumsum() - counts, counts)
-    # Rows are taken in the order of their keys, which keeps the classes' shares.
+    places = np.arange(len(rows))
+    order = places[::-1] if latest else np.random.default_rng(0).permutation(len(rows))
+    labels = _labels(workload, rows)[order]
+    counts, place_in_class = np.bincount(labels), _places_in_class(labels)
+    # Rows are taken in the order of their keys. A random sample keeps the classes' shares.
     n_sure = min(max(size // (4 * len(counts)), 1), _ROWS_OF_RARE_CLASS)
-    keys = np.where(place_in_class < n_sure, -1, place_in_class / counts[labels])
-    keys[shuffled == len(rows) - 1] = -1
-    return rows[np.sort(shuffled[np.argpartition(keys, size)[:size]])]
+    keys = places / len(rows) if latest else place_in_class / counts[labels]
+    keys[(place_in_class < n_sure) | (order == len(rows) - 1) | np.isin(rows[order], needed)] = -1
+    return rows[np.sort(order[np.argpartition(keys, size)[:size]])]
+
+
+def _places_in_class(labels: Ints) -> Ints:
+    counts, places = np.bincount(labels), np.empty(len(labels), dtype=np.intp)
+    starts = np.repeat(counts.cumsum() - counts, counts)
+    places[np.argsort(labels, kind="stable")] = np.arange(len(labels)) - starts
+    return places
+
+
+def _with_every_level(workload: Workload, rows: Ints, size: int, *, latest: bool) -> Ints:
+    """Return a sample from which an encoder learns all the categories, if half of it can hold them."""
+    chosen, needed, X = sample(workload, rows, size, latest=latest), list[int](), workload.X
+    is_table = len(getattr(X, "shape", ())) == 2 and not sparse.issparse(X)
+    columns = []
+    for index in range(min(X.shape[1], _MAX_COLUMNS_WITH_LEVELS) if is_table else 0):
+        with suppress(Exception):  # any kind of value may come
+            column = take_rows(X, index, axis=1)
+            head = _codes(take_rows(column, rows[:_ROWS_TO_TELL_LEVELS]))
+            if 2 * len(np.unique(head)) <= len(head):
+                columns.append(_codes(take_rows(column, rows)))
+    is_chosen, is_lacking = np.isin(rows, chosen), False
+    for codes in sorted(columns, key=np.max):
+        # One row of each level, if possible one that the sample has already.
+        by_choice = np.argsort(~is_chosen, kind="stable")
+        places = by_choice[np.unique(codes[by_choice], return_index=True)[1]]
+        if len(more := {*needed, *rows[places].tolist()}) <= size // 2:
+            needed, is_lacking = list(more), is_lacking or not is_chosen[places].all()
+    return sample(workload, rows, size, latest=latest, needed=needed) if is_lacking else chosen
+
+
+def _codes(column: Any) -> Ints:
+    """Return a number for each value, the same for equal ones."""
+    if hasattr(column, "factorize"):
+        return np.asarray(column.factorize()[0])
+    values = np.asarray(column)
+    return np.unique(values.astype(str) if values.dtype == object else values, return_inverse=True)[
+        1
+    ]
+
+
+def inner_fold(workload: Workload, fold: Fold) -> Fold | None:
+    """Split a fold's training rows as the other folds do, if they leave enough to train on."""
+    train, held_out = fold.train, np.empty(0, dtype=np.intp)
+    for other in reversed(workload.folds):
+        rest, new = train[np.isin(train, other.train)], np.intersect1d(other.test, fold.train)
+        if len(new) and len(rest) >= _LEAST_TRAINING_SHARE * len(fold.train):
+            train, held_out = rest, np.union1d(held_out, new)
+        if len(held_out) >= _STOPPING_SHARE * len(fold.train):
+            break
+    return Fold(train, held_out) if len(held_out) else None
+
+
+def equal_parts(workload: Workload, rows: Ints, count: int) -> list[Ints]:
+    """Return the places of some rows in so many parts, each with a run of every class."""
+    labels = _labels(workload, rows)
+    part = _places_in_class(labels) * count // np.bincount(labels)[labels]
+    return [np.flatnonzero(part == index) for index in range(count)]
 
 
 def smallest_sample(workload: Workload) -> int:

@@ -2,12 +2,14 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from dmpsorh_tune._common import Ints
 from dmpsorh_tune.search.candidates import Candidate, Fold, Params, Predictions
 from dmpsorh_tune.search.fitting.reporting import CallbackTask
+from dmpsorh_tune.search.several import MODEL
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -18,18 +20,49 @@ class Workload:
     X: Any
     y: Any
     scorer: Any
-    fit_params: dict[str, Any]
-    score_params: dict[str, Any]
-    return_train_score: bool
-    error_score: float | str
-    verbose: int
+    fit_params: dict[str, Any] = field(default_factory=dict)
+    score_params: dict[str, Any] = field(default_factory=dict)
+    return_train_score: bool = False
+    error_score: float | str = math.nan
+    verbose: int = 0
     #: The metadata for each hook of scikit-learn's callbacks, which 1.10 and later route.
-    hook_params: dict[str, Any]
-    #: The name in scikit-learn of the metric that the search follows, if it has one.
-    metric: str | None
+    hook_params: dict[str, Any] = field(default_factory=dict)
+    #: The one of several metrics that ``refit`` names.
+    metric: str | None = None
     folds: Sequence[Fold] = ()
-    #: For an ensemble. It is called with each fold's model, this workload and the fold.
-    predict_held_out: Callable[[Any, "Workload", Fold], Predictions | None] | None = None
+    #: For a list of models, what each gets in place of `fit_params`.
+    fit_params_by_model: Sequence[dict[str, Any]] = ()
+    #: For a library whose models take no seed of their own.
+    seed: int = 0
+    is_timed: bool = False
+    #: The seconds that a model may take to predict a row.
+    predict_time_limit: float | None = None
+    #: For an ensemble. It is called with each fold's `Answers`.
+    predict_held_out: Callable[[Any], Predictions | None] | None = None
+    #: The samples of rows that this process has drawn, by fold and size. With None they are
+    #: drawn without the costly search for rare categories.
+    samples: dict[tuple[int, int], Ints] | None = field(default_factory=dict)
+
+    def for_setting(self, params: Params) -> "Workload":
+        """Return the workload of the model that a setting chooses."""
+        if not self.fit_params_by_model:
+            return self
+        return replace(self, fit_params=self.fit_params_by_model[params[MODEL]])
+
+
+@dataclass(frozen=True)
+class Deadline:
+    """A ``time.time()``. It is pickled as the time left, since other machines have other clocks."""
+
+    at: float = math.inf
+
+    @classmethod
+    def after(cls, seconds: float) -> "Deadline":
+        """Return the time that is so many seconds from now."""
+        return cls(time.time() + seconds)
+
+    def __reduce__(self) -> Any:
+        return Deadline.after, (self.at - time.time(),)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,23 +75,37 @@ class Task:
     #: The fold whose training rows are fitted and whose test rows are scored. With None, all the
     #: rows are fitted and nothing is scored.
     fold: int | None
-    #: Whether it is the refit or a member of the ensemble, which no ``fit_timeout`` ends.
+    #: The size of a sample of the training rows, if not all are to be fitted.
+    n_rows: int | None = None
+    #: Whether it is the refit or a member of the ensemble.
     is_final: bool = False
-    #: Whether it is run only for its time, so that nothing is printed or warned of.
+    #: Whether it is run for its time, so that nothing is printed, warned of or raised.
     is_probe: bool = False
     #: Whether to return the model, as a final fit always does.
     keep_model: bool = False
-    #: Whether a booster is to stop on the fold's test rows.
-    find_rounds: bool = False
-    #: The size of a sample of the training rows, if not all are to be fitted.
-    n_rows: int | None = None
-    #: The ``time.time()`` after which the fit is not begun.
-    start_by: float = math.inf
-    #: A booster is ended at this ``time.time()``, or after so many seconds.
-    end_by: float = math.inf
+    #: With this score or a better one, parts of the test rows are scored too.
+    score_parts_from: float = math.inf
+
+    #: Whether the number of steps is to be found, and the scores that they must keep up with.
+    finds_steps: bool = False
+    rival: Mapping[int, float] = field(default_factory=dict)
+    #: Whether a network may be trained in ways that no parameter expresses.
+    may_improve: bool = False
+    #: The model drops steps until it predicts a row in so many seconds.
+    shrink_to: float = math.inf
+    #: Is added to the workload's seed.
+    seed_offset: int = 0
+
+    #: The fit is not begun after this.
+    start_by: Deadline = field(default_factory=Deadline)
+    #: A model that trains in steps is ended then, or after so many seconds.
+    end_by: Deadline = field(default_factory=Deadline)
     max_seconds: float = math.inf
-    #: Whether to end a booster as soon as it is plain that it cannot finish by then.
-    all_rounds_or_none: bool = False
+    #: Whether to end it as soon as it is plain that it cannot finish by then.
+    needs_all_steps: bool = False
+
+    #: Whether to run it in the thread that began the search, with the whole machine to itself.
+    is_local: bool = False
     #: Whether it has killed a process before, and so must not run in that of the search.
     isolate: bool = False
     #: What scikit-learn's callbacks are told of it, if there are any.
@@ -71,16 +118,23 @@ class Task:
             candidate.number,
             candidate.fit_setting,
             fold,
-            find_rounds=candidate.finds_rounds,
             n_rows=candidate.n_rows,
+            finds_steps=candidate.finds_steps,
+            may_improve=candidate.seconds is not None,
+            max_seconds=candidate.seconds or math.inf,
             isolate=any(fit.ending == "died" for fit in candidate.fits.values()),
         )
 
-    @property
-    def has_deadline(self) -> bool:
-        """Whether a booster may have to be ended."""
-        return min(self.end_by, self.max_seconds) < math.inf
+    @classmethod
+    def again(cls, candidate: Candidate, fold: int) -> "Task":
+        """Return the task that makes the model of a finished fit once more."""
+        task, steps = cls.of_fold(candidate, fold), candidate.fits[fold].steps
+        if not (steps and steps.n_kept):
+            return task
+        params = task.params | steps.pinned | {steps.name: steps.n_kept}
+        return replace(task, params=params, finds_steps=False)
 
-    def deadline(self) -> float:
-        """Return when to end a booster that begins now."""
-        return min(self.end_by, time.time() + self.max_seconds)
+    @property
+    def is_watched(self) -> bool:
+        """Whether a model that trains in steps may get another number than it is set to."""
+        return self.finds_steps or min(self.end_by.at, self.max_seconds, self.shrink_to) < math.inf

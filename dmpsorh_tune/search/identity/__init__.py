@@ -2,6 +2,6 @@
 
 from dmpsorh_tune.search.identity.contents import PLAIN
 from dmpsorh_tune.search.identity.description import Changes, Identity
-from dmpsorh_tune.search.identity.spot_check import StoredFit, spot_check
+from dmpsorh_tune.search.identity.spot_check import Problem, StoredFit, spot_check
 
-__all__ = ["PLAIN", "Changes", "Identity", "StoredFit", "spot_check"]
+__all__ = ["PLAIN", "Changes", "Identity", "Problem", "StoredFit", "spot_check"]

@@ -5,7 +5,7 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from dmpsorh_tune.search.identity import fingerprint_v1
 from dmpsorh_tune.search.identity.code import is_users
 from dmpsorh_tune.search.identity.contents import PLAIN, digest, digest_of_state
 from dmpsorh_tune.search.identity.fingerprint import Fingerprint
+from dmpsorh_tune.search.several import MODEL, Several
 from dmpsorh_tune.search.sklearn_private import n_samples
 from dmpsorh_tune.search.space import Alternatives
 from dmpsorh_tune.tuning.space import Axis, ChoiceAxis, QuantileAxis
@@ -44,6 +45,7 @@ class Identity:
     split_params: dict[str, Any]
     scoring: Any
     refit: Any
+    forbids_stopping: bool = False
 
     @cached_property
     def splitter(self) -> Any:
@@ -57,8 +59,9 @@ class Identity:
         result.add("data X", workload.X)
         result.add("data y", workload.y)
         result.add("scoring", sorted(self.scoring) if _is_names(self.scoring) else self.scoring)
-        result.settings["estimator"] = digest(type(workload.estimator).__name__)
-        result.add_estimator(_ESTIMATOR, workload.estimator)
+        if not isinstance(workload.estimator, Several):  # whose models are choices
+            result.settings["estimator"] = digest(type(workload.estimator).__name__)
+            result.add_estimator(_ESTIMATOR, workload.estimator)
         result.add("splitter settings (cv)", [type(self.splitter), _settings(self.splitter)])
         for name, value in (self.split_params | workload.score_params).items():
             if value is not None:
@@ -88,7 +91,10 @@ class Identity:
         """Return a key for each choice, which stays when others are added. Note their code too."""
         seen: Counter[str] = Counter()
         keys = []
-        for choice in axis.choices:
+        choices, estimator = axis.choices, self.workload.estimator
+        if name == MODEL and isinstance(estimator, Several):
+            choices = estimator.models[: 1 + axis.choices[0]]  # equal ones are counted
+        for choice in choices:
             own = Fingerprint()
             outline = [
                 own.outline("choice", choice),
@@ -101,11 +107,26 @@ class Identity:
                 self.fingerprint.absorb(
                     own, f"among the choices of {name} ({key[:4]}{seen[key]}), "
                 )
-        return keys
+        return keys[-len(axis.choices) :]
 
-    def description(
-        self, keys: list[dict[str, list[str]]], alternatives: Alternatives, *, stops_early: bool
-    ) -> Any:
+    def index_in_list(self, old: Any) -> int | None:
+        """Return the place in this search's list of the one model that a stored search had."""
+        estimator = self.workload.estimator
+
+        def of_model(settings: dict[str, str]) -> dict[str, str]:
+            return {label: v for label, v in settings.items() if label.startswith("estimator")}
+
+        for index, model in enumerate(estimator.models if isinstance(estimator, Several) else []):
+            alone = replace(
+                self,
+                workload=replace(self.workload, estimator=model, X=None, y=None),
+                cv=self.splitter,
+            )
+            if of_model(alone.stored_settings(old)) == of_model(alone.fingerprint.settings):
+                return index
+        return None
+
+    def description(self, keys: list[dict[str, list[str]]], alternatives: Alternatives) -> Any:
         """Return what the checkpoint stores. `keys` are the `choice_keys` of each alternative."""
         space = [
             {name: own.get(name) or _range(axis) for name, axis in axes.items()}
@@ -119,10 +140,9 @@ class Identity:
             "space": digest(space),
             "refit": self.refit if isinstance(self.refit, str) else None,
             "train": bool(self.workload.return_train_score),
-            "early_stopping": stops_early,
         }
 
-    def changes(self, old: Any, description: Any, searched: set[str]) -> Changes:
+    def changes(self, old: Any, searched: set[str]) -> Changes:
         """Return how two descriptions differ, other than in the space and what is `searched`."""
         new = self.fingerprint
         replaced = re.compile(f"{_ESTIMATOR}({'|'.join(map(re.escape, searched))})(__|\\W|$)")
@@ -138,8 +158,6 @@ class Identity:
         state = differing(old["state"], new.state, old["state"].keys() & new.state.keys())
         if self.workload.return_train_score and not old["train"]:
             settings.append("scoring (return_train_score)")
-        if description["early_stopping"] != old.get("early_stopping", False):
-            settings.append("early_stopping")
         if old["python"] != list(sys.version_info[:2]):  # whose instructions differ
             code, state = [], [*state, "the version of Python"]
         certain = [label for label in settings if label not in new.of_unknown_effect]

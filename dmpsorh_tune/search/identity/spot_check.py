@@ -13,7 +13,7 @@ from dmpsorh_tune.search.candidates import Candidate, Fit
 from dmpsorh_tune.search.fitting import Task
 from dmpsorh_tune.search.identity.description import Changes
 from dmpsorh_tune.search.identity.fingerprint import Fingerprint
-from dmpsorh_tune.search.workers import Pool
+from dmpsorh_tune.search.workers import Pool, run_all
 
 # It takes more fits to clear a changed parameter, since a coarse metric often gives the same score.
 _MAX_FITS, _MAX_FITS_FOR_PARAMETER = 4, 12
@@ -107,7 +107,7 @@ def _repeat(stored: StoredFit, pool: Pool) -> _Repeat:
     candidate, old = stored.candidate, stored.candidate.fits[stored.fold]
 
     def run() -> Floats:
-        (fit,) = pool.run_all([Task.of_fold(candidate, stored.fold)])
+        (fit,) = run_all(pool, [Task.again(candidate, stored.fold)])
         return _scores(fit, like=old)
 
     expected, first = _scores(old, like=old), run()

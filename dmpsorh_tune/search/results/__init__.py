@@ -1,22 +1,25 @@
 """What a search hands back, made from its finished candidates."""
 
+from dmpsorh_tune.search.results.facts import final_facts, search_facts
 from dmpsorh_tune.search.results.mlflow_run import one_mlflow_run
-from dmpsorh_tune.search.results.summary import facts_of, summarise
+from dmpsorh_tune.search.results.summary import searched_spaces, summarise
 from dmpsorh_tune.search.results.table import (
     best_index,
     report_failures,
     resources,
-    set_param,
+    set_params,
     tabulate,
 )
 
 __all__ = [
     "best_index",
-    "facts_of",
+    "final_facts",
     "one_mlflow_run",
     "report_failures",
     "resources",
-    "set_param",
+    "search_facts",
+    "searched_spaces",
+    "set_params",
     "summarise",
     "tabulate",
 ]

@@ -26,7 +26,10 @@ def build_study(
     n_folds: int,
     **options: Any,
 ) -> optuna.Study:
-    """Return a study with one trial per row of `results`. `options` go to ``create_study``."""
+    """Return a study with one trial per row of `results`. `options` go to ``create_study``.
+
+    Only what the `spaces` name counts as a parameter.
+    """
     rows = [_showable(row, spaces) for row in results["params"]]
     columns = {}
     for name in dict.fromkeys(name for row in rows for name in row):
@@ -47,7 +50,8 @@ def build_study(
             params={name: next(columns[name][1]) for name in row},
             distributions={name: columns[name][0] for name in row},
             intermediate_values=reported,
-            user_attrs={k: float(v[index]) for k, v in results.items() if k.startswith("mean_")},
+            user_attrs={k: float(v[index]) for k, v in results.items() if k.startswith("mean_")}
+            | {k: _label(v) for k, v in results["params"][index].items() if k not in row},
         )
         # Only durations are known, so the trials are laid end to end.
         seconds = results["mean_fit_time"][index] + results["mean_score_time"][index]
@@ -62,9 +66,10 @@ def _showable(params: Mapping[str, Any], spaces: Sequence[Mapping[str, Any]]) ->
 
     def is_range(name: str) -> bool:
         entries = [space[name] for space in spaces if name in space]
-        return bool(entries) and all(isinstance(entry, Real | Integer) for entry in entries)
+        return all(isinstance(entry, Real | Integer) for entry in entries)
 
-    return {name: v for name, v in params.items() if is_number(v) or not is_range(name)}
+    searched = {name: v for name, v in params.items() if any(name in space for space in spaces)}
+    return {name: v for name, v in searched.items() if is_number(v) or not is_range(name)}
 
 
 def _column(entries: list[Any], values: list[Any]) -> tuple[BaseDistribution, Any]:

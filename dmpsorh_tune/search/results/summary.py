@@ -2,25 +2,27 @@
 
 import html
 import math
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 
-from dmpsorh_tune.search.candidates import Candidate
-from dmpsorh_tune.search.running import last_line
-from dmpsorh_tune.tuning.space import Integer, Real, axis_of
+from dmpsorh_tune._common import Floats
+from dmpsorh_tune.search.results.facts import Facts
+from dmpsorh_tune.search.results.insight import gain, late_gain, what_mattered
+from dmpsorh_tune.search.several import MODEL, is_list, prefixed
+from dmpsorh_tune.tuning.space import Categorical, Integer, Real, axis_of
 
 _EDGE = 0.03  # of a range
-_MAX_TEXT = 300
+_MAX_TEXT = 300  # of one value or one error
+_BARRED = {"predict_time_limit": "too slow to predict", "time_budget": "too slow to refit in time"}
 _REASONS = {
     "n_iter": "n_iter was reached",
     "exhausted": "every setting had been tried",
     "timeout": "timeout was reached",
     "patience": "patience ran out",
     "time_budget": "time_budget was spent",
+    "failed": "every candidate failed",
     "interrupted": "it was interrupted",
 }
 
@@ -48,31 +50,40 @@ class Summary(str):
             f'<td style="text-align: left">{html.escape(text.strip())}</td></tr>'
             for label, _, text in rows
         )
-        return f"<table>{cells}</table>"
+        # Jupyter would take the text between two dollar signs for a formula.
+        return f'<table><tbody class="tex2jax_ignore mathjax_ignore">{cells}</tbody></table>'
 
 
-def facts_of(candidates: Sequence[Candidate]) -> dict[str, Any]:
-    """Return, in plain types, what a summary needs and ``cv_results_`` does not hold."""
-    fits = [fit for candidate in candidates for fit in candidate.fits.values()]
-    causes = [last_line(f.error or f.scoring_error or "scoring failed") for f in fits if f.raised]
-    given = [row for row, c in enumerate(candidates) if c.is_as_given]
-    return {
-        "n_fits": len(fits),
-        "failures": dict(Counter(causes).most_common()),
-        "as_given": given[-1] if given else None,
-        "as_given_was_cut": any((r := candidates[row].rounds) and r.was_cut for row in given[-1:]),
-    }
+def searched_spaces(search: Any) -> list[dict[str, Any]]:
+    """Return a search's alternatives by the names in its results, less what it set itself."""
+    space, facts = search.search_space_, getattr(search, "_facts", {})
+    spaces = space if isinstance(space, list) else [space]
+    if is_list(search.estimator):
+        spaces = [
+            {MODEL: Categorical([index])} | prefixed(entries)
+            for index, own in enumerate(spaces)
+            for entries in (own if isinstance(own, list) else [own])
+        ]
+    set_by_search = facts.get("set_by_search", [facts.get("set_by_clock")])  # as in 0.3.0
+    return [{n: d for n, d in entries.items() if n not in set_by_search} for entries in spaces]
 
 
-def summarise(search: Any, metric: str, facts: dict[str, Any]) -> Summary:
-    """Return the summary of a fitted search. One that an earlier release pickled has no `facts`."""
-    lines = [_tried(search, facts), *_winner(search, metric, facts), *_rest(search, facts)]
+def summarise(search: Any, metric: str, facts: Facts) -> Summary:
+    """Return the summary of a fitted search. One that an earlier release pickled has fewer `facts`."""
+    lines = [
+        _tried(search, facts),
+        *_models(search, metric, facts),
+        *_winner(search, metric, facts),
+        *_problems(facts),
+        *_final(search, facts),
+    ]
     width = max(len(line.label) for line in lines) + 2
-    return Summary("\n".join(f"{label}:".ljust(width) + _short(text) for label, text in lines))
+    return Summary(
+        "\n".join(f"{label}:".ljust(width) + " ".join(text.split()) for label, text in lines)
+    )
 
 
 def _short(text: str) -> str:
-    text = " ".join(text.split())
     return text if len(text) <= _MAX_TEXT else f"{text[: _MAX_TEXT - 3]}..."
 
 
@@ -80,14 +91,32 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
 
 
-def _tried(search: Any, facts: dict[str, Any]) -> Line:
+def _value(value: Any) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else _short(repr(value))
+
+
+def _tried(search: Any, facts: Facts) -> Line:
     text = _count(len(search.cv_results_["params"]), "candidate")
     if "n_fits" in facts:
         text += f" in {_count(facts['n_fits'], 'fit')}"
     return Line("Tried", f"{text}. It stopped because {_REASONS[search.stop_reason_]}")
 
 
-def _winner(search: Any, metric: str, facts: dict[str, Any]) -> Iterator[Line]:
+def _models(search: Any, metric: str, facts: Facts) -> Iterator[Line]:
+    for index, model in enumerate(facts.get("models", [])):
+        means = search.cv_results_[f"mean_test_{metric}"][np.equal(facts["families"], index)]
+        text = f"{_count(len(means), 'candidate')} in {model['seconds']:,.1f} s"
+        if model["problem"]:
+            text += f". It has no score, because {_short(model['problem'])}"
+        elif np.isnan(means).all():
+            text += ". None is ranked"
+        else:
+            text += f", best score {np.nanmax(means):.5g}"
+            text += f", weight {facts['weights'].get(index, 0):.2f}" if facts.get("weights") else ""
+        yield Line(model["name"], text)
+
+
+def _winner(search: Any, metric: str, facts: Facts) -> Iterator[Line]:
     results = search.cv_results_
     means = results[f"mean_test_{metric}"]
     if np.isnan(means).all():
@@ -99,59 +128,89 @@ def _winner(search: Any, metric: str, facts: dict[str, Any]) -> Iterator[Line]:
     if "n_rows" in results:
         folds += f", fitted on {_count(results['n_rows'][row], 'row')}"
     yield Line("Best score", f"{means[row]:.5g} ({name}) on {folds}")
+
     params, given = results["params"][row], facts.get("as_given")
-    if given == row and not facts["as_given_was_cut"]:
-        yield Line("Winner", "the model as given. No candidate scored higher")
-        return
-    yield Line("Winner", ", ".join(f"{name}={_value(value)}" for name, value in params.items()))
+    is_as_given = given == row and not facts["as_given_was_cut"]
+    if is_as_given and not facts.get("as_given_found_steps"):
+        which = f" ({MODEL} {params[MODEL]})" if is_list(search.estimator) else ""
+        yield Line("Winner", f"the model as given{which}. No candidate scored higher")
+    else:
+        yield Line("Winner", ", ".join(f"{name}={_value(value)}" for name, value in params.items()))
     if given is not None and given != row:
         same_rows = "n_rows" not in results or results["n_rows"][given] == results["n_rows"][row]
         if same_rows and not facts["as_given_was_cut"]:
-            yield Line("Untuned", _against(table[row], table[given]))
+            yield Line("Untuned", _against(table, row, given, facts))
         else:
             yield Line("Untuned", "there was no time to fit the model as given in full")
-    if edges := list(_edges(params, search.search_space_, facts.get("set_by_clock"))):
+    spaces = [space for space in searched_spaces(search) if _lies_in(params, space)]
+    yield from _advice(results["params"], means, spaces)
+    if not is_as_given and (edges := list(_edges(params, spaces, facts.get("closed_ends", [])))):
         yield Line("At an edge", f"{', '.join(edges)}. A wider range may do better")
 
 
-def _value(value: Any) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else repr(value)
+def _lies_in(params: Mapping[str, Any], space: Mapping[str, Any]) -> bool:
+    """Tell whether a setting has an alternative's names, and the one choice of any that has one."""
+    single = {n: d for n, d in space.items() if isinstance(d, Categorical) and len(d.choices) == 1}
+    has_choices = all(
+        axis_of(d).position(params[n]) is not None for n, d in single.items() if n in params
+    )
+    return has_choices and space.keys() <= params.keys()
 
 
-def _against(winner: Any, untuned: Any) -> str:
-    shared = np.isfinite(winner) & np.isfinite(untuned)
+def _against(table: Floats, winner: int, given: int, facts: Facts) -> str:
+    shared = np.isfinite(table[winner]) & np.isfinite(table[given])
     if not shared.any():
         return "the model as given has no score"
-    gains, n = (winner - untuned)[shared], int(shared.sum())
-    direction = "better" if gains.mean() >= 0 else "worse"
-    text = f"{untuned[shared].mean():.5g}. The winner is {abs(gains.mean()):.3g} {direction}"
-    if n == 1:
-        return f"{text}. One fold cannot tell whether that is noise"
-    noise = stats.t.ppf(0.975, n - 1) * gains.std(ddof=1) / math.sqrt(n)
-    verdict = "more than" if abs(gains.mean()) > noise else "within"
-    return f"{text}, which is {verdict} the noise between folds (±{noise:.2g})"
+    own, theirs = (facts.get("parts", {}).get(row, {}) for row in (winner, given))
+    by_part = next((np.subtract(own[k], theirs[k]) for k in own.keys() & theirs.keys()), None)
+    found = gain((table[winner] - table[given])[shared], by_part, len(table))
+    direction = "better" if found.size >= 0 else "worse"
+    stopped = " with its steps found" if facts.get("as_given_found_steps") else ""
+    text = f"{table[given][shared].mean():.5g}{stopped}. The winner is {abs(found.size):.3g} {direction}"
+    if math.isnan(found.noise):
+        return f"{text}. So few scored rows cannot tell whether that is noise"
+    verdict = "more than" if abs(found.size) > found.noise else "within"
+    best_of = f"for the best of {len(table)}"
+    return f"{text}, which is {verdict} the noise of {found.source} (±{found.noise:.2g} {best_of})"
 
 
-def _edges(params: dict[str, Any], space: Any, set_by_clock: str | None) -> Iterator[str]:
-    spaces = space if isinstance(space, list) else [space]
+def _advice(settings: list[Any], means: Floats, spaces: list[dict[str, Any]]) -> Iterator[Line]:
+    if spaces and (names := what_mattered(settings, means, spaces[0])) is not None:
+        yield Line("Mattered", ", ".join(names) or "no parameter stands out from the noise")
+    if late := late_gain(means):
+        gained, is_rising = late
+        text = f"The last third of the candidates gained {f'{gained:.2g}' if gained else 'nothing'}"
+        verdict = (
+            "may help: the best score was still rising" if is_rising else "is unlikely to help"
+        )
+        yield Line("More time", f"{verdict}. {text}")
+
+
+def _edges(params: dict[str, Any], spaces: list[dict[str, Any]], closed: Any) -> Iterator[str]:
     for name, value in params.items():
-        ranges = [s[name] for s in spaces if s.keys() <= params.keys() and name in s]
+        ranges = [space[name] for space in spaces if name in space]
         if len(ranges) != 1 or not isinstance(range_ := ranges[0], Real | Integer):
             continue
-        axis, was_searched = axis_of(range_), range_.low < range_.high and name != set_by_clock
-        if was_searched and (position := axis.position(value)) is not None:
-            if position <= _EDGE or value == axis.value(0.0):
-                yield f"{name} at its lower end ({_value(range_.low)})"
-            elif position >= 1 - _EDGE or value == axis.value(1.0):
-                yield f"{name} at its upper end ({_value(range_.high)})"
+        axis = axis_of(range_)
+        if range_.low < range_.high and (position := axis.position(value)) is not None:
+            is_lower = position <= _EDGE or value == axis.value(0.0)
+            is_upper = position >= 1 - _EDGE or value == axis.value(1.0)
+            end, bound = ("lower", range_.low) if is_lower else ("upper", range_.high)
+            if (is_lower or is_upper) and (name, end) not in closed:
+                yield f"{name} at its {end} end ({_value(bound)})"
 
 
-def _rest(search: Any, facts: dict[str, Any]) -> Iterator[Line]:
+def _problems(facts: Facts) -> Iterator[Line]:
     if failures := facts.get("failures"):
         cause, count = next(iter(failures.items()))
         total = sum(failures.values())
         how_many = "" if count == total else f"{count} of them "
-        yield Line("Failed", f"{_count(total, 'fit')}, {how_many}with {cause}")
+        yield Line("Failed", f"{_count(total, 'fit')}, {how_many}with {_short(cause)}")
+    for reason, count in facts.get("barred", {}).items():
+        yield Line("Not ranked", f"{_count(count, 'candidate')}, {_BARRED[reason]}")
+
+
+def _final(search: Any, facts: Facts) -> Iterator[Line]:
     if "search_seconds" in facts:
         searching, final = facts["search_seconds"], facts.get("final_seconds", 0.0)
         text = f"{searching + final:,.1f} s: {searching:,.1f} s searching"
@@ -159,12 +218,19 @@ def _rest(search: Any, facts: dict[str, Any]) -> Iterator[Line]:
         yield Line("Time", f"{text}, {final:,.1f} s for {last}" if final else text)
     if facts.get("refit_rows"):
         yield Line("Refit", f"on only {_count(facts['refit_rows'], 'row')}, for lack of time")
+    if facts.get("is_improved"):
+        text = "with a falling learning rate and averaged weights"
+        yield Line("Trained", f"{text}. best_params_ is the nearest plain setting")
     if ensemble := getattr(search, "ensemble_", None):
         n_members = len(ensemble.estimators_)
-        text = "1 member: the winner alone"
+        text = "1 member" if facts.get("is_draft") else "1 member: the winner alone"
         if n_members > 1:
             slower = facts.get("slowdown", n_members)
             text = (
                 f"{n_members} members. It predicts about {slower:.1f} times slower than the winner"
             )
+        if facts.get("is_draft"):
+            text += ". The best single model is ensemble_.estimators_[0], not best_estimator_"
         yield Line("Ensemble", text)
+    if "predict_time" in facts:
+        yield Line("Predicts", f"in about {facts['predict_time']:.2g} seconds a row")

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from dmpsorh_tune._common import Bools, Floats, Ints, is_number
-from dmpsorh_tune.search.candidates import NOT_RUN, Candidate, Fold
+from dmpsorh_tune.search.candidates import NOT_RUN, Candidate, Fold, Params
 from dmpsorh_tune.search.metrics import Metrics
 from dmpsorh_tune.search.sklearn_private import report_fit_failures, select_best_index
 from dmpsorh_tune.tuning.space import distinct
@@ -65,10 +65,11 @@ def resources(candidates: Sequence[Candidate], folds: Sequence[Fold]) -> Results
     return {"n_rows": np.array(n_rows), "n_folds": np.array([len(c.fits) for c in candidates])}
 
 
-def set_param(results: Results, row: int, name: str, value: Any) -> None:
-    """Change one parameter of one row."""
-    results["params"][row][name] = value
-    results[f"param_{name}"] = _param_column(name, results["params"])
+def set_params(results: Results, row: int, params: Params) -> None:
+    """Change some parameters of one row."""
+    results["params"][row].update(params)
+    for name in params:
+        results[f"param_{name}"] = _param_column(name, results["params"])
 
 
 def best_index(results: Results, refit: Any, metric: str) -> int:

@@ -1,8 +1,7 @@
 """Reading `param_distributions` as its author meant it, and offering a default one."""
 
-from dmpsorh_tune.search.space.alternatives import Alternatives
+from dmpsorh_tune.search.space.alternatives import Alternatives, as_dicts
 from dmpsorh_tune.search.space.defaults import default_space
-from dmpsorh_tune.search.space.early_stopping import EarlyStopping
-from dmpsorh_tune.search.space.plan import Effort, Plan, make_plan
+from dmpsorh_tune.search.space.legal import can_be_widened
 
-__all__ = ["Alternatives", "EarlyStopping", "Effort", "Plan", "default_space", "make_plan"]
+__all__ = ["Alternatives", "as_dicts", "can_be_widened", "default_space"]

@@ -1,13 +1,17 @@
 """A dict of ranges, or a list of such alternatives, as one space."""
 
+import copy
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from dmpsorh_tune._common import Floats
-from dmpsorh_tune.search.candidates import AS_GIVEN, Params
+from dmpsorh_tune._common import Floats, is_number
+from dmpsorh_tune.search.any_estimator import configured
+from dmpsorh_tune.search.candidates import Params
+from dmpsorh_tune.search.several import MODEL, PREFIX, Several, own_names, prefixed
 from dmpsorh_tune.search.space.checking import read_alternative
+from dmpsorh_tune.search.space.estimator_params import why_unknown
 from dmpsorh_tune.tuning.space import (
     UNUSED,
     Axis,
@@ -22,31 +26,57 @@ from dmpsorh_tune.tuning.space import (
 _MAX_VARIED = 8
 
 
+class Setting(NamedTuple):
+    """Values for parameters, and the index of the alternative that they come from."""
+
+    alternative: int
+    params: Params
+
+
 class Alternatives:
     """The first coordinate picks an alternative, and each has its own coordinates after that."""
 
-    def __init__(
-        self, estimator: Any, param_distributions: Any, seed: int, *, is_default: bool = False
-    ) -> None:
-        self.estimator, self.is_default = estimator, is_default
-        self._entries = _as_dicts(param_distributions)
+    def __init__(self, estimator: Any, param_distributions: Any, seed: int) -> None:
+        self.estimator = estimator
+        self._entries = as_dicts(param_distributions)
         check_parameter_count(len(set().union(*self._entries)))
-        read = [read_alternative(estimator, entries, seed) for entries in self._entries]
-        self.axes = [axes for axes, _ in read]
-        self._parameters = [parameters for _, parameters in read]
+        self.axes: list[dict[str, Axis]] = []
+        #: The estimator's own value of each searched name, where the choice of steps leaves it one.
+        self._current: list[dict[str, list[Any]]] = []
+        for entries in self._entries:
+            self._read(entries, seed)
+        self._lay_out(range(len(self.axes)))
 
-        n = len(read)
-        merged: dict[str, Axis] = {"": ChoiceAxis(Categorical([str(i) for i in range(n)]))}
-        self._columns = []
-        for index, axes in enumerate(self.axes):
-            self._columns.append(list(range(len(merged), len(merged) + len(axes))))
-            merged |= {f"{index} {name}": axis for name, axis in axes.items()}
+    def _read(self, entries: Mapping[str, Any], seed: int) -> None:
+        model, prefix, choice = self.estimator, "", dict[str, Axis]()
+        if isinstance(model, Several):
+            (index,) = entries[MODEL]
+            choice[MODEL] = ChoiceAxis(Categorical([index]))
+            model, prefix, entries = model.models[index], PREFIX, own_names(entries)
+        axes, parameters = read_alternative(model, entries, seed)
+        self.axes.append(choice | prefixed(axes, prefix))
+        self._current.append({prefix + name: parameters.current(name) for name in axes})
+
+    def _lay_out(self, indices: Sequence[int]) -> None:
+        #: The alternatives that the `space` spans.
+        self.indices, n = list(indices), len(indices)
+        merged: dict[str, Axis] = {"": ChoiceAxis(Categorical([str(i) for i in range(n or 1)]))}
+        self._columns = {}
+        for index in indices:
+            self._columns[index] = list(range(len(merged), len(merged) + len(self.axes[index])))
+            merged |= {f"{index} {name}": axis for name, axis in self.axes[index].items()}
         conditions = [
-            Condition(columns, 0, np.arange(1, n) / n, np.arange(n) == index)
-            for index, columns in enumerate(self._columns)
+            Condition(columns, 0, np.arange(1, n) / n, np.arange(n) == place)
+            for place, columns in enumerate(self._columns.values())
             if columns and n > 1
         ]
         self.space = Space(merged, conditions)
+
+    def subset(self, indices: Sequence[int]) -> Self:
+        """Return some of the alternatives, with the same indices and a space of their own."""
+        subset = copy.copy(self)
+        subset._lay_out(indices)
+        return subset
 
     def describe(self) -> list[dict[str, Any]]:
         """Return how each entry was read, in the user's order and with public types only."""
@@ -57,76 +87,102 @@ class Alternatives:
 
     def examples(self) -> list[Params]:
         """Return one setting of each alternative."""
-        return [{name: axis.value(0.5) for name, axis in axes.items()} for axes in self.axes]
+        spanned = [self.axes[index] for index in self.indices]
+        return [{name: axis.value(0.5) for name, axis in axes.items()} for axes in spanned]
 
-    def own_values(self) -> Params:
-        """Return the estimator's own value of each searched parameter that it has."""
-        own = self.estimator.get_params()
-        return {name: own[name] for axes in self.axes for name in axes if name in own}
+    def own_values(self, choice: Params) -> Params:
+        """Return the `choice` of a model, with its own value of each searched parameter."""
+        own = configured(self.estimator, choice) if choice else self.estimator
+        values = prefixed(own.get_params(), PREFIX if isinstance(self.estimator, Several) else "")
+        names = [name for index in self.indices for name in self.axes[index]]
+        return choice | {name: values[name] for name in names if name in values.keys() - choice}
 
     def variants(self) -> list[Params]:
         """Return the `examples`, and each with every one of a parameter's first few choices."""
         settings = []
-        for example, axes in zip(self.examples(), self.axes, strict=True):
+        for example, index in zip(self.examples(), self.indices, strict=True):
             settings.append(example)
-            for name, axis in axes.items():
+            for name, axis in self.axes[index].items():
                 choices = axis.choices[:_MAX_VARIED] if isinstance(axis, ChoiceAxis) else []
                 settings += [example | {name: choice} for choice in choices]
         return settings
 
-    def decode(self, position: Floats) -> tuple[int, Params]:
-        """Return the alternative and the setting at a position."""
-        index = int(self.space.axes[0].value(position.item(0)))
+    def decode(self, position: Floats) -> Setting:
+        """Return the setting at a position."""
+        index = self.indices[int(self.space.axes[0].value(position.item(0)))]
         pairs = zip(self.axes[index].items(), self._columns[index], strict=True)
-        return index, {name: d.value(position.item(column)) for (name, d), column in pairs}
+        return Setting(index, {name: d.value(position.item(column)) for (name, d), column in pairs})
 
-    def encode(self, index: int, params: Mapping[str, Any]) -> Floats | None:
-        """Return a setting's point in one alternative, or None if it does not lie there."""
+    def points(self, index: int, params: Params) -> list[Floats]:
+        """Return a setting's point in its own alternative, and in any that overlap it there."""
+        order = sorted(self.indices, key=lambda other: other != index)
+        found = [(i, self._encode(i, params)) for i in order]
+        return [
+            point
+            for i, point in found
+            if point is not None and (i == index or _same_types(self.decode(point).params, params))
+        ]
+
+    def nearest_point(self, index: int, params: Params) -> Floats:
+        """Return where in an alternative, or else in the first, a setting outside it comes closest."""
+        if not self.indices:
+            return np.full(1, 0.5)
+        index = index if index in self.indices else self.indices[0]
+        axes = self.axes[index].items()
+        return self._point(index, [_nearest_position(a, params.get(name)) for name, a in axes])
+
+    def _encode(self, index: int, params: Mapping[str, Any]) -> Floats | None:
         axes = self.axes[index]
         if params.keys() != axes.keys():
             return None
         positions = [axis.position(params[name]) for name, axis in axes.items()]
-        if None in positions:
-            return None
+        return None if None in positions else self._point(index, positions)
+
+    def _point(self, index: int, positions: Sequence[float | None]) -> Floats:
         point = np.full(len(self.space.names), UNUSED)
-        point[0], point[self._columns[index]] = (index + 0.5) / len(self.axes), positions
+        point[0] = (self.indices.index(index) + 0.5) / len(self.indices)
+        point[self._columns[index]] = positions
         return point
 
-    def points(self, index: int, params: Params) -> list[Floats]:
-        """Return a setting's point in its own alternative, and in any that overlap it there."""
-        if index == AS_GIVEN and self.is_default:  # where it lies would depend on the data's units
-            return []
-        order = sorted(range(len(self.axes)), key=lambda other: other != index)
-        found = [(i, self.encode(i, params)) for i in order]
-        return [
-            point
-            for i, point in found
-            if point is not None and (i == index or _same_types(self.decode(point)[1], params))
-        ]
-
-    def complete(self, given: Mapping[str, Any], rng: np.random.Generator) -> tuple[int, Params]:
-        """Return a whole setting with the `given` values, and its alternative.
+    def complete(self, given: Mapping[str, Any], rng: np.random.Generator) -> Setting:
+        """Return a whole setting with the `given` values, in the alternative that suits it best.
 
         A missing parameter keeps the estimator's own value if that is in range, or else is drawn.
+        Values outside the space stay as they are, and names that the model lacks are refused.
         """
-        indices = sorted(
-            (i for i, axes in enumerate(self.axes) if not _misfits(given, axes)),
-            key=lambda i: len(self.axes[i]),
-        )
-        if not indices:
-            problem = min((_misfits(given, d) for d in self.axes), key=len)[0]
-            raise ValueError(f"initial_params: {problem} Change it, or param_distributions.")
-        index, params = indices[0], {}
+        self._check_model(given)
+        index = min(self.indices, key=lambda i: (*_misfit(given, self.axes[i]), len(self.axes[i])))
+        params = {}
         for name, axis in self.axes[index].items():
-            known = [given[name]] if name in given else self._parameters[index].current(name)
-            valid = [value for value in known if axis.position(value) is not None]
-            params[name] = _as_value(axis, valid[0]) if valid else axis.value(rng.random())
-        return index, params
+            known = [given[name]] if name in given else self._current[index].get(name, [])
+            if valid := [value for value in known if axis.position(value) is not None]:
+                params[name] = _as_value(axis, valid[0])
+            else:
+                params[name] = given[name] if name in given else axis.value(rng.random())
+        is_several = isinstance(self.estimator, Several)
+        for name in [name for name in given if name not in params]:
+            own_name = name.removeprefix(PREFIX) if is_several else name
+            if problem := why_unknown(configured(self.estimator, params), own_name, given[name]):
+                raise ValueError(
+                    f"initial_params: {name!r} is not among the searched parameters "
+                    f"{list(self.axes[index])}, and {problem}"
+                )
+            params[name] = given[name]
+        return Setting(index, params)
+
+    def _check_model(self, given: Mapping[str, Any]) -> None:
+        n_models = len(self.estimator.models) if isinstance(self.estimator, Several) else 0
+        if n_models and given.get(MODEL) not in range(n_models):
+            raise ValueError(
+                f"initial_params: with a list of models, a setting needs {MODEL!r}, an index from 0 "
+                f"to {n_models - 1}, and has its other names behind {PREFIX!r}. Got {dict(given)}."
+            )
 
 
-def _as_dicts(param_distributions: Any) -> Sequence[Mapping[str, Any]]:
+def as_dicts(param_distributions: Any) -> list[Mapping[str, Any]]:
+    """Return the alternatives of a space."""
     dicts = [param_distributions] if isinstance(param_distributions, dict) else param_distributions
-    if not dicts or not all(isinstance(entries, Mapping) for entries in dicts):
+    if not (dicts and isinstance(dicts, list) and all(isinstance(d, Mapping) for d in dicts)):
         raise ValueError(
             "param_distributions must be a dict such as {'C': (1e-3, 1e3, 'log')}, or a list of "
             f"at least one such dict, got {param_distributions!r}."
@@ -134,14 +190,18 @@ def _as_dicts(param_distributions: Any) -> Sequence[Mapping[str, Any]]:
     return list(dicts)
 
 
-def _misfits(given: Mapping[str, Any], axes: Mapping[str, Axis]) -> list[str]:
-    return [
-        f"{name}={value!r} is not in {axes[name].declared}."
-        if name in axes
-        else f"{name!r} is not among the searched parameters {list(axes)}."
-        for name, value in given.items()
-        if name not in axes or axes[name].position(value) is None
-    ]
+def _misfit(given: Mapping[str, Any], axes: Mapping[str, Axis]) -> tuple[int, int]:
+    """Count the values that an alternative rules out by its only choice, and all that it lacks."""
+    outside = [name for name in given.keys() & axes if axes[name].position(given[name]) is None]
+    return sum(axes[name].size == 1 for name in outside), len(outside) + len(given.keys() - axes)
+
+
+def _nearest_position(axis: Axis, value: Any) -> float:
+    if (position := axis.position(value)) is not None:
+        return position
+    if isinstance(axis, RangeAxis) and is_number(value):
+        return float(axis.scale(np.array(float(value))).clip(0, 1))
+    return axis.position(axis.value(0.5)) or 0.5
 
 
 def _as_value(axis: Axis, value: Any) -> Any:

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from dmpsorh_tune.search.any_estimator import configured, constructor_parameters
-from dmpsorh_tune.search.boosters import names_of
 from dmpsorh_tune.search.sklearn_private import accepts
+from dmpsorh_tune.search.training import names_of
 
 _MAX_VARIANTS = 100  # bounds the checking of deeply nested choices of steps
 
@@ -84,6 +84,21 @@ class Parameters:
         path, _, leaf = name.rpartition("__")
         for _, model, params in self._variants(name):
             yield params.get(path) if path else model, leaf
+
+
+def why_unknown(model: Any, name: str, value: Any) -> str | None:
+    """Return why a model has no use for a parameter's name, if it has none."""
+    params = model.get_params()
+    try:
+        configured(model, {name: value})
+    except (AttributeError, TypeError, ValueError):
+        return _unknown_name(name, model, {}, list(params))
+    path, _, leaf = name.rpartition("__")
+    owner = params.get(path) if path else model
+    known = booster.known_names(owner) if (booster := names_of(owner)) else None
+    if known and leaf not in known and name not in params:
+        return _unknown_name(leaf, owner, {}, sorted(known))
+    return None
 
 
 def _is_steps(value: Any) -> bool:

@@ -20,7 +20,7 @@ class Backend(ABC):
     """Runs fits on `n_workers` workers."""
 
     n_workers = 1
-    #: Whether fits that are no longer wanted may be left running, for `close` to end.
+    #: Whether `close` can end a fit, so that one which is no longer wanted may be left running.
     can_end_fits = False
     #: Makes a process for a dangerous fit, if the workers cannot be lost without the search.
     make_isolated: Callable[[], "Backend"] | None = None
@@ -52,6 +52,9 @@ class Backend(ABC):
 
     def warm_up(self) -> None:  # noqa: B027
         """Begin to start all the workers, without waiting for them."""
+
+    def end_fits(self) -> None:  # noqa: B027
+        """End the fits under way, or at least let them hold up no later ones."""
 
     def pause(self) -> None:  # noqa: B027
         """Leave joblib's back end to a model that is fitted in this thread, until the next fit."""

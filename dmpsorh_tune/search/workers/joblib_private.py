@@ -113,6 +113,9 @@ class JoblibBackend(Backend):
             raise outcome
         return outcome
 
+    def end_fits(self) -> None:
+        self.close(abort=True)
+
     def pause(self) -> None:
         self.close(abort=False)
 

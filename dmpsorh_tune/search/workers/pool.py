@@ -1,15 +1,15 @@
 """Starting fits one by one, hearing of each as it ends, and surviving those that kill a process."""
 
+import math
 import queue
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Literal
 
-from dmpsorh_tune.search.candidates import Fit
+from dmpsorh_tune.search.candidates import Ending, Fit
 from dmpsorh_tune.search.crash_log import CrashLog
 from dmpsorh_tune.search.fitting import Task
 from dmpsorh_tune.search.workers.backend import (
@@ -37,7 +37,7 @@ class Outcome:
 
 
 class Pool:
-    """The workers of one search. Each task that is started gives exactly one outcome.
+    """The workers of one search. Each task gives exactly one outcome, unless it is given up.
 
     A fit whose worker dies is retried with nothing beside it, since a neighbour may have used up
     the memory. If it dies again, or outlasts ``fit_timeout``, its outcome is a failed fit.
@@ -55,12 +55,13 @@ class Pool:
         self._crashes = CrashLog(None, resuming=False)
         self._ended: queue.SimpleQueue[Outcome | BaseException] = queue.SimpleQueue()
         self._running: list[Task] = []
-        #: Outcomes of other tasks that `run_all` met while it waited for its own.
-        self._unclaimed: deque[Outcome] = deque()
         #: The tasks that must run alone. The first may be doing so.
         self._solo: deque[Task] = deque()
         #: The candidates that have killed a worker while alone.
         self._killers: set[int] = set()
+        #: Whether any fit was given up, and so may still be keeping a worker.
+        self.has_given_up = False
+        self._has_left_fits = False
 
     @property
     def _limit(self) -> float:
@@ -84,7 +85,7 @@ class Pool:
     @property
     def has_outcome(self) -> bool:
         """Whether a fit has ended that `next_outcome` has not looked at."""
-        return bool(self._unclaimed) or not self._ended.empty()
+        return not self._ended.empty()
 
     def start(self, task: Task) -> None:
         """Start a fit."""
@@ -97,69 +98,53 @@ class Pool:
         """Begin to start all the workers, without waiting for them."""
         self._backend.warm_up()
 
-    def wait(self, until: float) -> bool:
-        """Wait for a fit to end, up to a ``time.time()``. Tell whether it was in time."""
-        while not self.has_outcome and self._running:
-            if time.time() >= until and self._backend.can_end_fits:
-                return False
-            with suppress(queue.Empty):
-                self._ended.put(self._ended.get(timeout=_POLL / 4))
-        return True
-
-    def next_outcome(self) -> Outcome:
-        """Wait for any task to end."""
-        return self._unclaimed.popleft() if self._unclaimed else self._await_outcome()
-
-    def _await_outcome(self) -> Outcome:
+    def next_outcome(self, until: float = math.inf) -> Outcome | None:
+        """Wait for any task to end, up to a ``time.time()``."""
         while True:
             if self._solo and not self._running:
                 self._launch(self._solo[0])
             try:
-                ended = self._ended.get(timeout=_POLL)
+                ended = self._ended.get(timeout=min(max(until - time.time(), 0), _POLL))
             except queue.Empty:
+                if time.time() >= until:
+                    return None
                 continue
             if isinstance(ended, BaseException):
                 raise ended
-            self._running.remove(ended.task)
             self._check_interrupt()
+            self._running.remove(ended.task)
             outcome = self._judge(ended)
             self._note_running()
             if outcome:
                 return outcome
 
-    def run_all(self, tasks: Sequence[Task]) -> list[Fit | None]:
-        """Run some fits and wait for them. Each that raised gives None."""
-        waiting, fits = deque(tasks), dict[Task, Fit | None]()
-        while not fits.keys() >= set(tasks):
-            if waiting and self.n_free > 0:
-                self.start(waiting.popleft())
-            elif (outcome := self._await_outcome()).task in tasks:
-                fits[outcome.task] = outcome.result if isinstance(outcome.result, Fit) else None
-            else:
-                self._unclaimed.append(outcome)
-        return [fits[task] for task in tasks]
+    def give_up(self, *, at_once: bool) -> None:
+        """Forget the tasks that have no outcome yet.
 
-    def run_here(self, task: Task) -> Fit:
-        """Run a fit in this thread, with the whole machine to itself. Its errors are raised."""
-        self._backend.pause()
-        fit = self._job.run_here(task)
-        assert fit is not None, "such a task has no time to start by"
-        return fit
+        They are ended if `at_once`. Otherwise those that cannot be ended later are awaited.
+        """
+        while self._running and not (at_once or self._backend.can_end_fits):
+            self._solo.clear()
+            self.next_outcome()
+        if self._running and at_once:
+            self.has_given_up = True
+            self._backend.end_fits()
+        self._has_left_fits |= bool(self._running)
+        self._ended = queue.SimpleQueue()  # their outcomes go to the old one
+        self._running.clear()
+        self._solo.clear()
 
     @contextmanager
     def searching(self, crashes: CrashLog) -> Iterator[None]:
-        """Keep the `crashes` log meanwhile, and at the end wait for what cannot be ended."""
+        """Keep the `crashes` log meanwhile."""
         self._crashes = crashes
         yield
-        self._solo.clear()
-        while self._running and not self._backend.can_end_fits:
-            self.next_outcome()
         crashes.note_running(set())
         self._crashes = CrashLog(None, resuming=False)
 
     def close(self) -> None:
         """Release the workers, and end what is still running if they can."""
-        self._backend.close(abort=bool(self._running))
+        self._backend.close(abort=bool(self._running) or self._has_left_fits)
 
     def _launch(self, task: Task) -> None:
         self._running.append(task)
@@ -173,19 +158,13 @@ class Pool:
         self._note_running()
         isolate = task.isolate or n_crashes == _ISOLATE_AFTER
         run = self._backend.run_isolated if isolate else self._backend.run
-        if isinstance(self._backend, ThisThread):
-            self._attend(run, task)
+        if task.is_local:
+            self._backend.pause()
+            _attend(self._job.run_here, task, self._ended)
+        elif isinstance(self._backend, ThisThread):
+            _attend(run, task, self._ended)
         else:
-            threading.Thread(target=self._attend, args=(run, task), daemon=True).start()
-
-    def _attend(self, run: Callable[[Task], Fit | None], task: Task) -> None:
-        start = time.perf_counter()
-        try:
-            self._ended.put(Outcome(task, run(task)))
-        except Exception as error:
-            self._ended.put(Outcome(task, error, time.perf_counter() - start))
-        except BaseException as interrupt:
-            self._ended.put(interrupt)
+            threading.Thread(target=_attend, args=(run, task, self._ended), daemon=True).start()
 
     def _judge(self, outcome: Outcome) -> Outcome | None:
         """Return the outcome to report, or None if its task is to be retried."""
@@ -196,7 +175,7 @@ class Pool:
         if isinstance(result, Fit) and result.ending is None:
             self._crashes.forget(task.number)
         if isinstance(result, FitTimeoutError):
-            return self._failure(outcome, result, None)
+            return self._failure(outcome, result, "timeout")
         if not isinstance(result, WorkerDiedError):
             return outcome
         if was_alone or task.number in self._killers:
@@ -205,10 +184,8 @@ class Pool:
         self._solo.append(task)
         return None
 
-    def _failure(
-        self, outcome: Outcome, error: Exception, ending: Literal["died", "fatal"] | None
-    ) -> Outcome:
-        cause = "The fit killed its process, as by running out of memory. " if ending else ""
+    def _failure(self, outcome: Outcome, error: Exception, ending: Ending) -> Outcome:
+        cause = "The fit killed its process, as by running out of memory. " * (ending != "timeout")
         if self._job.workload.error_score == "raise":
             error.add_note(f"The candidate was {outcome.task.params}.")
             return Outcome(outcome.task, error)
@@ -217,3 +194,15 @@ class Pool:
 
     def _note_running(self) -> None:
         self._crashes.note_running({task.number for task in self._running})
+
+
+def _attend(
+    run: Callable[[Task], Fit | None], task: Task, ended: queue.SimpleQueue[Outcome | BaseException]
+) -> None:
+    start = time.perf_counter()
+    try:
+        ended.put(Outcome(task, run(task)))
+    except Exception as error:
+        ended.put(Outcome(task, error, time.perf_counter() - start))
+    except BaseException as interrupt:
+        ended.put(interrupt)

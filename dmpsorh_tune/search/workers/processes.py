@@ -31,6 +31,7 @@ class Processes(Backend):
 
     def __init__(self, job: Job, backend: Any, n_workers: int, fit_timeout: float | None) -> None:
         self.n_workers, self._timeout = n_workers, fit_timeout
+        self._is_timed = job.workload.is_timed
         self._settings = joblib_private.worker_settings(backend, n_workers)
         self._folder = shared_file.store(job)
         self._idle: list[Worker] = []
@@ -39,13 +40,15 @@ class Processes(Backend):
         self._turn = threading.Semaphore(n_workers)
 
     def run(self, task: Task) -> Fit | None:
-        timeout = None if self._timeout == math.inf or task.is_final else self._timeout
+        is_exempt = self._timeout == math.inf or (task.is_final and not self._is_timed)
+        timeout = None if is_exempt else self._timeout
         with self._worker() as worker:
             fit: Fit | None = worker.call(shared_file.run, task, timeout=timeout)
             if fit is TIMED_OUT:
                 raise FitTimeoutError(
-                    f"The fit was ended after fit_timeout={self._timeout} seconds. "
-                    "Raise that, or narrow the space to quicker settings."
+                    f"The fit was ended after fit_timeout={self._timeout} seconds. A worker's "
+                    "start-up counts, as when its first fit loads a library. "
+                    "Raise that limit, or narrow the space to quicker settings."
                 )
             return fit
 
@@ -87,8 +90,11 @@ class Processes(Backend):
                 worker.call(shared_file.load, self._folder)
                 return worker
             except Exception as error:
+                was_ended = worker not in self._busy
                 self._discard(worker)
-                if is_spare:  # it may have ended, or predate a module that the job needs
+                if (
+                    is_spare and not was_ended
+                ):  # it may have ended, or predate a module that the job needs
                     continue
                 if isinstance(error, WorkerDiedError):
                     raise RuntimeError(f"A worker could not start. {error}") from None
@@ -100,6 +106,10 @@ class Processes(Backend):
             self._busy.discard(worker)
         if is_mine:
             worker.end()
+
+    def end_fits(self) -> None:
+        for worker in list(self._busy):
+            self._discard(worker)
 
     def close(self, *, abort: bool) -> None:
         with _LOCK:

@@ -11,7 +11,7 @@ from dmpsorh_tune.tuning.space.cube import (
     is_unused,
 )
 from dmpsorh_tune.tuning.space.dimensions import Categorical, Dimension, Integer, Real
-from dmpsorh_tune.tuning.space.equality import distinct
+from dmpsorh_tune.tuning.space.equality import distinct, same_value
 from dmpsorh_tune.tuning.space.from_optuna import from_optuna
 from dmpsorh_tune.tuning.space.quantiles import QuantileAxis
 from dmpsorh_tune.tuning.space.regions import Regions
@@ -36,4 +36,5 @@ __all__ = [
     "from_optuna",
     "is_unused",
     "learn_structure",
+    "same_value",
 ]

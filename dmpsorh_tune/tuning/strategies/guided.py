@@ -1,7 +1,7 @@
 """The guided strategy: the swarm flies over a model, and only its best point is evaluated."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -14,6 +14,9 @@ from dmpsorh_tune.tuning.model import Acquisition
 from dmpsorh_tune.tuning.space import Space, is_unused
 from dmpsorh_tune.tuning.strategies.flight import fly
 from dmpsorh_tune.tuning.strategies.novelty import Tried
+
+#: Gives a number for each of some points, such as the logarithm of what it costs.
+Handicap: TypeAlias = Callable[[Floats], Floats]
 
 SWARM = SwarmConfig(speed_limit=0.2, opposition_bounds="box", zeta1=-0.5, zeta2=-1.5)
 _N_ITERATIONS = 8  # 12 found no better settings on the public tasks
@@ -41,6 +44,7 @@ def propose(
     config: SwarmConfig | None,
     rng: np.random.Generator,
     centre_pull: float,
+    handicap: Handicap | None,
 ) -> Floats:
     """Return the most promising position that the swarm finds."""
     config, ranking = config or SWARM, history.ranking(rng)
@@ -54,6 +58,8 @@ def propose(
         points = space.snap(positions)
         off_centre = np.nansum((2 * points[:, ordered] - 1) ** 2, axis=1)
         costs: Floats = centre_pull / len(history) * off_centre - promise(points)
+        if handicap:
+            costs += handicap(points)
         if len(avoided.points):
             gaps = cdist(np.fmax(points, -1), avoided.points, "chebyshev").min(axis=1)
             costs[gaps < avoided.distance] += _DETOUR_COST

@@ -9,12 +9,12 @@ from sklearn.pipeline import Pipeline
 
 from dmpsorh_tune._pickles import public
 from dmpsorh_tune.search.any_estimator import is_default
-from dmpsorh_tune.search.boosters import names_of
 from dmpsorh_tune.search.candidates import Params
 from dmpsorh_tune.search.space.defaults.data_ranges import LARGE, offers_for
 from dmpsorh_tune.search.space.defaults.first_settings import first_settings
 from dmpsorh_tune.search.space.defaults.ranges import ABSENT, OFFERS, Offer
 from dmpsorh_tune.search.space.defaults.table import Sample, Table
+from dmpsorh_tune.search.training import names_of
 from dmpsorh_tune.tuning.space import Categorical, Integer, Real
 
 #: The rows that reach a model. They are worked out only if a model there is known.
@@ -27,6 +27,10 @@ _KEYS = {
     for names in table
     for name in names.split()
 }
+
+
+class NothingToTuneError(ValueError):
+    """An estimator holds no model whose ranges are known."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +100,7 @@ def known_models(estimator: Any, X: Any = None, y: Any = None) -> list[KnownMode
         models = [replace(k, space=_space_of(k.model, k.offers, keep_settings)) for k in models]
         if any(known.space for known in models):
             return models
-    raise ValueError(
+    raise NothingToTuneError(
         f"default_space knows of nothing to tune in {estimator!r}. Write param_distributions "
         "yourself, with names from its get_params(), such as "
         "{'alpha': Real(1e-3, 10, log=True), 'depth': Integer(2, 8), 'kind': ['a', 'b']}."

@@ -1,0 +1,85 @@
+"""What to learn from when no candidate has a score, because one fold or metric always fails."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dmpsorh_tune.search.candidates import Candidate
+from dmpsorh_tune.search.metrics import Metrics
+
+
+class SoundScores(NamedTuple):
+    """A metric, and the folds on which it has values."""
+
+    metric: str
+    folds: list[int]
+
+
+def sound_scores(
+    candidates: Sequence[Candidate],
+    metrics: Metrics,
+    n_folds: int,
+    error_score: float | str,
+    *,
+    needs_all_folds: bool,
+) -> SoundScores | None:
+    """Return another metric or fewer folds to judge by, or None if it is the settings that fail.
+
+    Raises if a fold always fails and every mean is therefore going to be NaN.
+    """
+    sound = {
+        metric: np.isfinite([candidate.scores(metric, n_folds) for candidate in candidates])
+        for metric in metrics.followable
+    }
+    for metric, table in sound.items():
+        if table.all(axis=1).any():
+            message = (
+                f"The metric {metrics.followed!r} has no value for any of the first "
+                f"{len(candidates)} candidates, so the search follows {metric!r} instead."
+            )
+            warnings.warn(message, UserWarning, stacklevel=2)
+            return SoundScores(metric, list(range(n_folds)))
+    for metric, table in sound.items():
+        working = np.asarray(table.any(axis=0))
+        if working.any() and not working.all():
+            broken = np.flatnonzero(~working).tolist()
+            report_broken_folds(candidates, broken, error_score if needs_all_folds else None)
+            return SoundScores(metric, np.flatnonzero(working).tolist())
+    return None
+
+
+def report_broken_folds(
+    candidates: Sequence[Candidate], broken: list[int], error_score: float | str | None
+) -> None:
+    """Warn of some folds, or raise. With an `error_score` they count in every mean."""
+    fits = [candidate.fits[broken[0]] for candidate in candidates if broken[0] in candidate.fits]
+    texts = [text for fit in fits if (text := fit.error or fit.scoring_error)]
+    errors = [last_line(text) for text in texts]
+    cause = (
+        max(errors, key=errors.count) if errors else "its score is NaN, as when it lacks a class"
+    )
+    whom = f"each of the first {len(candidates)} candidates"
+    message = (
+        f"Fold {', '.join(map(str, broken))} (counted from 0) failed for "
+        f"{whom if len(candidates) > 1 else 'the best candidate'}"
+        f"{', so the search goes on without it' * (error_score is None)}: {cause}\n"
+        "Choose a cv whose every fold has what the model and the metric need, such as "
+        "StratifiedKFold with fewer folds for a rare class."
+    )
+    if error_score is not None:
+        is_filled = not isinstance(error_score, str) and not math.isnan(error_score)
+        if not (is_filled and any(fit.raised for fit in fits)):
+            raise ValueError(f"{message} The search has stopped, since every mean would be NaN.")
+        message += " The search learns from the other folds."
+    warnings.warn(message, UserWarning, stacklevel=2)
+
+
+def last_line(traceback: str) -> str:
+    """Return the exception's own lines, which follow the indented frames."""
+    lines = traceback.strip().splitlines()
+    frames = [index for index, line in enumerate(lines) if line.startswith('  File "')]
+    rest = lines[frames[-1] :] if frames else lines
+    return " ".join(line for line in rest if not line.startswith(" "))

@@ -1,0 +1,80 @@
+"""The limits of one search. One that is not set is infinite."""
+
+import math
+import time
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+from dmpsorh_tune._common import is_number
+
+# Shares of a time budget.
+_MARGIN = 0.015  # for a last step, and for putting the results together
+_GRACE = 0.05  # which the refit has however late it begins, or any small delay would cost it dear
+_SHARE_OF_FIT_TIMEOUT = 0.8  # that a fit is planned to take at most
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Times count from the ``time.time()`` of `start`."""
+
+    start: float
+    n_candidates: float = math.inf
+    seconds: float = math.inf
+    #: No fit of a fold starts after so many seconds.
+    timeout: float = math.inf
+    patience: float = math.inf
+    fit_timeout: float = math.inf
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether timing may change the course of the search."""
+        return self.seconds < math.inf
+
+    @property
+    def end(self) -> float:
+        """When the last fit should be over."""
+        return self.start + (1 - _MARGIN) * self.seconds
+
+    @property
+    def left(self) -> float:
+        """The seconds until then."""
+        return self.end - time.time()
+
+    @property
+    def grace(self) -> float:
+        """The seconds by which the refit may be late."""
+        return _GRACE * self.seconds
+
+    @property
+    def longest_fit(self) -> float:
+        """The seconds that a fit which begins now may be planned to take."""
+        return min(self.left, _SHARE_OF_FIT_TIMEOUT * self.fit_timeout)
+
+    def start_by(self, number: int) -> float:
+        """Return when it is too late for a candidate. The first always runs, to be refitted."""
+        return self.start + self.timeout if number > 0 else math.inf
+
+
+def read_budget(search: Any) -> Budget:
+    """Return the limits that a search's arguments stand for, from now on."""
+    given = search.time_budget
+    seconds = given.total_seconds() if isinstance(given, timedelta) else given
+    if given is not None and not (is_number(seconds) and 0 < seconds < math.inf):
+        raise ValueError(
+            "time_budget must be a positive, finite number of seconds or a timedelta, such as 600 "
+            f"or timedelta(minutes=10), got {given!r}."
+        )
+    if given is not None and search.timeout is not None:
+        raise ValueError(
+            "time_budget and timeout cannot be combined. time_budget covers the whole of fit, and "
+            "timeout only ends a search of n_iter candidates early. Leave one of them out."
+        )
+    return Budget(
+        time.time(),
+        n_candidates=search.n_iter if given is None else math.inf,
+        seconds=float(seconds or math.inf),
+        timeout=search.timeout or math.inf,
+        patience=search.patience or math.inf,
+        fit_timeout=search.fit_timeout or math.inf,
+    )

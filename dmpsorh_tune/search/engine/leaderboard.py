@@ -1,0 +1,199 @@
+"""The one table of scores: who leads, who has lost, and what the tuner learns from."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dmpsorh_tune._common import Bools, Floats, Ints
+from dmpsorh_tune.search.candidates import NOT_RUN, Candidate
+from dmpsorh_tune.search.engine.setup import Setup
+from dmpsorh_tune.search.sklearn_private import n_samples
+from dmpsorh_tune.tuning.history import History
+from dmpsorh_tune.tuning.racing import Race
+
+
+@dataclass(frozen=True)
+class _Standing:
+    """What follows from the table. Each array has an entry for each candidate's number."""
+
+    folds: list[int]
+    complete: Bools
+    failed: Bools
+    #: The mean that each has or is heading for, or NaN, and its standard error.
+    estimates: Floats
+    errors: Floats
+    races: dict[int, Race]
+    #: The numbers of the complete candidates, those that may win first, and then by their means.
+    ranking: Ints
+
+
+class Leaderboard:
+    """Knows only what is admitted to it, so admitting in order makes a search repeatable.
+
+    Candidates with `n_rows` rows are ranked, on as many of the folds in `order` as the furthest of
+    them has, and on at least `min_folds`.
+    """
+
+    def __init__(self, setup: Setup, order: list[int], min_folds: int) -> None:
+        self._log, self._families, self._workload = setup.log, setup.plan.families, setup.workload
+        self._points: dict[int, list[Floats]] = {}
+        self._min_folds = min_folds
+        #: Why each candidate that may not win may not, by its number.
+        self.barred: dict[int, str] = {}
+        self.reset(order, None, [])
+
+    def reset(self, order: list[int], n_rows: int | None, admitted: Iterable[Candidate]) -> None:
+        """Start again, as after a change of the folds, the rows or the metric."""
+        self.order, self.n_rows = order, n_rows
+        self._scores = np.empty((0, self._log.n_folds))
+        self._ran = np.empty((0, self._log.n_folds), dtype=bool)
+        self._cached: _Standing | None = None
+        for candidate in admitted:
+            self.admit(candidate)
+
+    def admit(self, candidate: Candidate) -> None:
+        """Take the next candidate, or an earlier one's new fit."""
+        n_folds, row, self._cached = self._log.n_folds, candidate.number, None
+        if row == len(self._scores):
+            self._scores = np.vstack([self._scores, np.full(n_folds, NOT_RUN)])
+            self._ran = np.vstack([self._ran, np.zeros(n_folds, dtype=bool)])
+        if self.is_comparable(candidate):
+            self._scores[row] = candidate.scores(self._log.metrics.named, n_folds)
+            self._ran[row] = np.isin(
+                np.arange(n_folds), [*candidate.fits.keys() - candidate.retries]
+            )
+            self.barred.pop(row, None)
+            if self._too_slow(candidate) > 0:
+                self.barred[row] = "predict_time_limit"
+
+    def is_comparable(self, candidate: Candidate) -> bool:
+        """Tell whether a candidate was trained as new ones are: on those rows, and in that way."""
+        is_improved = candidate.seconds is not None
+        return candidate.n_rows == self.n_rows and (self._workload.is_timed or not is_improved)
+
+    def bar(self, candidate: Candidate, reason: str) -> None:
+        """Keep a candidate from winning. The tuner still learns from it."""
+        self.barred[candidate.number], self._cached = reason, None
+
+    @property
+    def admitted(self) -> list[Candidate]:
+        """The candidates so far."""
+        return self._log.candidates[: len(self._scores)]
+
+    @property
+    def folds(self) -> list[int]:
+        """The folds that candidates are ranked on."""
+        return self.standing.folds
+
+    @property
+    def leader(self) -> Candidate | None:
+        """The best of those that have all these folds."""
+        ranking = self.standing.ranking
+        return self._log.candidates[ranking[0]] if len(ranking) else None
+
+    def ranked(self, family: int | None = None) -> list[Candidate]:
+        """Return those that have all these folds, the best first."""
+        ranked = (self._log.candidates[number] for number in self.standing.ranking)
+        return [candidate for candidate in ranked if family in (None, candidate.family)]
+
+    def score(self, candidate: Candidate) -> float:
+        """Return the mean that an admitted candidate has or is heading for, or NaN."""
+        return float(self.standing.estimates[candidate.number])
+
+    def has_failed(self, candidate: Candidate) -> bool:
+        """Tell whether one of the folds gave an admitted candidate no score."""
+        return bool(self.standing.failed[candidate.number])
+
+    def is_complete(self, candidate: Candidate) -> bool:
+        """Tell whether an admitted candidate has a score on each of the folds."""
+        return bool(self.standing.complete[candidate.number])
+
+    def incomplete(self) -> Ints:
+        """Return the numbers of those that lack folds and have not failed, the likeliest first."""
+        standing = self.standing
+        rows = np.flatnonzero(~standing.complete & ~standing.failed)
+        hopes = np.nan_to_num(standing.estimates[rows], nan=np.inf)
+        return rows[np.argsort(-hopes, kind="stable")]
+
+    def is_hopeless(self, candidate: Candidate, folds: Sequence[int]) -> bool:
+        """Tell whether a candidate's first `folds` lose the race of its family as it stands."""
+        race = self.standing.races.get(candidate.family)
+        counted = [fold for fold in folds if fold in self.folds]
+        scores = candidate.scores(self._log.metrics.named, self._log.n_folds)[counted]
+        return bool(race and counted and race.is_hopeless(scores))
+
+    def history(self, family: int, also_pending: Sequence[Floats] = ()) -> History:
+        """Return what a family's tuner learns from. Candidates without a result are pending."""
+        standing, rows, points, pending = self.standing, [], [], list(also_pending)
+        has_result = standing.failed | np.isfinite(standing.estimates)
+        for candidate in self._log.candidates:
+            if candidate.family == family and self.is_comparable(candidate):
+                own = self._points_of(candidate)
+                if candidate.number < len(has_result) and has_result[candidate.number]:
+                    points += own
+                    rows += [candidate.number] * len(own)
+                else:
+                    pending += own
+        candidates = [self._log.candidates[row] for row in rows]
+        n_axes = len(self._families[family].alternatives.space.names)
+        constraints = np.empty((len(rows), 0))
+        if self._workload.predict_time_limit:
+            constraints = np.array([self._too_slow(c) for c in candidates]).reshape(-1, 1)
+        return History(
+            points=np.array(points).reshape(-1, n_axes),
+            losses=-standing.estimates[rows, None],
+            constraints=constraints,
+            particles=np.array([c.particle for c in candidates], dtype=np.intp),
+            pending=np.array(pending).reshape(-1, n_axes),
+            errors=standing.errors[rows],
+        )
+
+    def _points_of(self, candidate: Candidate) -> list[Floats]:
+        if candidate.number not in self._points:  # a distribution takes long to place a value
+            self._points[candidate.number] = self._families[candidate.family].points(candidate)
+        return self._points[candidate.number]
+
+    def _too_slow(self, candidate: Candidate) -> float:
+        """Return the logarithm of a refit's time to predict over the limit, or NaN if unknown."""
+        limit, folds = self._workload.predict_time_limit, self._workload.folds
+        if not limit or all(fit.error for fit in candidate.fits.values()):
+            return math.nan
+        # More rows slow some models in proportion, and others not at all. Steps can be dropped.
+        n_rows = candidate.n_rows or max(len(folds[fold].train) for fold in candidate.fits)
+        growth = 1 if candidate.steps else math.sqrt(n_samples(self._workload.X) / n_rows)
+        return math.log(growth * candidate.predict_time / limit)
+
+    @property
+    def standing(self) -> _Standing:
+        """It is another object after every change."""
+        self._cached = self._cached or self._work_out()
+        return self._cached
+
+    def _work_out(self) -> _Standing:
+        admitted = self.admitted
+        is_dropped = np.array([candidate.dropped for candidate in admitted], dtype=bool)
+        families = np.array([candidate.family for candidate in admitted], dtype=np.intp)
+        depths = np.isfinite(self._scores[:, self.order]).cumprod(axis=1).sum(axis=1) * ~is_dropped
+        folds = self.order[: max(depths.max(initial=0), self._min_folds)]
+        scores, complete = self._scores[:, folds], depths >= len(folds)
+        n_scores = np.isfinite(scores).sum(axis=1)
+        failed = self._ran[:, folds].sum(axis=1) > n_scores
+
+        estimates, errors, races = np.full(len(scores), NOT_RUN), np.zeros(len(scores)), {}
+        estimates[complete] = scores[complete].mean(axis=1)
+        for family in np.unique(families[complete]).tolist():
+            own = families == family
+            races[family] = race = Race(scores[complete & own])
+            partial = own & ~complete & ~failed & (n_scores > 0)
+            best = estimates[complete & own].max()
+            estimates[partial] = np.minimum(race.estimate(scores[partial]), best)
+            errors[partial] = np.nan_to_num([*map(race.error, n_scores[partial])], posinf=0)
+
+        rows = np.flatnonzero(complete)
+        is_barred = np.isin(rows, list(self.barred))
+        # If none may win, the quickest to predict comes closest.
+        delays = [admitted[row].predict_time if row in self.barred else 0 for row in rows.tolist()]
+        ranking = rows[np.lexsort((-estimates[rows], np.array(delays), is_barred))]
+        return _Standing(folds, complete, failed, estimates, errors, races, ranking)

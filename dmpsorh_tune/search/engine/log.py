@@ -1,0 +1,48 @@
+"""The candidates of one search and their fits, in memory and in the checkpoint."""
+
+from dataclasses import replace
+
+from dmpsorh_tune.search.candidates import Candidate, Fit
+from dmpsorh_tune.search.checkpoint import Checkpoint
+from dmpsorh_tune.search.fitting import Callbacks, Task
+from dmpsorh_tune.search.metrics import Metrics
+
+
+class SearchLog:
+    """Every change to a candidate goes through here, so that none is missing from the file."""
+
+    def __init__(
+        self,
+        stored: list[Candidate],
+        n_folds: int,
+        metrics: Metrics,
+        checkpoint: Checkpoint,
+        callbacks: Callbacks,
+    ) -> None:
+        self.candidates, self.n_folds, self.metrics = stored, n_folds, metrics
+        self.checkpoint, self._callbacks = checkpoint, callbacks
+        for candidate in stored:
+            for fit in candidate.fits.values():
+                metrics.notice(fit)
+
+    def task(self, candidate: Candidate, fold: int) -> Task:
+        """Return the task that fits one of a candidate's folds."""
+        callback = self._callbacks.for_fold(candidate.number * self.n_folds + fold)
+        return replace(Task.of_fold(candidate, fold), callback=callback)
+
+    def add_candidate(self, candidate: Candidate) -> None:
+        """Record a proposal, and give it its number."""
+        candidate.number = len(self.candidates)
+        self.candidates.append(candidate)
+        self.checkpoint.write_candidate(candidate)
+
+    def add_fit(self, candidate: Candidate, fold: int, fit: Fit) -> None:
+        """Record the outcome of one fold."""
+        candidate.add(fold, fit)
+        self.checkpoint.write_fit(candidate.number, fold, fit)
+        self.metrics.notice(fit)
+
+    def drop(self, candidate: Candidate, n_folds: int) -> None:
+        """Record that a candidate lost its race on the first folds."""
+        candidate.drop(n_folds)
+        self.checkpoint.write_dropped(candidate.number, n_folds)

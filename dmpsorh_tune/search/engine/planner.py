@@ -1,0 +1,362 @@
+"""The decisions of a search: which candidate to propose, which fold to fit, and whom to drop.
+
+Without a time budget, candidates are admitted to the leaderboard in the order of their numbers, and
+a window of later ones is in flight. Every decision follows from the admitted ones, so neither the
+number of workers nor the duration of fits can change it. A resumed search takes the same steps, and
+finds some candidates and fits already there. Under a time budget each fit is admitted as it comes.
+"""
+
+import math
+import time
+from collections import Counter
+from dataclasses import replace
+from enum import IntEnum
+from typing import NamedTuple
+
+from dmpsorh_tune.search.candidates import (
+    MAX_WITH_PREDICTIONS,
+    Candidate,
+    Fit,
+    best_of_each_family,
+)
+from dmpsorh_tune.search.engine.always_failing import report_broken_folds, sound_scores
+from dmpsorh_tune.search.engine.batch_size import max_in_flight
+from dmpsorh_tune.search.engine.pacing import Pacing
+from dmpsorh_tune.search.engine.setup import Setup
+from dmpsorh_tune.search.engine.timed_pacing import TimedPacing
+from dmpsorh_tune.search.fitting import Deadline, Task
+from dmpsorh_tune.search.progress import Progress
+from dmpsorh_tune.search.workers import Outcome, Schedule
+from dmpsorh_tune.tuning.racing import stages
+
+_N_MODELS_KEPT = 8  # of the best candidates, for an ensemble under a time budget
+_FAILURES_BESIDE_OTHERS = 4  # in a row from its start, after which a family is left out
+
+
+class Priority(IntEnum):
+    """How much a fit is wanted. The last two are speculative: they are for idle workers only."""
+
+    NEEDED = 0
+    #: A later fold of a candidate that has passed a stage of its race.
+    LIKELY = 1
+    #: A later fold of a candidate that has no score yet.
+    BLIND = 2
+
+
+class _Wanted(NamedTuple):
+    priority: Priority
+    candidate: Candidate
+    fold: int
+
+
+class _RacePosition(NamedTuple):
+    #: The number of folds that a candidate has to finish next, or on which it loses.
+    stage: int
+    hopeless: bool
+
+
+class Planner(Schedule):
+    """The schedule of the search itself. All that depends on the clock is left to its `pacing`."""
+
+    def __init__(self, setup: Setup, progress: Progress) -> None:
+        self._setup, self._log, self._budget = setup, setup.log, setup.budget
+        self._progress = progress
+        self.pacing = (TimedPacing if setup.budget.is_timed else Pacing)(setup)
+        self.board = self.pacing.board
+        self._in_order = not setup.budget.is_timed
+        #: The candidate's number and the fold of each fit under way.
+        self._running: set[tuple[int, int | None]] = set()
+        #: Errors in folds that a race may yet throw away, by candidate and fold.
+        self._errors: dict[tuple[int, int], Exception] = {}
+        self._lost: set[int] = set()
+        self._with_predictions = {c.number for c in self._log.candidates}
+        self._has_tried_mending = 0
+
+    # What the loop asks.
+
+    def next_task(self) -> Task | None:
+        if self.pacing.is_probing and (
+            (task := self.pacing.next_probe()) or self.pacing.is_probing
+        ):
+            return task
+        while not self.is_over and not (self.pacing.is_probing or self._is_full):
+            # A single worker in order waits for every decision, which may spare it the next fit.
+            is_eager = self._setup.pool.n_workers > 1 or not self._in_order
+            if is_eager and (task := self._next_fit(speculate=False)):
+                return task
+            if not self._advance():
+                return self.pacing.next_probe() or self._next_fit(speculate=self._in_order)
+        return self.pacing.next_probe()
+
+    def take(self, outcome: Outcome) -> None:
+        task, result = outcome.task, outcome.result
+        if task.is_probe:
+            self.pacing.take_probe(task, result if isinstance(result, Fit) else None)
+            return
+        assert task.fold is not None
+        self._running.remove((task.number, task.fold))
+        if result is None or (self._in_order and task.number < len(self.board.admitted)):
+            return  # it was too late to begin, or was dropped meanwhile
+        if isinstance(result, Fit):
+            self._record(self._log.candidates[task.number], task.fold, result)
+        elif self._setup.racing and self._in_order:
+            self._errors[task.number, task.fold] = result  # raised once it is clear that it counts
+        else:
+            raise result
+
+    @property
+    def is_over(self) -> bool:
+        return self._in_order and len(self.board.admitted) >= self._limit().n_candidates
+
+    @property
+    def give_up_at(self) -> float:
+        return self.pacing.give_up_at
+
+    # What came of it.
+
+    @property
+    def stop_reason(self) -> str:
+        """Why the search ended."""
+        limit = self._limit()
+        if len(self.board.admitted) >= limit.n_candidates:
+            return limit.reason
+        return "timeout" if self._in_order else "time_budget"
+
+    @property
+    def ranked_folds(self) -> list[int]:
+        """The folds that the results are ranked on."""
+        return list(range(self._log.n_folds)) if self._in_order else self.board.folds
+
+    def finished(self) -> list[Candidate]:
+        """Return the candidates that have a result. Those that are not ranked are marked dropped."""
+        board, n_folds = self.board, self._log.n_folds
+        self.pacing.settle()
+        if self._in_order:
+            shown = [c for c in self._log.candidates if c.is_finished(n_folds) or self._is_aside(c)]
+            unranked = {c.number for c in shown if c.dropped or self._is_aside(c)}
+        else:
+            shown = [c for c in self._log.candidates if c.fits]
+            unranked = {
+                c.number for c in shown if not (board.is_complete(c) or board.has_failed(c))
+            }
+        unranked |= board.barred.keys() - {board.leader.number if board.leader else -1}
+        return [replace(c, dropped=c.number in unranked) for c in shown]
+
+    # Limits.
+
+    def _limit(self) -> "_Limit":
+        """Return how many candidates there will be at least, if time allows, and why no more."""
+        log, leader = self._log, self.board.leader
+        limits = [_Limit(self.pacing.most_candidates, "n_iter" if self._in_order else "failed")]
+        if not self._open_families() and not self.pacing.has_passed_over:
+            limits.append(_Limit(len(log.candidates), "exhausted"))
+        since = self.pacing.improved_at if leader else len(self.board.admitted) + 1
+        since = max(since, log.checkpoint.n_before_change)
+        limits.append(_Limit(since + self._budget.patience, "patience"))
+        return min(limits, key=lambda limit: limit.n_candidates)
+
+    def _open_families(self) -> list[int]:
+        proposers, left_out = self._setup.proposers, self.pacing.left_out
+        indices = [p.family.index for p in proposers if p.waiting or not p.is_exhausted]
+        return [index for index in indices if index not in left_out]
+
+    @property
+    def _is_full(self) -> bool:
+        """Under a time budget no fit queues, since it was planned for the moment of its start."""
+        return not self._in_order and len(self._running) >= self._setup.pool.n_workers
+
+    # Candidates.
+
+    def _advance(self) -> bool:
+        """Propose or admit one candidate. Tell whether anything has changed."""
+        n_admitted, number = len(self.board.admitted), len(self._log.candidates)
+        window = max_in_flight(self._setup.batch_size, number)
+        has_room = number < min(self._limit().n_candidates, n_admitted + window)
+        if has_room and time.time() < self._budget.start_by(number) and self._propose():
+            return True
+        if n_admitted < number and self._is_decided(self._log.candidates[n_admitted]):
+            self._admit(self._log.candidates[n_admitted])
+            return True
+        if self.pacing.is_probing:
+            return False
+        if candidate := self.pacing.promotion(is_search_over=not has_room):
+            self._add(candidate)
+            return True
+        return self._mend_scores() or self.pacing.use_spare_time(is_idle=not self._running)
+
+    def _propose(self) -> bool:
+        """Ask the family whose turn it is for a candidate. Tell whether anything has changed."""
+        families = self.pacing.with_time_left(self._open_families())
+        if not families:
+            return False
+        counts = Counter(c.family for c in self._log.candidates if self.board.is_comparable(c))
+        proposers = self._setup.proposers
+        # Each model is tried at a good setting before any is tuned, the cheap ones first.
+        if opening := [f for f in families if counts[f] < proposers[f].n_opening]:
+            family = min(opening, key=lambda f: (counts[f], self.pacing.first_cost(f)))
+        else:
+            spent = {f: self.pacing.spent(f, counts[f]) for f in families}
+            family = self.pacing.sharing.next_family(spent)
+        if candidate := self.pacing.propose(proposers[family]):
+            rivals = [c for c in self.board.ranked(family) if any(f.curve for f in c.fits.values())]
+            candidate.rival = rivals[0].number if rivals and candidate.finds_steps else None
+            self._add(candidate)
+        return True
+
+    def _add(self, candidate: Candidate) -> None:
+        candidate.raced = self._setup.racing
+        self._log.add_candidate(candidate)
+        if not self._in_order:
+            self.board.admit(candidate)
+        if fit := self.pacing.probed_fit(candidate):
+            self._record(candidate, self.board.order[0], fit)
+
+    def _record(self, candidate: Candidate, fold: int, fit: Fit) -> None:
+        board = self.board
+        self._log.add_fit(candidate, fold, fit)
+        self._with_predictions.add(candidate.number)
+        self.pacing.take(candidate, fold, fit)
+        if self._in_order:
+            return
+        if board.leader and fold not in board.folds and fold in board.order:
+            if not math.isfinite(candidate.mean_score(self._log.metrics.named, [fold])):
+                report_broken_folds([candidate], [fold], None)
+                board.reset([k for k in board.order if k != fold], board.n_rows, board.admitted)
+        self._admit(candidate)
+
+    def _admit(self, candidate: Candidate) -> None:
+        board = self.board
+        board.admit(candidate)
+        self.pacing.settle_leader()
+        self._mend_scores()
+        own = [c for c in board.admitted if c.family == candidate.family and c.fits]
+        if board.leader and len(own) >= _FAILURES_BESIDE_OTHERS and all(map(board.has_failed, own)):
+            self.pacing.left_out[candidate.family] = "every fit failed"
+        self._forget()
+        n_done = len(board.admitted) - (0 if self._in_order else len(self._running))
+        self._progress.show(n_done, board.score(board.leader) if board.leader else -math.inf)
+
+    def _forget(self) -> None:
+        """Let only the best keep their predictions and models, so that memory stays level."""
+        board, has_ensemble = self.board, self._setup.has_ensemble
+        ranked = board.ranked()
+        with_predictions = {c.number for c in best_of_each_family(ranked, MAX_WITH_PREDICTIONS)}
+        best = best_of_each_family(ranked, _N_MODELS_KEPT) if has_ensemble else ranked[:1]
+        with_models = {candidate.number for candidate in best}
+        on_their_way = {c.number for c in self._unfinished()[:MAX_WITH_PREDICTIONS]}
+        for number in self._with_predictions - on_their_way - with_models:
+            if number < len(board.admitted):
+                self._log.candidates[number].forget_models()
+                if number not in with_predictions:
+                    self._log.candidates[number].forget_predictions()
+                    self._with_predictions.remove(number)
+
+    def _mend_scores(self) -> bool:
+        """If no candidate has a score, judge by another metric or fewer folds, if that helps."""
+        board, log = self.board, self._log
+        if board.leader:
+            return False
+        tried = [c for c in board.admitted if len(c.fits) == log.n_folds and board.is_comparable(c)]
+        is_last = len(board.admitted) >= self._limit().n_candidates and not self._running
+        is_due = len(tried) % self.pacing.evidence == 0 or is_last
+        if len(tried) <= self._has_tried_mending or not is_due:
+            return False
+        self._has_tried_mending, error_score = len(tried), self._setup.workload.error_score
+        sound = sound_scores(
+            tried, log.metrics, log.n_folds, error_score, needs_all_folds=self._in_order
+        )
+        if sound:
+            log.metrics.follow(sound.metric)
+            board.reset([k for k in board.order if k in sound.folds], board.n_rows, board.admitted)
+        return sound is not None
+
+    # Folds.
+
+    def _unfinished(self) -> list[Candidate]:
+        """Return the candidates that may be given a fold, in the order of their claims."""
+        board, candidates = self.board, self._log.candidates
+        if self._in_order:
+            last = int(min(self._limit().n_candidates, len(candidates)))
+            return [c for c in candidates[len(board.admitted) : last] if not self._is_aside(c)]
+        numbers = [n for n in board.incomplete().tolist() if n not in self._lost]
+        found = [candidates[n] for n in numbers if board.is_comparable(candidates[n])]
+        found.sort(key=lambda candidate: not candidate.is_as_given)
+        return [*(c for c in found if not c.dropped), *self.pacing.with_extra_folds()]
+
+    def _is_aside(self, candidate: Candidate) -> bool:
+        """Tell whether a stored candidate is only shown, since a timed search trained it otherwise."""
+        return bool(candidate.fits) and not self.board.is_comparable(candidate)
+
+    def _next_fit(self, *, speculate: bool) -> Task | None:
+        pool = self._setup.pool
+        if self._in_order and len(self._running) >= self._setup.batch_size * self._log.n_folds:
+            return None
+        # Speculative fits never queue, or they would delay a fit that is needed.
+        speculate &= len(self._running) < pool.n_workers
+        unfinished, wanted = self._unfinished(), []
+        # With a candidate for each worker none is idle for long, so blind fits would only delay.
+        lowest = Priority.BLIND if len(unfinished) < pool.n_workers else Priority.LIKELY
+        for candidate in unfinished:
+            for fit in self._wanted(candidate):
+                if fit.priority == Priority.NEEDED:
+                    return self._start(fit)
+                wanted += [fit] if speculate and fit.priority <= lowest else []
+        # Blind fits go fold by fold, since an early fold is the likeliest to be needed.
+        wanted.sort(key=lambda f: (f.priority, f.fold if f.priority == Priority.BLIND else 0))
+        return self._start(wanted[0]) if wanted else None
+
+    def _wanted(self, candidate: Candidate) -> list[_Wanted]:
+        folds, missing = self.pacing.folds_for(candidate), candidate.missing(self._log.n_folds)
+        busy = self._running | self._errors.keys()
+        free = [k for k in folds if k in missing and (candidate.number, k) not in busy]
+        if not free or time.time() >= self._budget.start_by(candidate.number):
+            return []
+        # The race may change before this candidate's turn, but is the best guide till then.
+        position = self._position(candidate, folds)
+        if position.hopeless and not self._in_order:
+            self._lost.add(candidate.number)
+        if position.hopeless or not self.pacing.has_time_for(candidate, len(free)):
+            return []
+        later = Priority.LIKELY if position.stage > 1 else Priority.BLIND
+        needed = folds[: position.stage]
+        return [_Wanted(Priority.NEEDED if k in needed else later, candidate, k) for k in free]
+
+    def _start(self, fit: _Wanted) -> Task:
+        _, candidate, fold = fit
+        self._running.add((candidate.number, fold))
+        task = self._log.task(candidate, fold)
+        if candidate.rival is not None and (
+            rival := self._log.candidates[candidate.rival].fits.get(fold)
+        ):
+            task = replace(task, rival=rival.curve)
+        task = replace(task, start_by=Deadline(self._budget.start_by(candidate.number)))
+        return self.pacing.limited(task, candidate)
+
+    def _position(self, candidate: Candidate, folds: list[int]) -> _RacePosition:
+        missing = candidate.missing(self._log.n_folds)
+        can_lose = self.board.leader and self.pacing.can_lose(candidate)
+        for stage in stages(len(folds))[:-1] if can_lose else []:
+            if any(fold in missing for fold in folds[:stage]):
+                return _RacePosition(stage, hopeless=False)
+            if self.board.is_hopeless(candidate, folds[:stage]):
+                return _RacePosition(stage, hopeless=True)
+        return _RacePosition(len(folds), hopeless=False)
+
+    def _is_decided(self, candidate: Candidate) -> bool:
+        """Run a candidate's race as far as its fits allow. Tell whether it is over."""
+        missing = candidate.missing(self._log.n_folds)
+        if self._is_aside(candidate) or (
+            not missing and (candidate.dropped or not candidate.raced)
+        ):
+            return True
+        position = self._position(candidate, self.pacing.folds_for(candidate))
+        if position.hopeless:
+            self._log.drop(candidate, position.stage)
+        elif missing and (error := self._errors.get((candidate.number, missing[0]))):
+            raise error
+        return position.hopeless or not missing
+
+
+class _Limit(NamedTuple):
+    n_candidates: float
+    reason: str

@@ -1,0 +1,134 @@
+"""Finding out how many rows a model can be searched on, by fitting it on ever more."""
+
+import math
+from dataclasses import replace
+
+from dmpsorh_tune.search.candidates import Candidate, Fit
+from dmpsorh_tune.search.engine.budget import Budget
+from dmpsorh_tune.search.engine.costs import Costs
+from dmpsorh_tune.search.engine.growth import STEP, Growth, rows_within
+from dmpsorh_tune.search.fitting import Task
+
+# Shares of the time that a family may count on. A sample favours settings that are too simple, so
+# all the rows are used if a fit and its refit leave any time over.
+_ALL_ROWS_UP_TO = 0.42
+_FIRST_STEP_UP_TO = 0.14  # for a model that trains in steps, with all that comes before the first
+_PROBE_UP_TO = 0.15  # for a probe, once all the rows are plainly out of reach
+_SAMPLE_FIT = 0.07  # for each candidate on a sample
+_FITS_ON_SAMPLE = 6  # in a row, for which there should be time
+_NEAR = 1.5  # samples whose sizes differ by less tell much the same
+#: The number of a probe's task, which belongs to no logged candidate.
+PROBE = -1
+
+
+class Probes:
+    """The probes of one candidate. Of a model that trains in steps only the first step is run."""
+
+    def __init__(self, candidate: Candidate, costs: Costs, budget: Budget, seconds: float) -> None:
+        self.candidate, self._costs, self._budget = candidate, costs, budget
+        self._seconds, self._rows = seconds, costs.rows
+        self.in_steps = costs.can_be_cut(candidate)
+        self.growth = Growth()
+        self.running: Task | None = None
+        #: The fit on the largest sample so far.
+        self.latest: Fit | None = None
+        self._too_few = 0
+        self._is_cold = False
+        self._has_timed_out = False
+
+    @property
+    def has_result(self) -> bool:
+        """Whether any probe has said something of the time."""
+        return bool(self.growth.sizes) or self._has_timed_out
+
+    def is_of(self, candidate: Candidate) -> bool:
+        """Tell whether it is this candidate that is probed."""
+        own = self.candidate
+        return own.params is candidate.params or (own.is_as_given and candidate.is_as_given)
+
+    def next_task(self, fold: int, *, keep_model: bool) -> Task | None:
+        """Return the next probe, or None if one is running or there are to be no more."""
+        if self.running or (n_rows := self.next_size()) is None:
+            return None
+        task = Task(PROBE, self.candidate.fit_setting, fold, n_rows, is_probe=True)
+        self.running = replace(
+            task, max_seconds=0 if self.in_steps else math.inf, keep_model=keep_model
+        )
+        return self.running
+
+    def take(self, fit: Fit | None) -> None:
+        """Take the outcome of the running probe. None stands for one that had to be ended."""
+        assert self.running
+        n_rows, self.running = self.running.n_rows or 0, None
+        if fit is None or fit.ending:
+            self._has_timed_out = True
+        elif fit.error:  # which says that the sample is too small, and nothing of the time
+            self._too_few = n_rows
+        else:
+            seconds, growth = self._costs.seconds(fit), self.growth
+            # A worker's first fit may be mostly its start, which a quicker one after it shows.
+            if self._is_cold and (seconds < 0.9 * growth.seconds[-1] or n_rows == growth.sizes[-1]):
+                del growth.sizes[-1], growth.seconds[-1]
+            growth.add(n_rows, seconds)
+            self.latest, self._is_cold = fit, self._costs.is_cold(fit)
+
+    def next_size(self) -> int | None:
+        """Return the size of the next sample, or None if there are to be no more."""
+        growth, n_train = self.growth, self._rows.n_train
+        if self._has_timed_out or not self._rows.can_sample:
+            return None
+        last = max([*growth.sizes, self._too_few])
+        if not growth.sizes or last == self._too_few:
+            size = 2 * last or self._rows.smallest
+            return size if size * _NEAR <= n_train and (not last or self._budget.left > 0) else None
+        if self._can_have_all_rows():
+            return None
+        # Each size is a quarter of the next, up to the whole fold.
+        n_steps = math.ceil(math.log(n_train / last, STEP) - 0.01)
+        sizes = [max(round(n_train / STEP ** (n_steps - 1)), 2 * last), 2 * last]
+        largest = n_train / (_NEAR if len(growth.sizes) < 3 else STEP / _NEAR)
+        if size := next((n for n in sizes if n <= largest and self._is_worth_probing(n)), 0):
+            return size
+        may_repeat = self._is_cold and growth.seconds[-1] <= self._budget.left
+        return last if may_repeat else None
+
+    def n_rows(self) -> int | None:
+        """Return the size of the sample to search on, or None for whole folds."""
+        growth, rows = self.growth, self._rows
+        if not growth.sizes:
+            return rows.smallest if self._has_timed_out else None
+        if self._can_have_all_rows():
+            return None
+        refit = growth.expected(rows.n_all)
+        searching = self._budget.left - (refit if refit < self._budget.left else self._seconds / 2)
+        seconds = min(_SAMPLE_FIT * self._seconds, searching / _FITS_ON_SAMPLE)
+        # The first step is a small part of a fit. And a fixed cost is no reason for fewer rows.
+        seconds = max(seconds / (3 if self.in_steps else 1), _NEAR * growth.seconds[0])
+        size = max(rows_within(seconds, growth.at_worst, rows.n_train // 2), growth.sizes[0])
+        is_near = growth.sizes[-1] / _NEAR <= size <= growth.sizes[-1] * _NEAR
+        return growth.sizes[-1] if is_near or searching < seconds else size
+
+    @property
+    def _is_hopeful(self) -> bool:
+        """Whether all the rows may yet prove to be within reach."""
+        share = _FIRST_STEP_UP_TO if self.in_steps else _ALL_ROWS_UP_TO
+        allowed = min(share * self._seconds, self._budget.longest_fit)
+        return self.growth.at_best(self._rows.n_all) <= allowed
+
+    def _can_have_all_rows(self) -> bool:
+        growth, rows = self.growth, self._rows
+        is_one_step = rows.n_train <= 1.01 * STEP * growth.sizes[-1]
+        seconds = growth.at_worst(rows.n_train)
+        seconds += seconds * growth.expected(rows.n_all) / growth.expected(rows.n_train)
+        return is_one_step and self._is_hopeful and seconds <= self._budget.left
+
+    def _is_worth_probing(self, n_rows: int) -> bool:
+        growth, left = self.growth, self._budget.longest_fit
+        expected, at_worst = growth.expected(n_rows), growth.at_worst(n_rows)
+        if len(growth.sizes) == 1:  # which cannot tell a fixed cost from one of the rows
+            is_doubled = n_rows == 2 * growth.sizes[0]
+            return expected <= left if is_doubled else at_worst <= _PROBE_UP_TO * self._seconds
+        refit = growth.expected(self._rows.n_all)
+        if at_worst > left or refit <= self._budget.left < refit + expected:
+            return False
+        return self._is_hopeful or expected <= _PROBE_UP_TO * self._seconds

@@ -1,0 +1,167 @@
+"""The last part of a time budget: what is kept back for the final models, and for promotions.
+
+A promotion is a good setting that is scored once more with more time, as a new candidate: a booster
+at a lower rate, a forest with more trees or a network for longer.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+from dmpsorh_tune.search.candidates import Candidate
+from dmpsorh_tune.search.engine.costs import Costs
+from dmpsorh_tune.search.engine.leaderboard import Leaderboard
+from dmpsorh_tune.search.engine.setup import Setup
+from dmpsorh_tune.search.engine.sharing import Sharing
+from dmpsorh_tune.search.families import Effort
+
+# Shares of the budget.
+_FOR_ALL_ROWS = 0.85  # the most for a refit that then has all the rows
+_FOR_SOME_ROWS = 0.58  # for one that cannot have those
+FOR_PICKING = 0.03
+#: Less than so many times the work is not worth another fit.
+WORTH_MORE = 1.35
+_NETWORK_SHARE = 0.3  # of the time that is left, for a network's promotion
+_CONTENDS_FROM = 0.12  # the claim from which a family is expected among the members
+# Without a limit, an ensemble may take so many times as long to predict as the model as given. If
+# the winner itself is slow, that is raised to so many times the winner's time, up to the last.
+_SLOWER_THAN_GIVEN = 12
+_SLOWER_THAN_WINNER = 4
+_SLOWEST = 40
+
+
+@dataclass
+class Reserve:
+    """Works from the leaderboard as it stands."""
+
+    setup: Setup
+    board: Leaderboard
+    costs: list[Costs]
+    sharing: Sharing
+    #: The candidate that each promotion came from, by the promotion's number.
+    promoted: dict[int, Candidate] = field(default_factory=dict)
+    #: When the search has to end for the sake of the latest promotion's refit.
+    _end_if_promoted: float = math.inf
+    _seconds_for: tuple[object, float] = (None, 0.0)
+
+    @property
+    def is_promoting(self) -> bool:
+        """Whether a promotion still lacks folds."""
+        promotions = [self.setup.log.candidates[number] for number in self.promoted]
+        return not all(self.board.is_complete(c) or self.board.has_failed(c) for c in promotions)
+
+    def for_refit(self, leader: Candidate) -> float:
+        """Return the seconds to keep for the leader's refit alone."""
+        if not self.setup.refit:
+            return 0.0
+        seconds, budget = self.costs[leader.family].of_refit(leader), self.setup.budget.seconds
+        return seconds if seconds <= _FOR_ALL_ROWS * budget else _FOR_SOME_ROWS * budget
+
+    def search_end(self) -> float:
+        """Return the ``time.time()`` at which the search has to end, as things stand."""
+        if self._seconds_for[0] is not self.board.standing:
+            self._seconds_for = (self.board.standing, self._seconds())
+        end = self.setup.budget.end - self._seconds_for[1]
+        return min(end, self._end_if_promoted) if self.is_promoting else end
+
+    def predict_allowance(self, winner: Candidate) -> float:
+        """Return the seconds a row that an ensemble may take to predict."""
+        if limit := self.setup.workload.predict_time_limit:
+            return limit
+        given = [c for c in self.setup.log.candidates if c.is_as_given and c.fits]
+        whole = [
+            c.predict_time for c in given if not (c.steps and c.steps.was_cut and not c.seconds)
+        ]
+        if not whole:
+            return _SLOWER_THAN_GIVEN * winner.predict_time
+        untuned = whole[0] if len(self.costs) > 1 else whole[-1]
+        raised = min(_SLOWER_THAN_WINNER * winner.predict_time, _SLOWEST * untuned)
+        return max(_SLOWER_THAN_GIVEN * untuned, raised)
+
+    def promotion(self) -> Candidate | None:
+        """Return the next promotion, if there is time to score it and to refit it."""
+        budget, n_turns = self.setup.budget, self._n_turns()
+        for origin, claim in self._to_promote():
+            effort, costs = self._effort(origin), self.costs[origin.family]
+            fold, refit = costs.of_fold(origin).expected, costs.of_refit(origin)
+            if origin.seconds:
+                factor = _NETWORK_SHARE * claim**0.5 * budget.left / (n_turns * fold)
+                candidate = origin.anew(seconds=factor * fold, rival=None)
+            else:
+                factor = min(0.9 * budget.left / (refit + n_turns * fold), self._headroom(origin))
+                value = effort.longer(origin, factor)[effort.name]
+                params = {k: v for k, v in origin.params.items() if k != effort.name}
+                candidate = origin.anew(params=params, fixed=origin.fixed | {effort.name: value})
+            if factor >= WORTH_MORE:
+                self.promoted[len(self.setup.log.candidates)] = origin
+                self._end_if_promoted = budget.end - budget.left + n_turns * factor * fold
+                return candidate
+        return None
+
+    def _seconds(self) -> float:
+        """Return the time to keep for all that follows the search."""
+        leader, setup = self.board.leader, self.setup
+        if leader is None or not setup.refit:
+            return 0.0
+        least, seconds = self.for_refit(leader), setup.budget.seconds
+        wanted = least * (leader.steps.headroom if leader.steps else 1)
+        contenders = self._contenders()
+        if setup.has_ensemble:
+            wanted = (
+                least + sum(self._for_members(*pair) for pair in contenders)
+            ) / setup.pool.n_workers
+        for origin, _ in self._to_promote():
+            costs = self.costs[origin.family]
+            once = costs.of_refit(origin) + self._n_turns() * costs.of_fold(origin).expected
+            wanted = max(wanted, math.inf if origin.seconds else self._headroom(origin) * once)
+        share = sum(claim * self._effort(c).FINAL_SHARE for c, claim in contenders)
+        share /= sum(claim for _, claim in contenders)
+        return max(min(wanted, share * seconds), least) + FOR_PICKING * seconds * setup.has_ensemble
+
+    def _for_members(self, best: Candidate, claim: float) -> float:
+        effort = self._effort(best)
+        # While nothing beats a plain model as given, other settings are the better use of time.
+        n_refits = 0 if best.is_as_given and not effort.IS_RANDOM else effort.N_MEMBERS
+        leader = self.board.leader or best
+        n_predicted = claim * self.predict_allowance(leader) / best.predict_time
+        if best.seconds:  # more epochs do not slow it
+            n_predicted *= effort.headroom(best)
+        return min(n_refits * effort.headroom(best), n_predicted) * self.for_refit(best)
+
+    def _contenders(self) -> list[tuple[Candidate, float]]:
+        """Return the best tuned candidate of each family that the final models may come from."""
+        leader = self.board.leader
+        if leader is None:
+            return []
+        claims = self.sharing.claims() if self.setup.has_ensemble else {leader.family: 1.0}
+        contenders = []
+        for family, claim in claims.items():
+            ranked = self.board.ranked(family)
+            has_rate = self._effort(ranked[0]).name
+            best = next((c for c in ranked[:3] if has_rate and self._headroom(c) > 1), ranked[0])
+            if claim >= _CONTENDS_FROM or family == leader.family:
+                contenders.append((best, claim))
+        return contenders
+
+    def _to_promote(self) -> list[tuple[Candidate, float]]:
+        """An ensemble's members need no score, so there only a network is promoted."""
+        done = {origin.family for origin in self.promoted.values()}
+        return [
+            (best, claim)
+            for best, claim in self._contenders()
+            if self.setup.refit
+            and best.family not in done
+            and self._headroom(best) >= WORTH_MORE
+            and (best.seconds or (self._effort(best).name and not self.setup.has_ensemble))
+        ]
+
+    def _headroom(self, candidate: Candidate) -> float:
+        limit = self.setup.workload.predict_time_limit
+        most = limit / candidate.predict_time if limit and not candidate.seconds else math.inf
+        return min(self._effort(candidate).headroom(candidate), most)
+
+    def _effort(self, candidate: Candidate) -> Effort:
+        return self.setup.plan.families[candidate.family].effort
+
+    def _n_turns(self) -> int:
+        """Return how many fits in a row it takes to score a candidate."""
+        return math.ceil(len(self.board.folds) / self.setup.pool.n_workers)

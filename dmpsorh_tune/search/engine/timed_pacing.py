@@ -1,0 +1,396 @@
+"""Spending a time budget: how many rows, folds and seconds each candidate gets."""
+
+import math
+import statistics
+import time
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from dmpsorh_tune._common import Floats
+from dmpsorh_tune.search.candidates import Candidate, Fit
+from dmpsorh_tune.search.engine.costs import Costs, Rows
+from dmpsorh_tune.search.engine.leaderboard import Leaderboard
+from dmpsorh_tune.search.engine.pacing import Pacing
+from dmpsorh_tune.search.engine.probing import Probes
+from dmpsorh_tune.search.engine.proposing import Proposer
+from dmpsorh_tune.search.engine.reserve import Reserve
+from dmpsorh_tune.search.fitting import Deadline, Task
+from dmpsorh_tune.search.training import Network
+from dmpsorh_tune.tuning.space import is_unused
+
+# Numbers of candidates that the whole budget would hold.
+_AIMED_AT = 28  # fits are made this quick, where that is possible
+_FEW = 8  # folds are added for the sake of enough rows only while so many remain
+_MANY = 30  # and beyond enough rows only while so many remain
+_NO_RACE_FROM = 40
+_COMPARED_ON_NEW_FOLD = 4  # a fold is added only if there is time for so many to have it
+_MAX_FAILURES = 30  # before any candidate has a score
+# Shares of the time that a family may count on.
+_LONGEST_FIT = 0.15
+_LONGEST_AS_GIVEN = 0.34
+_LONGER_THAN_LEADER = 2.5  # times, which a model that cannot be cut short may take in any case
+_MAX_PASSED_OVER = 8  # proposals in a row that there is no time for
+_MAX_HALVINGS = 3
+_COST_WEIGHT = 0.5  # at first, a setting that takes four times as long must promise twice as much
+
+
+class TimedPacing(Pacing):
+    """Measures before it plans, and keeps back the time of the final models."""
+
+    def _make_board(self) -> Leaderboard:
+        """The last fold comes first, since it has a time series' newest rows. Tiny ones come last."""
+        sizes = [len(fold.test) for fold in self.setup.workload.folds]
+        usual = statistics.median_high(sizes)
+        order = sorted(range(len(sizes)), key=lambda fold: (sizes[fold] < usual / 2, -fold))
+        return Leaderboard(self.setup, order, 1)
+
+    def _carry_on(self) -> None:
+        setup, board, stored = self.setup, self.board, self.log.candidates
+        self.rows = Rows.of(setup.workload, board.order[0])
+        self.costs = [Costs(family, setup.workload, self.rows) for family in setup.plan.families]
+        self.reserve = Reserve(setup, board, self.costs, self.sharing)
+        #: The seconds that one family may count on. Several must leave room for each other.
+        self._own_seconds = self.budget.seconds * min(2 / len(self.costs), 1)
+        self._probes: dict[int, Probes] = {}
+        self._probed: dict[int, Probes] = {}
+        #: Points that were proposed and not run. The tuner keeps away from them.
+        self._passed_over: list[list[Floats]] = [[] for _ in self.costs]
+        self._n_passed_over: Counter[int] = Counter()
+        self._uses_all_folds = False
+        for candidate in stored:
+            for fold, fit in candidate.fits.items():
+                self.take(candidate, fold, fit)
+        board.reset(board.order, self._most_rows(), stored)
+        for family, costs in zip(setup.plan.families, self.costs, strict=True):
+            costs.spent = 0.0
+            if family.tries_as_given and not (board.ranked(family.index) and board.n_rows is None):
+                self._probe(family.as_given())
+
+    # Rows.
+
+    @property
+    def is_probing(self) -> bool:  # type: ignore[override]
+        return bool(self._probes)
+
+    def _probe(self, candidate: Candidate) -> None:
+        costs = self.costs[candidate.family]
+        self._probes[candidate.family] = Probes(candidate, costs, self.budget, self._own_seconds)
+
+    def next_probe(self) -> Task | None:
+        pool, under_way = self.setup.pool, list(self._probes.values())
+        if sum(probes.running is not None for probes in under_way) >= pool.n_workers:
+            return None
+        for probes in under_way:
+            if task := probes.next_task(self.board.order[0], keep_model=pool.n_workers == 1):
+                return task
+        if under_way and not any(probes.running for probes in under_way):
+            self._choose_rows()
+        return None
+
+    def take_probe(self, task: Task, fit: Fit | None) -> None:
+        next(probes for probes in self._probes.values() if probes.running is task).take(fit)
+
+    def _choose_rows(self) -> None:
+        """Search on the most rows that any family can have, and leave out those that cannot."""
+        board, done, self._probes = self.board, self._probes, {}
+        self._probed |= done
+        n_rows = {f: probes.n_rows() or math.inf for f, probes in done.items() if probes.has_result}
+        before = (board.n_rows or math.inf) if board.leader else 0
+        most = max(n_rows.values(), default=before or math.inf)
+        if most >= 2 * before and most != before:
+            board.reset(board.order, None if most == math.inf else int(most), self.log.candidates)
+            self.carry_over()
+        for family, probes in done.items():
+            self.costs[family].add_probes(probes.candidate, probes.growth)
+            if (
+                len(self.costs) > 1
+                and n_rows.get(family, math.inf) < (board.n_rows or math.inf) / 2
+            ):
+                self.left_out[family] = "there was no time for it"
+
+    def probed_fit(self, candidate: Candidate) -> Fit | None:
+        probes = self._probed.get(candidate.family)
+        if not (probes and probes.latest and probes.is_of(candidate)) or probes.in_steps:
+            return None
+        is_same = probes.growth.sizes[-1] == candidate.n_rows and not probes.latest.raised
+        return replace(probes.latest, is_repeatable=False) if is_same else None
+
+    def _most_rows(self) -> int | None:
+        """Return the largest sample that a candidate has a score with. None stands for all."""
+        scored = {
+            c.n_rows for c in self.log.candidates if not all(f.raised for f in c.fits.values())
+        }
+        return max(scored, key=lambda n_rows: n_rows or math.inf, default=self.board.n_rows)
+
+    # Candidates.
+
+    @property
+    def most_candidates(self) -> float:
+        n_failed = (
+            sum(map(self.board.has_failed, self.board.admitted)) if not self.board.leader else 0
+        )
+        return len(self.log.candidates) if n_failed >= _MAX_FAILURES else math.inf
+
+    @property
+    def evidence(self) -> int:
+        return 3
+
+    @property
+    def improved_at(self) -> int:
+        """A promotion is no new setting, and so is no reason to go on."""
+        leader = self.board.leader
+        origin = leader and self.reserve.promoted.get(leader.number)
+        return origin.number + 1 if origin else super().improved_at
+
+    @property
+    def has_passed_over(self) -> bool:  # type: ignore[override]
+        return any(self._passed_over)
+
+    def with_time_left(self, families: list[int]) -> list[int]:
+        has_begun = any(c.fits for c in self.log.candidates if self.board.is_comparable(c))
+        is_first = not has_begun and not self.setup.pool.n_running
+        if self.is_probing or (time.time() >= self.reserve.search_end() and not is_first):
+            return []
+        return [family for family in families if self._n_passed_over[family] < _MAX_PASSED_OVER]
+
+    def first_cost(self, family: int) -> float:
+        costs = self.costs[family]
+        first_step = costs.growth.expected(self.rows.n_train) if costs.growth.sizes else 0.0
+        return costs.typical() or first_step
+
+    def spent(self, family: int, n_candidates: int) -> float:
+        return self.costs[family].spent * (1 + 1 / max(n_candidates, 1))
+
+    def propose(self, proposer: Proposer) -> Candidate | None:
+        family, costs = proposer.family, self.costs[proposer.family.index]
+        model, weight = costs.model, _COST_WEIGHT * self.budget.left / self.budget.seconds
+        history = self.board.history(family.index, self._passed_over[family.index])
+        candidate = proposer.propose(history, (lambda x: weight * model.log_seconds(x)) if model else None)
+        if candidate is None:
+            return None
+        probes = self._probed.get(family.index)
+        if not costs.is_known and self.rows.can_sample and not (probes and probes.is_of(candidate)):
+            proposer.waiting.insert(0, candidate)
+            self._probe(candidate)
+            return None
+        self._give_time(candidate)
+        is_first = not self.board.leader and not self.setup.pool.n_running
+        for nearer in self._ever_nearer(candidate):
+            if is_first or self._can_afford(nearer):
+                self._n_passed_over[family.index] = 0
+                return nearer
+        self._passed_over[family.index] += family.points(candidate)
+        self._n_passed_over[family.index] += 1
+        return None
+
+    def _give_time(self, candidate: Candidate) -> None:
+        """Set a candidate's rows, and what makes it quick: its rate, its trees or its seconds."""
+        family, costs = self.setup.plan.families[candidate.family], self.costs[candidate.family]
+        candidate.n_rows = self.board.n_rows
+        n_fits = _AIMED_AT * self._folds_for_enough_rows()
+        seconds = self.budget.seconds * self.setup.pool.n_workers / n_fits
+        if candidate.finds_steps and isinstance(
+            family.early_stopping.finder(candidate.fit_setting), Network
+        ):
+            candidate.seconds = min(seconds, _LONGEST_FIT * self._own_seconds)
+        elif not candidate.is_as_given and family.effort.name not in candidate.params:
+            typical = (costs.typical() or seconds) * costs.share_of_fold(candidate)
+            tried = [c for c in self.log.candidates[:_MANY] if c.family == family.index]
+            quick = family.effort.quick(seconds / typical, tried)
+            candidate.fixed = candidate.fixed | quick
+
+    def _ever_nearer(self, candidate: Candidate) -> Iterator[Candidate]:
+        """Yield a candidate, and then new ones that halve its distance from its family's best."""
+        yield candidate
+        family, ranked = (
+            self.setup.plan.families[candidate.family],
+            self.board.ranked(candidate.family),
+        )
+        if not ranked or candidate.is_as_given or candidate.is_initial:
+            return
+        alternatives, tried = family.alternatives, self.board.history(family.index).regions()
+        position, anchor = family.nearest_point(candidate), family.nearest_point(ranked[0])
+        is_kept = alternatives.space.box.unordered | is_unused(anchor)
+        for _ in range(_MAX_HALVINGS):
+            position = np.where(is_kept, position, (position + anchor) / 2)
+            nearer = replace(candidate, params=alternatives.decode(position).params)
+            if len(tried.pairs(family.nearest_point(nearer)[None])[0]) == 0:
+                yield nearer
+
+    def _can_afford(self, candidate: Candidate) -> bool:
+        costs, leader, n_folds = (
+            self.costs[candidate.family],
+            self.board.leader,
+            len(self.board.folds),
+        )
+        if not self.has_time_for(candidate, n_folds):
+            return False
+        if costs.can_be_cut(candidate) or not costs.is_known:
+            return True
+        cost, left = costs.of_fold(candidate), self.budget.left
+        # It must be possible to refit it too, unless none can have all the rows.
+        if n_folds * cost.expected + (0 if candidate.n_rows else costs.of_refit(candidate)) > left:
+            return False
+        if candidate.is_as_given or candidate.is_initial:
+            return True
+        longest = _LONGEST_FIT * self._own_seconds
+        for best in self.board.ranked(candidate.family)[:1]:
+            longest = max(longest, _LONGER_THAN_LEADER * costs.of_fold(best).expected)
+        at_worst = cost.at_worst + (self.reserve.for_refit(leader) if leader else 0)
+        return cost.expected <= min(longest, self.budget.longest_fit) and at_worst <= left
+
+    def promotion(self, *, is_search_over: bool) -> Candidate | None:
+        is_stuck = not self.with_time_left(
+            [p.family.index for p in self.setup.proposers if not p.is_exhausted]
+        )
+        return self.reserve.promotion() if is_search_over or is_stuck else None
+
+    # Folds.
+
+    def use_spare_time(self, *, is_idle: bool) -> bool:
+        if self._uses_all_folds or not is_idle:
+            return False
+        is_exhausted = all(proposer.is_exhausted for proposer in self.setup.proposers)
+        # An ensemble has a better use for it, and needs many candidates with the same folds.
+        self._uses_all_folds = is_exhausted or not self.setup.has_ensemble
+        return self._uses_all_folds
+
+    def with_extra_folds(self) -> list[Candidate]:
+        """The leader goes first to each further fold, so that no other leads by having it alone.
+
+        If there is no leader, the first failures get every fold, to tell whether a fold is at fault.
+        """
+        board = self.board
+        if board.leader:
+            is_due = len(board.folds) < min(self._n_folds_wanted(), len(board.order))
+            n_fits = min(len(board.ranked()), _COMPARED_ON_NEW_FOLD)
+            is_due = is_due and self.has_time_for(board.leader, n_fits)
+            return [board.leader] if is_due and not self.reserve.is_promoting else []
+        failed = [c for c in board.admitted if board.has_failed(c)]
+        is_last = all(proposer.is_exhausted for proposer in self.setup.proposers)
+        return failed[: self.evidence] if len(failed) >= self.evidence or is_last else []
+
+    def folds_for(self, candidate: Candidate) -> list[int]:
+        board = self.board
+        if board.has_failed(candidate):
+            return board.order
+        return board.order[: len(board.folds) + (candidate is board.leader)]
+
+    def can_lose(self, candidate: Candidate) -> bool:
+        is_exempt = candidate.is_as_given or candidate.number in self.reserve.promoted
+        is_ample = self._n_fits() / self._n_folds_wanted() >= _NO_RACE_FROM
+        is_new = not self.board.is_complete(candidate)
+        return is_new and not is_exempt and (self.setup.racing or not is_ample)
+
+    def has_time_for(self, candidate: Candidate, n_folds: int) -> bool:
+        costs = self.costs[candidate.family]
+        if candidate.number in self.reserve.promoted:
+            return self.budget.left > 0
+        if not self.board.leader and not candidate.fits and not self.setup.pool.n_running:
+            return True
+        seconds = n_folds * (candidate.seconds or costs.of_fold(candidate).expected)
+        if not candidate.fits and costs.can_be_cut(candidate):  # half its steps say most
+            seconds = min(seconds, n_folds * self._longest(candidate)) / 2
+        return seconds <= self._end_for(candidate) - time.time()
+
+    def _n_fits(self) -> float:
+        """Return how many fits like the best ones the search has time for."""
+        best = self.board.ranked()[:3]
+        if len(self.costs) > 1:
+            best = [c for f in self.sharing.claims() for c in self.board.ranked(f)[:1]]
+        seconds = [self.costs[c.family].of_fold(c).expected for c in best]
+        searching = self.reserve.search_end() - self.budget.start
+        return searching * self.setup.pool.n_workers / statistics.mean(seconds) if best else 0.0
+
+    def _n_folds_wanted(self) -> int:
+        if self._uses_all_folds:
+            return self.log.n_folds
+        if (
+            sum(bool(c.fits) for c in self.log.candidates[:_MANY])
+            < 3 * len(self.costs) - len(self.left_out) * 3
+        ):
+            return 1
+        n_fits = self._n_fits()
+        wanted = max(min(self._folds_for_enough_rows(), n_fits // _FEW), n_fits // _MANY)
+        return int(min(max(wanted, 1), self.log.n_folds))
+
+    def _folds_for_enough_rows(self) -> int:
+        enough = min(family.effort.ENOUGH_ROWS for family in self.setup.plan.families)
+        n_test = len(self.setup.workload.folds[self.board.order[0]].test)
+        return min(max(round(enough / max(n_test, 1)), 1), self.log.n_folds)
+
+    # Fits.
+
+    def limited(self, task: Task, candidate: Candidate) -> Task:
+        leader, fold = self.board.leader, task.fold or 0
+        to_beat = leader.mean_score(self.log.metrics.named, [fold]) if leader else math.nan
+        is_first = fold == self.board.order[0]
+        # Sending every model back from another process is worth it only for an ensemble.
+        keep_model = is_first and (self.setup.pool.n_workers == 1 or self.setup.has_ensemble)
+        return replace(
+            super().limited(task, candidate),
+            end_by=Deadline(self._end_for(candidate)),
+            max_seconds=self._longest(candidate),
+            needs_all_steps=candidate.is_as_given
+            and not candidate.finds_steps
+            and not candidate.fixed,
+            keep_model=keep_model,
+            score_parts_from=(
+                -math.inf if candidate.is_as_given or math.isnan(to_beat) else to_beat
+            )
+            if is_first
+            else math.inf,
+        )
+
+    def _end_for(self, candidate: Candidate) -> float:
+        """The model as given and promotions may use the time that is kept for better final models."""
+        leader = self.board.leader
+        if leader and (candidate.is_as_given or candidate.number in self.reserve.promoted):
+            return self.budget.end - self.reserve.for_refit(leader)
+        return self.reserve.search_end()
+
+    def _longest(self, candidate: Candidate) -> float:
+        """Return the seconds after which a fit in steps is ended. Its refit takes a little longer."""
+        longest = min(self.budget.left / (2.4 if self.setup.refit else 1), self.budget.longest_fit)
+        if candidate.seconds or candidate.number in self.reserve.promoted:
+            return min(candidate.seconds or math.inf, longest)
+        if candidate.is_as_given:
+            return min(longest, _LONGEST_AS_GIVEN * self.budget.seconds / len(self.costs))
+        costs, best = self.costs[candidate.family], self.board.ranked(candidate.family)[:1]
+        to_catch_up = [
+            1.2 * costs.of_fold(c).at_worst for c in best if not (c.steps and c.steps.was_cut)
+        ]
+        return min(longest, max([_LONGEST_FIT * self._own_seconds, *to_catch_up]))
+
+    @property
+    def give_up_at(self) -> float:
+        leader = self.board.leader
+        if leader is None or self.is_probing:
+            return math.inf
+        return self.budget.end - self.reserve.for_refit(leader) + self.budget.grace / 2
+
+    def take(self, candidate: Candidate, fold: int, fit: Fit) -> None:
+        self.costs[candidate.family].add(candidate, fold, fit)
+        self._n_passed_over.clear()
+
+    def settle_leader(self) -> None:
+        """The final model is to have all the rows if the model as given can have them."""
+        board, left = self.board, max(self.budget.left, 0) + self.budget.grace
+
+        def is_in_time(candidate: Candidate) -> bool:
+            costs = self.costs[candidate.family]
+            return costs.can_be_cut(candidate) or costs.of_refit(candidate) <= left
+
+        while self.setup.refit and (leader := board.leader) and not is_in_time(leader):
+            given = [c for c in board.ranked() if c.is_as_given and c.number not in board.barred]
+            if not any(map(is_in_time, given)):
+                return
+            board.bar(leader, "time_budget")
+
+    def settle(self) -> None:
+        if not self.board.leader:
+            self.board.reset(self.board.order, self._most_rows(), self.log.candidates)
+        self.settle_leader()

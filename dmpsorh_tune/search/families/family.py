@@ -1,0 +1,67 @@
+"""One model of a search, and all the models together."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from dmpsorh_tune._common import Floats
+from dmpsorh_tune.search.candidates import AS_GIVEN, Candidate, Params
+from dmpsorh_tune.search.families.early_stopping import EarlyStopping
+from dmpsorh_tune.search.families.effort import Effort
+from dmpsorh_tune.search.space import Alternatives
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """The alternatives that share a model. Each family has a tuner and a law of cost of its own."""
+
+    index: int
+    name: str
+    #: What a setting holds to choose this model. It is empty for the estimator itself.
+    choice: Params
+    alternatives: Alternatives
+    is_default: bool
+    tries_as_given: bool
+    #: Settings to try after the model as given.
+    first: list[Params]
+    early_stopping: EarlyStopping
+    effort: Effort
+
+    def as_given(self) -> Candidate:
+        """Return the model with its own values, as a candidate."""
+        return Candidate(0, AS_GIVEN, self.alternatives.own_values(self.choice), family=self.index)
+
+    def candidate(self, alternative: int, params: Params, **details: Any) -> Candidate:
+        """Return one of its settings as a candidate, whose number is still to be given."""
+        details = {"is_free": self.is_default, **details}
+        return Candidate(0, alternative, params, family=self.index, **details)
+
+    def points(self, candidate: Candidate) -> list[Floats]:
+        """Return the points at which the tuner is to learn of a candidate."""
+        if candidate.is_as_given and self.is_default:  # where it lies depends on the data's units
+            return []
+        points = self.alternatives.points(candidate.alternative, candidate.params)
+        is_near = candidate.is_free and not candidate.is_as_given
+        return points or ([self.nearest_point(candidate)] if is_near else [])
+
+    def nearest_point(self, candidate: Candidate) -> Floats:
+        """Return where a candidate lies, or comes closest to the space."""
+        return self.alternatives.nearest_point(candidate.alternative, candidate.params)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What one search tries."""
+
+    alternatives: Alternatives
+    families: list[Family]
+
+    def family_of(self, alternative: int) -> Family:
+        """Return the family that an alternative belongs to."""
+        return next(f for f in self.families if alternative in f.alternatives.indices)
+
+    def describe(self) -> list[dict[str, Any]]:
+        """Return how each alternative was read, with the range of what the clock sets."""
+        spaces = self.alternatives.describe()
+        for index, space in enumerate(spaces):
+            space |= self.family_of(index).effort.space
+        return spaces

@@ -1,0 +1,80 @@
+"""Scikit-learn's ``MLPClassifier`` and ``MLPRegressor``."""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from sklearn.base import is_regressor
+
+from dmpsorh_tune.search.candidates import Params
+from dmpsorh_tune.search.sklearn_private import n_samples
+from dmpsorh_tune.search.training.networks.network import Network
+from dmpsorh_tune.search.training.trainer import overriding
+
+_AUTO_BATCH_SIZE = 200
+
+
+class _Stop(Exception):
+    """Leaves ``fit``, which has no other way out that works with every solver."""
+
+
+class MLP(Network):
+    """Watches from within one call of ``fit``, since ``partial_fit`` shuffles in another way."""
+
+    STEPS = "max_iter"
+    DEFAULT_STEPS = 200
+
+    def obstacle(self) -> str | None:
+        return "L-BFGS has no epochs" if self.model.solver == "lbfgs" else None
+
+    def validation_obstacle(self) -> str | None:
+        return "it has its own early_stopping" if self.model.early_stopping else None
+
+    def as_input(self, X: Any, *, may_improve: bool) -> Any:
+        """Single precision is twice as quick."""
+        with suppress(AttributeError, TypeError, ValueError):  # fit has the better message
+            return X.astype(np.float32) if may_improve else X
+        return X
+
+    def train(self, X: Any, y: Any, params: Params) -> None:
+        model, may_improve = self.model, self.monitor.may_improve
+        backprop, end_of_epoch = model._backprop, model._update_no_improvement_count
+        batch_size = _AUTO_BATCH_SIZE if model.batch_size == "auto" else model.batch_size
+        n_batches = math.ceil(n_samples(X) / max(batch_size, 1))
+        # The training loss levels off before the rate has fallen, and would end the fit too soon.
+        ignores_tol = may_improve and not any(map(self.name_in_use, ("tol", "n_iter_no_change")))
+
+        def before_batch(*args: Any) -> Any:
+            if self.after_batch(n_batches):
+                raise _Stop
+            return backprop(*args)
+
+        def after_epoch(*args: Any) -> None:
+            if not math.isfinite(model.loss_) and not self.monitor.curve.scores:
+                raise ValueError("The network diverged: its training loss is not finite.")
+            end_of_epoch(*args)
+            if ignores_tol and not self._has_schedule:
+                model._no_improvement_count = 0
+            if self.after_epoch():
+                raise _Stop
+
+        if is_regressor(model):
+            y = self.as_input(y, may_improve=may_improve)
+        hooks = {"_backprop": before_batch, "_update_no_improvement_count": after_epoch}
+        with overriding(model, **hooks), suppress(_Stop):
+            model.fit(X, y, **params)
+        if model.early_stopping and model.validation_scores_:  # as the end of fit does
+            model.coefs_, model.intercepts_ = model._best_coefs, model._best_intercepts
+
+    def weights(self) -> list[Any]:
+        return [*self.model.coefs_, *self.model.intercepts_]
+
+    def scale_rate(self, factor: float) -> None:
+        if not self._has_schedule:
+            name = "learning_rate_init" if self.model.solver == "adam" else "learning_rate"
+            setattr(self.model._optimizer, name, factor * self.model.learning_rate_init)
+
+    @property
+    def _has_schedule(self) -> bool:
+        return bool(self.model.solver == "sgd" and self.model.learning_rate != "constant")

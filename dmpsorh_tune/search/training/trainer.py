@@ -1,0 +1,152 @@
+"""What the search needs of a model that trains in steps."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, ClassVar
+
+from dmpsorh_tune.search.any_estimator import is_default
+from dmpsorh_tune.search.candidates import Params
+from dmpsorh_tune.search.training.boosters import names_of
+from dmpsorh_tune.search.training.monitor import Monitor
+
+# A booster's progress goes by its rounds times its learning rate, so these are divided by the rate.
+_PATIENCE = 2.5
+_MOST_ROUNDS = 400
+# More rows bear more rounds. A refit gets the root of their ratio, up to this.
+_MAX_GROWTH = 1.25
+
+
+class Trainer(ABC):
+    """Wraps one model of a library."""
+
+    #: The parameter for the number of steps, and its value if the user sets none.
+    STEPS: ClassVar[str] = "n_estimators"
+    DEFAULT_STEPS: ClassVar[int] = 100
+    #: The names of the parameter for threads, if the library has one that takes all the cores.
+    THREADS: ClassVar[tuple[str, ...]] = ()
+    #: The arguments of ``fit`` with which a user validates, stops or continues the model.
+    OWN_FIT_PARAMS: ClassVar[tuple[str, ...]] = ()
+    #: Whether each step adds to the time to predict, and so can be dropped by `keep`.
+    GROWS: ClassVar[bool] = True
+
+    def __init__(self, model: Any) -> None:
+        self.model = model
+
+    @abstractmethod
+    def obstacle(self) -> str | None:
+        """Return why it cannot be watched and cut short, if it cannot."""
+
+    @abstractmethod
+    def fit(self, X: Any, y: Any, params: Params, monitor: Monitor) -> None:
+        """Fit until the monitor says stop."""
+
+    @abstractmethod
+    def keep(self, n_steps: int) -> None:
+        """Leave the fitted model as it was after so many steps."""
+
+    def validation_obstacle(self) -> str | None:
+        """Return why the search cannot find its number of steps, if it cannot."""
+        return None
+
+    @property
+    def patience(self) -> int:
+        """The number of steps in which the model changes noticeably."""
+        return 1
+
+    def most_steps(self, *, is_timed: bool) -> int:
+        """Return how many steps it may take while they are found, if its user set no number."""
+        return self.DEFAULT_STEPS
+
+    def growth(self, more_rows: float) -> float:
+        """Return how many times as many steps suit so many times the rows."""
+        return 1.0
+
+    def as_input(self, X: Any, *, may_improve: bool) -> Any:
+        """Return rows in the form in which the model takes them quickest."""
+        return X
+
+    def settings_for_stopping(self) -> Params:
+        """Return what must be set for the steps that are found to mean the same in the refit."""
+        return {}
+
+    def pinned(self) -> Params:
+        """Return what the fitted model chose by its number of steps."""
+        return {}
+
+    def set_fitted(self, params: Mapping[str, Any]) -> None:
+        """Set parameters of a model that may have been fitted, and change nothing else."""
+        self.model.set_params(**params)
+
+    def aliases(self, name: str) -> list[str]:
+        """Return all the names of a parameter."""
+        names = names_of(self.model)
+        return names.aliases(name) if names else [name]
+
+    def name_in_use(self, name: str) -> str | None:
+        """Return the name under which the user has set a parameter, if they have."""
+        params = self.model.get_params(deep=False)
+        given = [alias for alias in self.aliases(name) if alias in params]
+        return next((n for n in given if not is_default(self.model, n, params[n])), None)
+
+    def value(self, name: str) -> Any:
+        """Return a parameter's value under any of its names, or None."""
+        return self.model.get_params(deep=False).get(self.name_in_use(name) or name)
+
+    @property
+    def steps_name(self) -> str:
+        """The name by which to set the number of steps."""
+        return self.name_in_use(self.STEPS) or self.STEPS
+
+    @property
+    def n_steps(self) -> int:
+        """The number of steps that it is set to take."""
+        return int(self.value(self.STEPS) or self.DEFAULT_STEPS)
+
+    def first_set(self, names: tuple[str, ...]) -> str | None:
+        """Return the first of some parameters that is neither None nor 0."""
+        params = self.model.get_params(deep=False)
+        return next((name for name in names if params.get(name)), None)
+
+
+class Booster(Trainer):
+    """A gradient boosting model, whose steps are rounds."""
+
+    DEFAULT_RATE: ClassVar[float] = 0.1
+
+    @property
+    def learning_rate(self) -> float:
+        """The rate that it will be fitted with."""
+        return float(self.value("learning_rate") or self.DEFAULT_RATE)
+
+    @property
+    def patience(self) -> int:
+        return min(max(round(_PATIENCE / self.learning_rate), 10), 300)
+
+    def most_steps(self, *, is_timed: bool) -> int:
+        return min(round(_MOST_ROUNDS / self.learning_rate), 20_000)
+
+    def growth(self, more_rows: float) -> float:
+        return float(min(more_rows**0.5, _MAX_GROWTH))
+
+
+def copy_with(model: Any, **attributes: Any) -> Any:
+    """Return a shallow copy of a model with some attributes replaced."""
+    view = copy.copy(model)
+    vars(view).update(attributes)
+    return view
+
+
+@contextmanager
+def overriding(model: Any, **attributes: Any) -> Iterator[None]:
+    """Replace some attributes or methods of one model meanwhile."""
+    own = vars(model)
+    before = {name: own[name] for name in attributes if name in own}
+    own.update(attributes)
+    try:
+        yield
+    finally:
+        for name in attributes.keys() - before.keys():
+            del own[name]
+        own.update(before)

@@ -1,0 +1,85 @@
+"""Learning how long a setting takes, from the times of others."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from dmpsorh_tune._common import Floats
+from dmpsorh_tune.tuning.model.kernel import Features, inverse_root
+from dmpsorh_tune.tuning.space import Integer, Real, Space
+
+#: Any shorter time counts as so many seconds, since its logarithm is taken.
+SHORTEST = 1e-4
+_MAX_OBSERVATIONS = 150  # the latest, which bounds the cost of a proposal
+# Prior deviations of the logarithm of a time. They are guesses, on the cautious side.
+_ALL_SETTINGS = 3.0
+_ONE_CHOICE = 0.5
+_NEIGHBOURHOOD = 0.3  # what a straight line misses
+_ONE_RUN = 0.1
+_NEIGHBOURHOOD_RADIUS = 0.4  # of a range
+
+
+class Cost(NamedTuple):
+    """The seconds that something is expected to take, and those that it is unlikely to exceed."""
+
+    expected: float
+    at_worst: float
+
+    def times(self, factor: float) -> "Cost":
+        """Return the cost of so many times the work."""
+        return Cost(self.expected * factor, self.at_worst * factor)
+
+
+class CostModel:
+    """A Gaussian process, nearly linear, of the logarithm of the `seconds` that `points` took."""
+
+    def __init__(self, space: Space, points: Floats, seconds: Floats) -> None:
+        points, seconds = points[-_MAX_OBSERVATIONS:], seconds[-_MAX_OBSERVATIONS:]
+        self._features = features = Features(points, space.box.unordered)
+        self._slopes = np.array([_prior_slope(space.axes[i].declared) for i in features.ordered])
+        self._ordered, self._choices = features.centred(points), features.one_hot(points)
+        logs = np.log(np.maximum(seconds, SHORTEST))
+        self._centre = logs.mean()
+        self._whitener = inverse_root(self._covariance(points), _ONE_RUN**2)
+        self._whitened = (logs - self._centre) @ self._whitener
+
+    def log_seconds(self, points: Floats) -> Floats:
+        """Return the logarithm of the time that each point is expected to take."""
+        logs: Floats = self._centre + self._covariance(points) @ self._whitener @ self._whitened
+        return logs
+
+    def predict(self, point: Floats) -> Cost:
+        """Return what one setting will cost."""
+        mean = self.log_seconds(point[None]).item()
+        explained = np.square(self._covariance(point[None]) @ self._whitener).sum()
+        prior = (
+            _ALL_SETTINGS**2
+            + np.square(self._features.centred(point[None]) * self._slopes).sum()
+            + _ONE_CHOICE**2 * len(self._features.unordered)
+            + _NEIGHBOURHOOD**2
+        )
+        deviation = math.sqrt(max(prior - explained, 0) + _ONE_RUN**2)
+        return Cost(math.exp(mean), math.exp(mean + 2 * deviation))
+
+    def _covariance(self, points: Floats) -> Floats:
+        ordered = self._features.centred(points)
+        n_same = self._features.one_hot(points).astype(float) @ self._choices.T
+        n_other = len(self._features.unordered) - n_same
+        squares = cdist(ordered, self._ordered, "sqeuclidean") + n_other
+        covariance: Floats = (
+            _ALL_SETTINGS**2
+            + (ordered * self._slopes**2) @ self._ordered.T
+            + _ONE_CHOICE**2 * n_same
+            + _NEIGHBOURHOOD**2 * np.exp(-squares / (2 * _NEIGHBOURHOOD_RADIUS**2))
+        )
+        return covariance
+
+
+def _prior_slope(dimension: object) -> float:
+    """Time often goes in proportion to a count, and less often to a fraction."""
+    if isinstance(dimension, Integer | Real) and dimension.low > 0:
+        width = math.log(dimension.high / dimension.low)
+        return min(max(width * (0.8 if isinstance(dimension, Integer) else 0.3), 1.5), 5.0)
+    return 1.5

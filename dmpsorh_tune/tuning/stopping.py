@@ -1,0 +1,95 @@
+"""When a training has had enough steps, from its scores alone.
+
+Differences of scores are only ever compared with each other, so neither the unit nor the offset
+of a score matters. `patience` is the number of steps in which a model changes noticeably.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dmpsorh_tune._common import Floats
+
+# A curve's gain is counted over its last three doublings of steps. Its first scores may be any size.
+_GAIN_FROM = 1 / 8
+_NEGLIGIBLE = 2e-3  # of that gain. Without it, a model that separates its classes never stops
+_SMOOTH = 0.01  # of that gain: the largest rise after its best that a smooth curve may have
+_SMOOTH_WAIT = 0.15  # of the steps up to the best, if that is more than the patience
+_ROUGH_WAIT = 3  # patiences, or as many steps again if that is more
+_FLAT_WAIT = 16  # patiences. F1 is 0 until a rare class is first predicted
+_RECOVERY = (
+    10  # a curve below its best goes on if so many more of its latest gains would close the gap
+)
+_MAX_HEADROOM = 3.0
+
+
+def next_check(step: int, patience: int) -> int:
+    """Return the step at which to score next. Intervals grow, so that scoring costs little."""
+    return step + max(1, min(step // 3, patience // 6), step // 8)
+
+
+@dataclass
+class ScoreCurve:
+    """Scores by step, of which more is better. Those that are not finite are left out."""
+
+    steps: list[int] = field(default_factory=list)
+    scores: list[float] = field(default_factory=list)
+    last_step: int = 0
+
+    def add(self, step: int, score: float) -> None:
+        """Take the score after a later step."""
+        self.last_step = step
+        if math.isfinite(score):
+            self.steps.append(step)
+            self.scores.append(score)
+
+    def best_step(self, at_most: int) -> int:
+        """Return the first step with the best score up to there, or that limit if there is none."""
+        n_allowed = int(np.searchsorted(self.steps, at_most, side="right"))
+        return self.steps[int(np.argmax(self.scores[:n_allowed]))] if n_allowed else at_most
+
+    def has_levelled_off(self, patience: int) -> bool:
+        """Tell whether more steps are unlikely to bring a better score."""
+        if not self.scores:
+            return self.last_step >= _FLAT_WAIT * patience
+        scores = np.array(self.scores)
+        best, gain = scores.max(), self._gain_since(_GAIN_FROM)
+        reached = int(np.argmax(scores >= best - _NEGLIGIBLE * gain))
+        waited = self.last_step - self.steps[reached]
+        if waited < max(patience, _SMOOTH_WAIT * self.steps[reached]):
+            return False
+        since = scores[reached:]
+        changes = np.diff(since)
+        # One that has lost all its gain may be in a dip, as accuracy is under class weights.
+        is_smooth = changes.all() and changes.max(initial=0) < _SMOOTH * gain
+        if len(changes) == 0 or (is_smooth and best - since.min() < gain):
+            return True
+        if gain == 0 and np.median(np.abs(changes)) == 0:
+            return waited >= _FLAT_WAIT * patience
+        has_waited = waited >= max(_ROUGH_WAIT * patience, self.steps[reached])
+        return has_waited and not _is_recovering(since, best)
+
+    def headroom(self) -> float:
+        """Return how many times its steps a curve that was cut short could use.
+
+        That is the most if its last doubling brought a fifth of its gain, and 1 past its best.
+        """
+        if not self.scores or self.best_step(self.last_step) < (1 - _SMOOTH_WAIT) * self.last_step:
+            return 1.0
+        gain = self._gain_since(_GAIN_FROM)
+        share = self._gain_since(1 / 2) / gain if gain > 0 else 1.0
+        return 1 + (_MAX_HEADROOM - 1) * min(5 * share, 1)
+
+    def _gain_since(self, share: float) -> float:
+        """Return how much better the best score is than that after a share of its steps."""
+        start = share * self.best_step(self.last_step)
+        return max(self.scores) - float(np.interp(start, self.steps, self.scores))
+
+
+def _is_recovering(scores: Floats, best: float) -> bool:
+    """Tell whether the last third of some scores is clearly above the third before it."""
+    size = max(len(scores) // 3, 1)
+    earlier, latest = scores[-2 * size : -size].mean(), scores[-size:].mean()
+    noise = np.abs(np.diff(scores[-2 * size :])).mean()
+    return bool(latest - earlier > max(noise, (best - latest) / _RECOVERY))

@@ -1,0 +1,335 @@
+"""A timed search, on a clock that only the fits move."""
+
+import math
+import threading
+import time
+import warnings
+from datetime import timedelta
+
+import joblib
+import lightgbm
+import numpy as np
+import pytest
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, clone
+from sklearn.datasets import make_friedman1
+from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
+from sklearn.model_selection import GroupKFold, TimeSeriesSplit
+
+from dmpsorh_tune import DMPSORHSearchCV
+from dmpsorh_tune.search.training import Monitor
+
+NOW, FITS, SCORED = [0.0], [], []
+SPACE = {"a": (0.0, 1.0)}
+
+
+@pytest.fixture(autouse=True)
+def clock(monkeypatch):
+    NOW[0] = 0.0
+    FITS.clear()
+    SCORED.clear()
+    monkeypatch.setattr(time, "time", lambda: NOW[0])
+
+
+class Slow(RegressorMixin, BaseEstimator):
+    """Takes `seconds` for 1,000 rows, times its `size`. It is best at a = 0.3."""
+
+    def __init__(self, a=0.9, size=1, seconds=1.0, power=1.0):
+        self.a, self.size, self.seconds, self.power = a, size, seconds, power
+
+    def fit(self, X, y, sample_weight=None):
+        NOW[0] += self.seconds * self.size * (len(X) / 1000) ** self.power
+        FITS.append((X[:, 0], y, sample_weight))
+        self.n_rows_ = len(X)
+        return self
+
+    def predict(self, X):
+        SCORED.append(X[:, 0])
+        return np.sin(X[:, 0]) + self.a - 0.3
+
+
+def rows(n):
+    X = np.arange(n, dtype=float)[:, None]
+    return X, np.sin(X[:, 0])
+
+
+def timed(model, n_rows, budget, space=SPACE, **options):
+    options = {"random_state": 0, "error_score": "raise", "strategy": "direct", **options}
+    return DMPSORHSearchCV(model, space, time_budget=budget, **options).fit(*rows(n_rows))
+
+
+def assert_truthful(search):
+    results, best = search.cv_results_, search.best_index_
+    assert search.best_params_ == results["params"][best]
+    assert search.best_score_ == np.nanmax(results["mean_test_score"])
+    ranked = np.isfinite(results["mean_test_score"])
+    assert len(set(results["n_rows"][ranked])) == len(set(results["n_folds"][ranked])) == 1
+    splits = np.array([results[f"split{k}_test_score"] for k in range(search.n_splits_)])
+    assert np.isfinite(splits).sum(axis=0).tolist() == results["n_folds"].tolist()
+
+
+@pytest.mark.parametrize("ensemble", [False, True])
+@pytest.mark.parametrize(("n_rows", "power"), [(300, 1), (4000, 1), (18_000, 1), (4000, 2)])
+def test_it_ends_on_time_uses_the_time_and_beats_the_model_as_given(n_rows, power, ensemble):
+    search = timed(Slow(power=power), n_rows, 60, ensemble=ensemble)
+    assert 35 < NOW[0] <= 60
+    assert search.stop_reason_ == "time_budget"
+    assert search.cv_results_["params"][0] == {"a": 0.9}
+    assert search.best_score_ >= search.cv_results_["mean_test_score"][0]
+    assert search.best_estimator_.n_rows_ == n_rows
+    assert_truthful(search)
+
+
+def test_small_data_gets_every_fold_and_large_data_the_last_one():
+    small = timed(Slow(), 200, 60, n_iter=2).cv_results_
+    assert (len(small["params"]) > 50, np.median(small["n_folds"])) == (True, 5)
+    NOW[0] = 0.0
+    large = timed(Slow(seconds=0.1), 30_000, 60).cv_results_
+    assert set(large["n_folds"]) == {1}
+    assert np.isfinite(large["split4_test_score"]).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_it_learns_which_settings_it_cannot_afford(seed):
+    space = SPACE | {"size": (1, 1000, "log")}
+    search = timed(Slow(seconds=0.05), 8000, 60, space, random_state=seed, strategy="guided")
+    assert NOW[0] <= 60
+    assert len(search.cv_results_["params"]) > 6
+
+
+@pytest.mark.parametrize("power", [1, 2])
+def test_a_model_too_slow_for_all_the_rows_gets_as_many_as_time_allows(power):
+    with pytest.warns(UserWarning, match=r"fitted on \d+ of the 200000 rows"):
+        search = timed(Slow(power=power), 200_000, 60)
+    assert NOW[0] <= 60
+    assert search.best_estimator_.n_rows_ > 2 * search.cv_results_["n_rows"].max()
+    assert "for lack of time" in search.summary()
+    assert_truthful(search)
+
+
+def test_a_model_that_needs_most_of_the_budget_is_searched_on_a_sample_and_refitted_on_all():
+    search = timed(Slow(), 35_000, 60)
+    assert NOW[0] <= 60
+    assert search.cv_results_["n_rows"].max() < 10_000 < search.best_estimator_.n_rows_ == 35_000
+
+
+@pytest.mark.parametrize("ensemble", [False, True])
+@pytest.mark.parametrize("n_rows", [100, 50_000])
+def test_with_no_time_at_all_it_finishes_one_small_fit_and_says_so(n_rows, ensemble):
+    with pytest.warns(UserWarning, match="Not even one small fit"):
+        search = timed(Slow(seconds=1000), n_rows, 1, ensemble=ensemble)
+    assert [len(fit[0]) for fit in FITS] == [min(250, 0.8 * n_rows)]
+    assert search.predict(rows(3)[0]).shape == (3,)
+
+
+class SlowClassifier(ClassifierMixin, BaseEstimator):
+    def __init__(self, a=0.5):
+        self.a = a
+
+    def fit(self, X, y, sample_weight=None):
+        Slow().fit(X, y, sample_weight)
+        self.classes_ = np.unique(y)
+        return self
+
+    def predict(self, X):
+        SCORED.append(X[:, 0])
+        return np.zeros(len(X), dtype=int)
+
+
+@pytest.mark.filterwarnings("ignore:best_estimator_ is fitted on")
+@pytest.mark.parametrize("cv", [TimeSeriesSplit(3), GroupKFold(3)], ids=["time", "groups"])
+def test_samples_keep_rare_classes_groups_weights_and_the_order_of_time(cv):
+    X, _ = rows(100_000)
+    y, groups = (X[:, 0] % 9000 == 7).astype(int), X[:, 0] // 100
+    search = DMPSORHSearchCV(SlowClassifier(), SPACE, time_budget=30, cv=cv, refit=False)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The groups parameter")
+        search.fit(X, y, groups=groups, sample_weight=X[:, 0] + 1)
+    train, test = list(cv.split(X, y, groups if isinstance(cv, GroupKFold) else None))[-1]
+    for (fitted, labels, weights), scored in zip(FITS, SCORED, strict=True):
+        assert len(fitted) < 5000
+        assert np.isin(fitted, train).all()
+        assert np.isin(scored, test).all()
+        assert scored[-1] == test[-1]
+        assert (np.diff(fitted) > 0).all()
+        assert labels.sum() >= 5
+        assert np.array_equal(weights, fitted + 1)
+
+
+def test_a_second_call_keeps_all_the_work_and_spends_a_new_budget(tmp_path):
+    first = timed(Slow(), 4000, 60, checkpoint=tmp_path / "run").cv_results_["params"]
+    NOW[0] = 0.0
+    second = timed(Slow(), 4000, 60, checkpoint=tmp_path / "run")
+    assert second.cv_results_["params"][: len(first)] == first
+    assert len(second.cv_results_["params"]) > len(first)
+    assert sum(params == {"a": 0.9} for params in second.cv_results_["params"]) == 1
+    assert 40 < NOW[0] <= 60
+
+
+@pytest.mark.filterwarnings("ignore:best_estimator_ is fitted on")
+def test_a_larger_budget_moves_on_to_more_rows_and_ranks_only_those(tmp_path):
+    first = timed(Slow(), 30_000, 20, checkpoint=tmp_path / "run")
+    second = timed(Slow(), 30_000, 400, checkpoint=tmp_path / "run")
+    n_first, results = len(first.cv_results_["params"]), second.cv_results_
+    assert results["dropped"][:n_first].all()
+    assert results["params"][n_first] == first.best_params_
+    assert results["n_rows"][second.best_index_] == 24_000
+    assert_truthful(second)
+
+
+def test_a_checkpoint_passes_between_a_number_of_candidates_and_a_budget(tmp_path):
+    search = DMPSORHSearchCV(Slow(), SPACE, n_iter=3, checkpoint=tmp_path / "run").fit(*rows(500))
+    first = search.cv_results_["params"]
+    second = search.set_params(time_budget=20).fit(*rows(500)).cv_results_["params"]
+    third = search.set_params(time_budget=None, n_iter=len(second)).fit(*rows(500)).cv_results_
+    assert (second[:3], third["params"]) == (first, second)
+    assert np.isfinite(third["mean_test_score"]).all()
+
+
+def test_ctrl_c_keeps_what_finished():
+    class Interrupted(Slow):
+        def fit(self, X, y):
+            if NOW[0] > 30:
+                raise KeyboardInterrupt
+            return super().fit(X, y)
+
+    search = DMPSORHSearchCV(Interrupted(), SPACE, time_budget=timedelta(minutes=1))
+    with pytest.raises(KeyboardInterrupt):
+        search.fit(*rows(2000))
+    assert search.stop_reason_ == "interrupted"
+    assert "interrupted" in search.summary()
+    assert_truthful(search)
+
+
+def test_it_stops_sooner_when_nothing_is_left_to_try_or_patience_runs_out():
+    search = timed(Slow(), 300, 600, {"a": [0.1, 0.3, 0.9]})
+    assert (search.stop_reason_, search.cv_results_["n_folds"].tolist()) == ("exhausted", [5] * 3)
+    assert timed(Slow(), 300, 600, patience=4).stop_reason_ == "patience"
+
+
+def test_a_fold_that_always_fails_is_left_out():
+    def scoring(model, X, y):
+        return math.nan if 150 in X else model.score(X, y)
+
+    with pytest.warns(UserWarning, match="Fold 2 .* goes on without it"):
+        search = timed(Slow(), 300, 60, scoring=scoring)
+    assert search.cv_results_["n_folds"][search.best_index_] >= 4
+    assert abs(search.best_params_["a"] - 0.3) < 0.1
+
+
+def test_every_worker_gets_a_fit():
+    together, lock = threading.Barrier(4), threading.Lock()
+
+    class Meeting(Slow):
+        def fit(self, X, y):
+            with lock:
+                super().fit(X, y)
+                is_early = len(FITS) <= 4
+            return (is_early and together.wait(60), self)[1]
+
+    with joblib.parallel_config(backend="threading"):
+        assert_truthful(timed(Meeting(), 300, 20, n_jobs=4, ensemble=True))
+
+
+@pytest.fixture
+def slow_rounds(monkeypatch):
+    """Make each round that is watched take a tenth of a second."""
+    count = Monitor.count
+
+    def after_a_round(self, n_steps):
+        NOW[0] += 0.1
+        return count(self, n_steps)
+
+    monkeypatch.setattr(Monitor, "count", after_a_round)
+
+
+BOOSTERS = [
+    lightgbm.LGBMRegressor(n_jobs=1, verbose=-1, random_state=0),
+    HistGradientBoostingRegressor(random_state=0),
+]
+
+
+@pytest.mark.filterwarnings("ignore:X does not have valid feature names")
+@pytest.mark.parametrize("ensemble", [False, True])
+@pytest.mark.parametrize("budget", [4, 90])
+@pytest.mark.parametrize("model", BOOSTERS, ids=["lightgbm", "histogram"])
+def test_a_booster_ends_on_time_and_best_params_rebuilds_it(model, budget, ensemble, slow_rounds):
+    X, y = make_friedman1(400, noise=1, random_state=0)
+    search = DMPSORHSearchCV(model, time_budget=budget, ensemble=ensemble, random_state=0).fit(X, y)
+    assert NOW[0] <= 1.05 * budget
+    rebuilt = clone(model).set_params(**search.best_params_).fit(X, y)
+    assert rebuilt.get_params() == search.best_estimator_.get_params()
+    assert np.array_equal(rebuilt.predict(X), search.best_estimator_.predict(X))
+    assert_truthful(search)
+
+
+def test_a_booster_that_was_far_from_done_is_refitted_with_more_rounds(slow_rounds):
+    X, y = make_friedman1(400, random_state=0)
+    model = lightgbm.LGBMRegressor(learning_rate=0.02, n_jobs=1, verbose=-1)
+    search = DMPSORHSearchCV(
+        model, {"num_leaves": [8]}, time_budget=8, cv=[(range(300), range(300, 400))]
+    )
+    search.fit(X, y)
+    rounds_of_refit = search.best_estimator_.booster_.num_trees()
+    assert search.best_params_["n_estimators"] == rounds_of_refit
+    assert rounds_of_refit >= 3 * 12  # its fit was ended after 15% of the time
+    assert NOW[0] <= 8
+
+
+@pytest.mark.parametrize("ensemble", [False, True])
+@pytest.mark.parametrize("delay", [0, 300])
+@pytest.mark.parametrize(
+    "space", [{"num_leaves": (4, 9)}, {"n_estimators": (15, 25)}], ids=["found", "searched"]
+)
+def test_a_quick_refit_keeps_its_rounds_when_the_search_ends_late(
+    space, delay, ensemble, slow_rounds
+):
+    def refit(results):
+        NOW[0] = 2000 + delay
+        return np.nanargmax(results["mean_test_score"])
+
+    X, y = make_friedman1(100, noise=1, random_state=0)
+    model = lightgbm.LGBMRegressor(learning_rate=0.5, n_jobs=1, verbose=-1)
+    search = DMPSORHSearchCV(model, space, time_budget=2000, cv=2, refit=refit, ensemble=ensemble)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*refit is a")
+        search.set_params(random_state=0, patience=3).fit(X, y)
+    planned = search.cv_results_["params"][search.best_index_]["n_estimators"]
+    assert search.best_estimator_.booster_.num_trees() == planned > 5
+
+
+def test_time_that_is_left_buys_a_forest_more_trees(monkeypatch):
+    fit = RandomForestRegressor.fit
+
+    def slow_fit(self, X, y):
+        NOW[0] += self.n_estimators * len(X) / 1000
+        return fit(self, X, y)
+
+    monkeypatch.setattr(RandomForestRegressor, "fit", slow_fit)
+    X, y = make_friedman1(100, noise=1, random_state=0)
+    search = DMPSORHSearchCV(RandomForestRegressor(random_state=0), time_budget=60, ensemble=True)
+    search.set_params(random_state=0).fit(X, y)
+    assert NOW[0] <= 60
+    assert sum(member.n_estimators for member in search.ensemble_.estimators_) > 100
+    assert search.cv_results_["param_n_estimators"].max() < 20
+    largest = max(search.ensemble_.estimators_, key=len)
+    assert largest[0].random_state != search.best_estimator_[0].random_state
+
+
+def test_the_progress_bar_counts_seconds(capsys):
+    timed(Slow(), 2000, 60, verbose=1)
+    assert "/60 s" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        *(({"time_budget": bad}, "time_budget must be") for bad in (0, -1, "10m", True, math.nan)),
+        ({"time_budget": math.inf}, "finite"),
+        ({"time_budget": timedelta(0)}, "positive"),
+        ({"time_budget": 5, "timeout": 5}, "Leave one of them out"),
+    ],
+)
+def test_a_bad_budget_is_refused_before_any_fit(options, message):
+    with pytest.raises(ValueError, match=message):
+        DMPSORHSearchCV(Slow(), SPACE, **options).fit(*rows(50))
+    assert not FITS
