@@ -66,6 +66,9 @@ class Steps:
     n_kept: int | None = None
     #: How many times `number` a fit that was cut could have used.
     headroom: float = 1.0
+    #: The seconds up to the end of the first step, and those of each later one, without scoring.
+    setup_time: float = 0.0
+    step_time: float = 0.0
     #: What the library chose by the steps that it was given, and would choose anew for others.
     pinned: Params = field(default_factory=dict)
 
@@ -159,6 +162,7 @@ class Candidate:
             found[0],
             number=round(sum(steps.number for steps in found) / len(found)),
             was_cut=any(steps.was_cut for steps in found),
+            n_kept=found[0].n_kept and round(sum(s.n_kept or 0 for s in found) / len(found)),
             headroom=min(steps.headroom for steps in found),
         )
 
@@ -173,6 +177,12 @@ class Candidate:
         """About how many seconds it takes to predict a row. Delays only ever add to a time."""
         times = [fit.predict_time for fit in self.fits.values() if not fit.error]
         return max(min(times, default=0), _QUICKEST_PREDICTION)
+
+    @property
+    def refit_predict_time(self) -> float:
+        """The same for its refit, which may have more rounds."""
+        steps = self.steps
+        return self.predict_time * (steps.number / steps.n_kept if steps and steps.n_kept else 1)
 
     def anew(self, **changes: Any) -> "Candidate":
         """Return a candidate with the same setting and no fits."""

@@ -400,7 +400,6 @@ class DMPSORHSearchCV(EnsemblePredictions):
             return []
         metrics, is_timed = setup.log.metrics, setup.budget.is_timed
         self.multimetric_, self._metric = metrics.several, metrics.followed
-        self._facts = search_facts(planner.pacing, finished)
         self.cv_results_ = results = tabulate(
             finished,
             metrics,
@@ -412,11 +411,14 @@ class DMPSORHSearchCV(EnsemblePredictions):
         )
         if is_timed or any(candidate.n_rows for candidate in finished):
             results |= resources(finished, setup.workload.folds)
-        means = results[f"mean_test_{self._metric}"]
+        means, winner = results[f"mean_test_{self._metric}"], planner.board.leader
+        self._facts = search_facts(planner.pacing, finished, winner)
         if (self.refit or not self.multimetric_) and not np.isnan(means).all():
             self.best_index_ = best_index(results, self.refit, self._metric)
             self.best_params_ = results["params"][self.best_index_]
-            if not callable(self.refit):
+            if callable(self.refit):
+                self._facts = search_facts(planner.pacing, finished, finished[self.best_index_])
+            else:
                 self.best_score_ = means[self.best_index_]
         return finished
 

@@ -4,6 +4,7 @@ from dmpsorh_tune.search.engine.always_failing import last_line
 from dmpsorh_tune.search.engine.batch_size import resolve_batch_size
 from dmpsorh_tune.search.engine.budget import Budget, read_budget
 from dmpsorh_tune.search.engine.final import FinalModels, fit_final
+from dmpsorh_tune.search.engine.gain import gain_over
 from dmpsorh_tune.search.engine.log import SearchLog
 from dmpsorh_tune.search.engine.pacing import Pacing
 from dmpsorh_tune.search.engine.planner import Planner
@@ -18,6 +19,7 @@ __all__ = [
     "SearchLog",
     "Setup",
     "fit_final",
+    "gain_over",
     "last_line",
     "make_proposers",
     "read_budget",

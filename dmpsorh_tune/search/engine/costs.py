@@ -16,6 +16,7 @@ from dmpsorh_tune.tuning.costs import SHORTEST, Cost, CostModel
 from dmpsorh_tune.tuning.space import same_value
 
 _REFIT_MARGIN = 1.08  # fits of one setting differ by about so much
+_STEPS_TO_TIME = 4  # fewer do not tell a step's time, since the last may have been cut short
 _UNMEASURED_POWER = 1.5  # of the rows, for a table too small to be probed
 
 
@@ -121,13 +122,30 @@ class Costs:
         """Return the seconds to fit a candidate on so many rows, or on all."""
         n_rows, times = n_rows or self.rows.n_all, []
         for fold, fit in candidate.fits.items():
-            share = fit.steps.number / fit.steps.n_fitted if fit.steps else 1
             more = self.more_rows(candidate, self._n_rows(candidate, fold), n_rows)
-            times += [] if fit.error else [fit.fit_time * share * more]
+            times += [] if fit.error else [_refit_seconds(fit) * more]
         if not times:
             more = self.more_rows(candidate, candidate.n_rows or self.rows.n_train, n_rows)
             times = [self.of_fold(candidate).expected * more]
         return max(_REFIT_MARGIN * statistics.median_low(times), SHORTEST)
+
+    def factor_within(self, candidate: Candidate, seconds: float) -> float:
+        """Return how many times its steps a refit can have in that time."""
+        refit = self.of_refit(candidate)
+        fixed = refit * self._fixed_share(candidate)
+        return (seconds - fixed) / (refit - fixed)
+
+    def of_longer_refit(self, candidate: Candidate, factor: float) -> float:
+        """Return the seconds of a refit with so many times the steps."""
+        return self.of_refit(candidate) * (factor - (factor - 1) * self._fixed_share(candidate))
+
+    def _fixed_share(self, candidate: Candidate) -> float:
+        """Return the share of a refit's time that comes before its steps."""
+        steps = candidate.steps
+        if not (steps and steps.step_time and steps.n_fitted >= _STEPS_TO_TIME):
+            return 0.0
+        fixed = max(steps.setup_time - steps.step_time, 0)
+        return fixed / (fixed + steps.number * steps.step_time)
 
     def typical(self) -> float | None:
         """Return what a fit on a whole fold has usually taken, at a work of 1."""
@@ -163,3 +181,12 @@ class Costs:
     def _n_rows(self, candidate: Candidate, fold: int) -> int:
         n_train = len(self._workload.folds[fold].train)
         return min(candidate.n_rows or n_train, n_train)
+
+
+def _refit_seconds(fit: Fit) -> float:
+    """Return a fit's time with the steps for the refit, and without its scoring."""
+    if (steps := fit.steps) is None:
+        return fit.fit_time
+    if steps.step_time and steps.n_fitted >= _STEPS_TO_TIME:
+        return steps.setup_time + (steps.number - 1) * steps.step_time
+    return fit.fit_time * steps.number / steps.n_fitted

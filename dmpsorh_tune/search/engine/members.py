@@ -21,7 +21,7 @@ from dmpsorh_tune.search.families import Effort
 from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.workers import Outcome, Schedule
 
-_PLANNED_SHARE = 0.93  # of the time that is left
+_PLANNED_SHARE = 0.96  # of the time that is left
 _USABLE_SHARE_OF_STEPS = 0.5  # of those planned, for a member that the deadline ended
 _REFIT_QUALITY = 2  # beside that of a fold's model
 _SMALLEST_WEIGHT = 0.04
@@ -114,7 +114,7 @@ class MemberFits(Schedule):
                 pick
                 for pick in self._picks
                 if pick.candidate.number not in self._is_hopeless
-                and (self._effort(pick.candidate).IS_RANDOM or not counts[pick.candidate.number])
+                and (self._is_random(pick.candidate) or not counts[pick.candidate.number])
             ]
             if not again:
                 return None
@@ -143,11 +143,13 @@ class MemberFits(Schedule):
         share = job.share / (job.share + sum(other.share for other in self._waiting) or 1)
         busy = sum(max(j.started_at + j.seconds - time.time(), 0) for j in self._running.values())
         seconds = min(left, share * (self._setup.pool.n_workers * left - busy))
-        once = self._pace[candidate.family] * self._costs[candidate.family].of_refit(candidate)
-        factor = min(seconds / once, self._headroom(candidate))
+        costs, pace = self._costs[candidate.family], self._pace[candidate.family]
+        factor = min(costs.factor_within(candidate, seconds / pace), self._headroom(candidate))
         if candidate.seconds is None:
             factor = min(factor, share * self._left_to_predict / self._predict_time(candidate, 1))
-        return replace(job, factor=factor, seconds=max(factor, 1) * once)
+        return replace(
+            job, factor=factor, seconds=pace * costs.of_longer_refit(candidate, max(factor, 1))
+        )
 
     def _is_worth_it(self, job: _Job) -> bool:
         candidate = job.candidate
@@ -162,9 +164,7 @@ class MemberFits(Schedule):
             return None
         pool = self._setup.pool
         is_local = pool.has_given_up and self._budget.fit_timeout == float("inf")
-        return self._refit.task(
-            0 if self._is_draft else job.seconds / _PLANNED_SHARE, is_local=is_local
-        )
+        return self._refit.task(0 if self._is_draft else job.seconds, is_local=is_local)
 
     def _member_task(self, job: _Job) -> Task | None:
         if not self._is_worth_it(job):
@@ -225,11 +225,12 @@ class MemberFits(Schedule):
 
     def _predict_time(self, candidate: Candidate, factor: float) -> float:
         """More epochs do not slow a network, and more rounds or trees do in proportion."""
-        steps = candidate.steps
-        if candidate.seconds is not None:
-            return candidate.predict_time
-        growth = steps.number / steps.n_kept if steps and steps.n_kept else 1
-        return candidate.predict_time * growth * factor
+        return candidate.refit_predict_time * (1 if candidate.seconds else factor)
+
+    def _is_random(self, candidate: Candidate) -> bool:
+        """Tell whether another seed gives another model. A booster as given may draw nothing."""
+        is_plain_booster = candidate.is_as_given and self._headroom(candidate) == 1
+        return self._effort(candidate).IS_RANDOM and bool(candidate.seconds or not is_plain_booster)
 
     def _headroom(self, candidate: Candidate) -> float:
         return self._effort(candidate).headroom(candidate)

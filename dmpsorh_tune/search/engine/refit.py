@@ -67,7 +67,7 @@ class Refit(Schedule):
             return task
         left = max(self._budget.longest_fit, min(self._budget.grace, self._budget.fit_timeout))
         if steps := winner.steps:
-            factor = max(min(0.95 * min(seconds, left) / costs.of_refit(winner), steps.headroom), 1)
+            factor = max(min(costs.factor_within(winner, min(seconds, left)), steps.headroom), 1)
             self.params = winner.setting | {steps.name: round(steps.number * factor)}
         n_rows = self._most_rows(costs, left)
         if n_rows < costs.rows.n_all and self._is_fold_model_better(n_rows):

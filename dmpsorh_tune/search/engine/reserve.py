@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from dmpsorh_tune.search.candidates import Candidate
 from dmpsorh_tune.search.engine.costs import Costs
+from dmpsorh_tune.search.engine.gain import gain_over
 from dmpsorh_tune.search.engine.leaderboard import Leaderboard
 from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.search.engine.sharing import Sharing
@@ -23,10 +24,10 @@ WORTH_MORE = 1.35
 _NETWORK_SHARE = 0.3  # of the time that is left, for a network's promotion
 _CONTENDS_FROM = 0.12  # the claim from which a family is expected among the members
 # Without a limit, an ensemble may take so many times as long to predict as the model as given. If
-# the winner itself is slow, that is raised to so many times the winner's time, up to the last.
-_SLOWER_THAN_GIVEN = 12
-_SLOWER_THAN_WINNER = 4
-_SLOWEST = 40
+# tuning has gained more than the noise, it may take so many times as long as the winner too.
+_SLOWER_THAN_GIVEN = 10
+_SLOWER_THAN_WINNER = 6
+_SLOWEST = 32  # times the model as given
 
 
 @dataclass
@@ -67,15 +68,17 @@ class Reserve:
         """Return the seconds a row that an ensemble may take to predict."""
         if limit := self.setup.workload.predict_time_limit:
             return limit
-        given = [c for c in self.setup.log.candidates if c.is_as_given and c.fits]
-        whole = [
-            c.predict_time for c in given if not (c.steps and c.steps.was_cut and not c.seconds)
-        ]
-        if not whole:
+        given = [c for c in self.board.ranked() if c.is_as_given]
+        given += [c for c in self.setup.log.candidates if c.is_as_given and c.fits]
+        untuned = next((c for c in given if c.seconds or not (c.steps and c.steps.was_cut)), None)
+        if untuned is None:
             return _SLOWER_THAN_GIVEN * winner.predict_time
-        untuned = whole[0] if len(self.costs) > 1 else whole[-1]
-        raised = min(_SLOWER_THAN_WINNER * winner.predict_time, _SLOWEST * untuned)
-        return max(_SLOWER_THAN_GIVEN * untuned, raised)
+        allowance = _SLOWER_THAN_GIVEN * untuned.predict_time
+        found = gain_over(winner, untuned, self.setup.log.metrics.named, n_candidates=2)
+        if found and found.size > found.noise:
+            raised = min(_SLOWER_THAN_WINNER * winner.predict_time, _SLOWEST * untuned.predict_time)
+            return max(allowance, raised)
+        return allowance
 
     def promotion(self) -> Candidate | None:
         """Return the next promotion, if there is time to score it and to refit it."""
@@ -121,11 +124,11 @@ class Reserve:
         effort = self._effort(best)
         # While nothing beats a plain model as given, other settings are the better use of time.
         n_refits = 0 if best.is_as_given and not effort.IS_RANDOM else effort.N_MEMBERS
-        leader = self.board.leader or best
-        n_predicted = claim * self.predict_allowance(leader) / best.predict_time
-        if best.seconds:  # more epochs do not slow it
-            n_predicted *= effort.headroom(best)
-        return min(n_refits * effort.headroom(best), n_predicted) * self.for_refit(best)
+        allowance = claim * self.predict_allowance(self.board.leader or best)
+        factor = effort.enough(best)
+        n_members = allowance / (best.refit_predict_time * (1 if best.seconds else factor))
+        most = n_refits * effort.headroom(best) / factor
+        return min(n_members, most) * self.costs[best.family].of_longer_refit(best, factor)
 
     def _contenders(self) -> list[tuple[Candidate, float]]:
         """Return the best tuned candidate of each family that the final models may come from."""

@@ -23,10 +23,12 @@ from dmpsorh_tune.tuning.space import is_unused
 
 # Numbers of candidates that the whole budget would hold.
 _AIMED_AT = 28  # fits are made this quick, where that is possible
+_USUAL_SEARCH_SHARE = 0.42  # of the budget. With more, they may be slower
 _FEW = 8  # folds are added for the sake of enough rows only while so many remain
 _MANY = 30  # and beyond enough rows only while so many remain
 _NO_RACE_FROM = 40
 _COMPARED_ON_NEW_FOLD = 4  # a fold is added only if there is time for so many to have it
+_N_WITH_PARTS = 2  # a fit that is about as good as so many is scored on parts of its rows too
 _MAX_FAILURES = 30  # before any candidate has a score
 # Shares of the time that a family may count on.
 _LONGEST_FIT = 0.15
@@ -34,7 +36,7 @@ _LONGEST_AS_GIVEN = 0.34
 _LONGER_THAN_LEADER = 2.5  # times, which a model that cannot be cut short may take in any case
 _MAX_PASSED_OVER = 8  # proposals in a row that there is no time for
 _MAX_HALVINGS = 3
-_COST_WEIGHT = 0.5  # at first, a setting that takes four times as long must promise twice as much
+_COST_WEIGHT = 0.25  # at first, a setting that takes 16 times as long must promise twice as much
 
 
 class TimedPacing(Pacing):
@@ -168,7 +170,9 @@ class TimedPacing(Pacing):
         family, costs = proposer.family, self.costs[proposer.family.index]
         model, weight = costs.model, _COST_WEIGHT * self.budget.left / self.budget.seconds
         history = self.board.history(family.index, self._passed_over[family.index])
-        candidate = proposer.propose(history, (lambda x: weight * model.log_seconds(x)) if model else None)
+        candidate = proposer.propose(
+            history, (lambda x: weight * model.log_seconds(x)) if model else None
+        )
         if candidate is None:
             return None
         probes = self._probed.get(family.index)
@@ -191,6 +195,10 @@ class TimedPacing(Pacing):
         family, costs = self.setup.plan.families[candidate.family], self.costs[candidate.family]
         candidate.n_rows = self.board.n_rows
         n_fits = _AIMED_AT * self._folds_for_enough_rows()
+        searching = max(self.reserve.search_end() - self.budget.start, 0)
+        # A network's fits must be equally long to be compared. Others use the time that there is.
+        if family.effort.name and len(self.board.ranked()) > 2:
+            n_fits *= min(_USUAL_SEARCH_SHARE * self.budget.seconds / max(searching, 1e-9), 1)
         seconds = self.budget.seconds * self.setup.pool.n_workers / n_fits
         if candidate.finds_steps and isinstance(
             family.early_stopping.finder(candidate.fit_setting), Network
@@ -325,24 +333,21 @@ class TimedPacing(Pacing):
     # Fits.
 
     def limited(self, task: Task, candidate: Candidate) -> Task:
-        leader, fold = self.board.leader, task.fold or 0
-        to_beat = leader.mean_score(self.log.metrics.named, [fold]) if leader else math.nan
-        is_first = fold == self.board.order[0]
-        # Sending every model back from another process is worth it only for an ensemble.
-        keep_model = is_first and (self.setup.pool.n_workers == 1 or self.setup.has_ensemble)
+        setup, is_first = self.setup, task.fold == self.board.order[0]
+        best = self.board.ranked()[: _N_WITH_PARTS + 1]
+        to_beat = -math.inf
+        if len(best) > _N_WITH_PARTS and not candidate.is_as_given:
+            to_beat = best[-1].mean_score(self.log.metrics.named, self.board.order[:1])
         return replace(
             super().limited(task, candidate),
             end_by=Deadline(self._end_for(candidate)),
             max_seconds=self._longest(candidate),
             needs_all_steps=candidate.is_as_given
-            and not candidate.finds_steps
-            and not candidate.fixed,
-            keep_model=keep_model,
-            score_parts_from=(
-                -math.inf if candidate.is_as_given or math.isnan(to_beat) else to_beat
-            )
-            if is_first
-            else math.inf,
+            and not (candidate.finds_steps or candidate.fixed),
+            # Sending every model back from another process is worth it only for an ensemble.
+            keep_model=is_first and (setup.pool.n_workers == 1 or setup.has_ensemble),
+            times_predicting=is_first and candidate.is_as_given and setup.has_ensemble,
+            score_parts_from=to_beat if is_first else math.inf,
         )
 
     def _end_for(self, candidate: Candidate) -> float:

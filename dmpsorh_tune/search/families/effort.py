@@ -84,6 +84,8 @@ class LearningRate(Effort):
     RATES = (0.28, 0.2, 0.14, 0.1, 0.07, 0.05)
     USUAL = 0.1
     LOWEST = 0.015
+    #: From this rate down, another member gains more than a still lower rate.
+    ENOUGH = 0.06
     #: The work of the model as given, which does not go on for as long as rounds help.
     AS_GIVEN = 0.25
     #: With fewer rounds a score is too coarse, so a candidate may take up to thrice its time.
@@ -110,7 +112,9 @@ class LearningRate(Effort):
         return super().headroom(candidate) * float(max(slower, 1))
 
     def enough(self, candidate: Candidate) -> float:
-        return min(2.5, self.headroom(candidate))
+        rate = candidate.fit_setting.get(self.name) or self.ENOUGH
+        wanted = super().headroom(candidate) * max(rate / self.ENOUGH, 1)
+        return float(min(wanted, 2.5, self.headroom(candidate)))
 
     def quality(self, factor: float) -> float:
         return factor**2

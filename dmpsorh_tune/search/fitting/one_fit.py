@@ -58,7 +58,8 @@ def _fit(workload: Workload, model: Any, data: Data, task: Task) -> Fit:
         fit = fit_model(workload, model, data, task)
     kept = model if task.keep_model or task.is_final else None
     fit = replace(fit, fit_time=time.time() - start, model=kept)
-    if workload.predict_time_limit and not (fit.predict_time or task.is_probe):
+    is_wanted = workload.predict_time_limit or task.times_predicting
+    if is_wanted and not (fit.predict_time or task.is_probe):
         with suppress(Exception):  # scoring will meet the same error, and report it
             fit = replace(fit, predict_time=time_to_predict(workload, model, task))
     return fit

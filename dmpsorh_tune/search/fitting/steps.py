@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -73,7 +74,7 @@ def _train(workload: Workload, model: Any, data: Data, task: Task, stop_on: Fold
     _, inner, prefix = nesting_of(model, workload.estimator)
     trainer = trainer_of(inner)
     assert trainer, "only a model that trains in steps gets here"
-    name, test = trainer.steps_name, None
+    name, test, start = trainer.steps_name, None, time.time()
     limit = _limit(workload, trainer, task, prefix) if stop_on else trainer.n_steps
     if stop_on:
         trainer.set_fitted({name: limit})
@@ -114,9 +115,18 @@ def _train(workload: Workload, model: Any, data: Data, task: Task, stop_on: Fold
     growth = trainer.growth(n_samples(workload.X) / n_samples(data.X)) if stop_on else 1
     headroom = monitor.curve.headroom() if stop_on and monitor.was_cut else 1
     number = max(int(min(round(n_kept * growth), most)), n_kept)
-    steps = Steps(prefix + name, number, monitor.was_cut or was_shrunk, monitor.n_steps, n_kept)
-    headroom = max(min(headroom, most / number), 1)
-    return replace(fit, steps=replace(steps, headroom=headroom, pinned=prefixed(pinned, prefix)))
+    steps = Steps(
+        prefix + name,
+        number,
+        was_cut=monitor.was_cut or was_shrunk,
+        n_fitted=monitor.n_steps,
+        n_kept=n_kept,
+        headroom=max(min(headroom, most / number), 1),
+        setup_time=monitor.first_step_at - start,
+        step_time=monitor.step_time,
+        pinned=prefixed(pinned, prefix),
+    )
+    return replace(fit, steps=steps)
 
 
 def _shrink(

@@ -83,6 +83,8 @@ class Task:
     is_probe: bool = False
     #: Whether to return the model, as a final fit always does.
     keep_model: bool = False
+    #: Whether to measure the time to predict on a large batch, even without a limit on it.
+    times_predicting: bool = False
     #: With this score or a better one, parts of the test rows are scored too.
     score_parts_from: float = math.inf
 

@@ -6,14 +6,14 @@ from typing import Any
 
 from dmpsorh_tune.search.any_estimator import configured
 from dmpsorh_tune.search.candidates import Candidate, Fit
-from dmpsorh_tune.search.engine import FinalModels, Pacing, last_line
+from dmpsorh_tune.search.engine import FinalModels, Pacing, gain_over, last_line
 from dmpsorh_tune.search.families import Family
 from dmpsorh_tune.search.space import can_be_widened
 
 Facts = dict[str, Any]
 
 
-def search_facts(pacing: Pacing, finished: Sequence[Candidate]) -> Facts:
+def search_facts(pacing: Pacing, finished: Sequence[Candidate], winner: Candidate | None) -> Facts:
     """Return the facts of a search. A candidate is known by its row among the `finished`."""
     plan, leader = pacing.setup.plan, pacing.board.leader
     fits = [fit for candidate in finished for fit in candidate.fits.values()]
@@ -25,22 +25,19 @@ def search_facts(pacing: Pacing, finished: Sequence[Candidate]) -> Facts:
     barred = [
         reason for n, reason in pacing.board.barred.items() if not (leader and n == leader.number)
     ]
+    metric = pacing.log.metrics.named
+    found = gain_over(winner, given[0], metric, len(finished)) if winner and given else None
     facts = {
         "n_fits": len(fits),
         "failures": dict(Counter(_causes(fits)).most_common()),
         "as_given": rows.get(given[0].number) if given else None,
         "as_given_was_cut": bool(steps and steps.was_cut and not given[0].seconds),
+        "gain": found._asdict() if found else None,
         "as_given_found_steps": bool(given and given[0].finds_steps),
         "set_by_search": sorted({f.effort.name for f in plan.families} - {""}),
-        "parts": {
-            rows[c.number]: parts
-            for c in [*given, *filter(None, [leader])]
-            if c.number in rows
-            and (parts := {k: fit.parts for k, fit in c.fits.items() if fit.parts})
-        },
         "barred": dict(Counter(barred)),
         "families": [candidate.family for candidate in finished],
-        "closed_ends": _closed_ends(pacing, leader) if leader else [],
+        "closed_ends": _closed_ends(pacing, winner) if winner else [],
     }
     if len(plan.families) > 1 or any(family.choice for family in plan.families):
         facts["models"] = [_model(pacing, family, finished) for family in plan.families]

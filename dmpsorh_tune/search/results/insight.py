@@ -1,41 +1,18 @@
-"""What a search's scores say: is the gain real, what mattered, and would more time help?"""
+"""What a search's scores say: what mattered, and would more time help?"""
 
-import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from dmpsorh_tune._common import Floats
 from dmpsorh_tune.tuning.model import importances
 from dmpsorh_tune.tuning.space import Categorical, Integer, Real, Space, axis_of
 
-_FALSE_ALARMS = 0.05  # how often pure noise may pass for a gain
 _MIN_CANDIDATES = 10  # fewer say little of what mattered, or of a trend
 _MATTERS_FROM = 0.12  # of the variation
 _MAX_NAMED = 3
 _STILL_RISING_FROM = 0.1  # of the gain over a middling candidate
-
-
-class Gain(NamedTuple):
-    """The winner's lead, and the lead that luck gives to the best of so many candidates."""
-
-    size: float
-    noise: float
-    source: str
-
-
-def gain(by_fold: Floats, by_part: Floats | None, n_candidates: int) -> Gain:
-    """Judge the winner's leads on the same folds, and on the same parts of one fold."""
-    leads, source, scale = by_fold, "folds", 1.0
-    if by_part is not None and len(by_part) > len(by_fold):
-        leads, source, scale = by_part, "the scored rows", 1 / math.sqrt(len(by_fold))
-    if len(leads) < 2:
-        return Gain(float(by_fold.mean()), math.nan, source)
-    error = scale * leads.std(ddof=1) / math.sqrt(len(leads))
-    factor = stats.t.ppf(1 - _FALSE_ALARMS / max(n_candidates - 1, 2), len(leads) - 1)
-    return Gain(float(by_fold.mean()), float(factor * error), source)
 
 
 def what_mattered(

@@ -6,7 +6,7 @@ MLflow patches the ``fit`` of the estimators that it knows, and would log each f
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 _FLAVOURS = ("sklearn", "lightgbm", "xgboost")
@@ -17,20 +17,35 @@ _MAX_TEXT = 250
 def one_mlflow_run(search: Any) -> Iterator[None]:
     """Surround ``fit``. It does nothing unless the user has turned automatic logging on."""
     logging = sys.modules.get("mlflow.utils.autologging_utils")
-    if logging is None or all(map(logging.autologging_is_disabled, _FLAVOURS)):
+    flavours = [f for f in _FLAVOURS if logging and not logging.autologging_is_disabled(f)]
+    # The user may have disabled it meanwhile, and so has any search that this one is a fit of.
+    if logging is None or not flavours or logging._AUTOLOGGING_GLOBALLY_DISABLED:
         yield
         return
     mlflow = sys.modules["mlflow"]
     # Within a fit that MLflow logs, such as a pipeline's, the run is that model's.
     is_nested = logging.safety._AutologgingSessionManager.active_session() is not None
-    with nullcontext() if mlflow.active_run() else mlflow.start_run():
+    is_exclusive = all(logging.get_autologging_config(f, "exclusive", False) for f in flavours)
+    with ExitStack() as stack:
+        is_logged = not (is_nested or (is_exclusive and mlflow.active_run()))
+        if is_logged and not mlflow.active_run():
+            with _warning_of_errors():
+                stack.enter_context(mlflow.start_run())
         with logging.disable_autologging():
             yield
-        try:
-            if not is_nested:
+        if is_logged and mlflow.active_run():
+            with _warning_of_errors():
                 _log(mlflow, search)
-        except Exception as error:  # the search's results must not be lost to that
-            warnings.warn(f"MLflow could not log the search: {error}", UserWarning, stacklevel=2)
+                stack.close()
+
+
+@contextmanager
+def _warning_of_errors() -> Iterator[None]:
+    """The search must not be lost to a tracking server."""
+    try:
+        yield
+    except Exception as error:
+        warnings.warn(f"MLflow could not log the search: {error}", UserWarning, stacklevel=2)
 
 
 def _log(mlflow: Any, search: Any) -> None:

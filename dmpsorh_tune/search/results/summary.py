@@ -9,7 +9,7 @@ import numpy as np
 
 from dmpsorh_tune._common import Floats
 from dmpsorh_tune.search.results.facts import Facts
-from dmpsorh_tune.search.results.insight import gain, late_gain, what_mattered
+from dmpsorh_tune.search.results.insight import late_gain, what_mattered
 from dmpsorh_tune.search.several import MODEL, is_list, prefixed
 from dmpsorh_tune.tuning.space import Categorical, Integer, Real, axis_of
 
@@ -122,9 +122,9 @@ def _winner(search: Any, metric: str, facts: Facts) -> Iterator[Line]:
     if np.isnan(means).all():
         return
     row = getattr(search, "best_index_", int(np.argmin(results[f"rank_test_{metric}"])))
-    table = np.array([results[f"split{k}_test_{metric}"] for k in range(search.n_splits_)]).T
+    scores = [results[f"split{k}_test_{metric}"][row] for k in range(search.n_splits_)]
     name = search.scoring if isinstance(search.scoring, str) else metric
-    folds = f"{np.isfinite(table[row]).sum()} of {_count(search.n_splits_, 'fold')}"
+    folds = f"{np.isfinite(scores).sum()} of {_count(search.n_splits_, 'fold')}"
     if "n_rows" in results:
         folds += f", fitted on {_count(results['n_rows'][row], 'row')}"
     yield Line("Best score", f"{means[row]:.5g} ({name}) on {folds}")
@@ -138,10 +138,12 @@ def _winner(search: Any, metric: str, facts: Facts) -> Iterator[Line]:
         yield Line("Winner", ", ".join(f"{name}={_value(value)}" for name, value in params.items()))
     if given is not None and given != row:
         same_rows = "n_rows" not in results or results["n_rows"][given] == results["n_rows"][row]
-        if same_rows and not facts["as_given_was_cut"]:
-            yield Line("Untuned", _against(table, row, given, facts))
-        else:
+        if facts["as_given_was_cut"] or not same_rows:
             yield Line("Untuned", "there was no time to fit the model as given in full")
+        elif "gain" in facts:
+            yield Line("Untuned", _against(facts["gain"], facts, len(means)))
+        else:  # as in 0.3.0
+            yield Line("Untuned", f"{means[given]:.5g}")
     spaces = [space for space in searched_spaces(search) if _lies_in(params, space)]
     yield from _advice(results["params"], means, spaces)
     if not is_as_given and (edges := list(_edges(params, spaces, facts.get("closed_ends", [])))):
@@ -157,21 +159,16 @@ def _lies_in(params: Mapping[str, Any], space: Mapping[str, Any]) -> bool:
     return has_choices and space.keys() <= params.keys()
 
 
-def _against(table: Floats, winner: int, given: int, facts: Facts) -> str:
-    shared = np.isfinite(table[winner]) & np.isfinite(table[given])
-    if not shared.any():
+def _against(found: Facts | None, facts: Facts, n_candidates: int) -> str:
+    if found is None:
         return "the model as given has no score"
-    own, theirs = (facts.get("parts", {}).get(row, {}) for row in (winner, given))
-    by_part = next((np.subtract(own[k], theirs[k]) for k in own.keys() & theirs.keys()), None)
-    found = gain((table[winner] - table[given])[shared], by_part, len(table))
-    direction = "better" if found.size >= 0 else "worse"
-    stopped = " with its steps found" if facts.get("as_given_found_steps") else ""
-    text = f"{table[given][shared].mean():.5g}{stopped}. The winner is {abs(found.size):.3g} {direction}"
-    if math.isnan(found.noise):
+    size, noise = found["size"], found["noise"]
+    text = f"{found['other_score']:.5g}" + " with its steps found" * facts["as_given_found_steps"]
+    text += f". The winner is {abs(size):.3g} {'better' if size >= 0 else 'worse'}"
+    if math.isnan(noise):
         return f"{text}. So few scored rows cannot tell whether that is noise"
-    verdict = "more than" if abs(found.size) > found.noise else "within"
-    best_of = f"for the best of {len(table)}"
-    return f"{text}, which is {verdict} the noise of {found.source} (±{found.noise:.2g} {best_of})"
+    verdict = "more than" if abs(size) > noise else "within"
+    return f"{text}, which is {verdict} the noise (±{noise:.2g} for the best of {n_candidates})"
 
 
 def _advice(settings: list[Any], means: Floats, spaces: list[dict[str, Any]]) -> Iterator[Line]:

@@ -1,4 +1,4 @@
-"""Deciding, step by step, when a fit has had enough: by its scores, by a rival's or by the clock."""
+"""Deciding, step by step, when a fit has had enough: by its scores, a rival's or the clock."""
 
 import math
 import time
@@ -45,7 +45,8 @@ class Monitor:
 
     def __post_init__(self) -> None:
         self.start_clock()
-        self._first_step_at = math.nan
+        self.first_step_at = self._start
+        self._scoring_time = self._time_of_steps = 0.0
 
     def start_clock(self) -> None:
         """Count `max_seconds` from now."""
@@ -68,6 +69,11 @@ class Monitor:
         return self.curve.best_step(self.n_steps)
 
     @property
+    def step_time(self) -> float:
+        """The seconds that each step after the first has taken, without scoring."""
+        return max(self._time_of_steps, 0) / max(self.n_steps - 1, 1)
+
+    @property
     def next_check(self) -> int:
         """The step at which the next score is due."""
         return next_check(self.curve.last_step, self.patience)
@@ -82,15 +88,18 @@ class Monitor:
     def count(self, n_steps: int) -> bool:
         """Note that so many steps are done. Tell whether the steps or the time are used up."""
         if self.n_steps == 0:
-            self._first_step_at = time.time()
+            self.first_step_at, self._scoring_time = time.time(), 0.0
         self.n_steps = n_steps
+        self._time_of_steps = time.time() - self.first_step_at - self._scoring_time
         self.was_cut = n_steps < self.limit and (self.seconds_left <= 0 or self._is_too_slow())
         return self.was_cut or n_steps >= self.limit
 
     def check(self, step: int, model: Any) -> bool:
         """Score a model of so many steps. Tell whether more steps would be wasted."""
         assert self.validation, "only a fit that finds its steps is scored"
+        start = time.time()
         self.curve.add(step, self.validation.score(model))
+        self._scoring_time += time.time() - start
         is_done = self.curve.has_levelled_off(self.patience) or self._has_lost()
         self.was_cut &= not is_done
         return is_done
@@ -102,7 +111,7 @@ class Monitor:
         return is_beaten(own, Curve.of(self.rival, sign=-1), horizon=len(self.rival))
 
     def _is_too_slow(self) -> bool:
-        spent, allowed = time.time() - self._first_step_at, self._deadline - self._first_step_at
+        spent, allowed = time.time() - self.first_step_at, self._deadline - self.first_step_at
         if not self.needs_all or self.n_steps < 2 or spent < _SHARE_TO_JUDGE * allowed:
             return False
         return spent / (self.n_steps - 1) * (self.limit - 1) > allowed

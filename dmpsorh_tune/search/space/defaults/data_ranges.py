@@ -5,12 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from dmpsorh_tune.search.space.defaults.ranges import Offer, count, log
+from dmpsorh_tune.search.space.defaults.ranges import SHAPES, Offer, count, log
 from dmpsorh_tune.search.space.defaults.table import Table
-from dmpsorh_tune.tuning.space import Dimension, Integer, Real
+from dmpsorh_tune.tuning.space import Categorical, Dimension, Integer, Real
 
 #: From so many rows on, a table counts as large.
 LARGE = 5000
+_TINY_TARGET = 0.05  # its spread
 
 
 @dataclass(frozen=True)
@@ -151,13 +152,35 @@ def _neighbours(table: Table, model: Any) -> Changes:
 def _network(table: Table, model: Any) -> Changes:
     if table.n_rows < LARGE:
         return Changes()
-    return Changes({"batch_size": count(100, 800), "alpha": log(1e-5, 1)})  # small batches are slow
+    ranges: dict[str, Dimension] = {
+        "hidden_layer_sizes": Categorical([*SHAPES, (256, 256, 256)]),
+        "batch_size": count(100, 800),  # small batches are slow
+        "alpha": log(1e-5, 1),
+    }
+    return Changes(ranges)
+
+
+def _skorch(table: Table, model: Any) -> Changes:
+    return Changes({"batch_size": count(16, 256)} if table.n_rows < LARGE else {})
 
 
 def _kernel_machine(table: Table, model: Any) -> Changes:
     """The plain ranges suit ten features of unit variance, and a target of unit spread."""
     factors = {"gamma": 10 / (table.n_features * table.variance)}
-    return Changes(factors=factors | dict.fromkeys(("C", "epsilon"), table.target_spread))
+    if getattr(model, "kernel", None) == "laplacian":  # whose distances are not squared
+        factors = {"gamma": 10 / (table.n_features * math.sqrt(table.variance))}
+    factors |= dict.fromkeys(("C", "epsilon"), table.target_spread)
+    more = []
+    if hasattr(model, "tol") and table.target_spread < _TINY_TARGET:
+        # The solver's tolerance is in the target's unit, and would end the fit before it begins.
+        more.append(Offer("tol", Categorical([float(f"{1e-3 * table.target_spread:.1g}")])))
+    return Changes(factors=factors, more=more)
+
+
+def _nu_classifier(table: Table, model: Any) -> Changes:
+    """Nu cannot exceed twice the smaller share of any two classes. A fold may have less of it."""
+    high = min(1.2 * table.rarest_share, 0.4)
+    return replace(_kernel_machine(table, model), ranges={"nu": log(high / 20, high)})
 
 
 def _linear_machine(table: Table, model: Any) -> Changes:
@@ -201,7 +224,9 @@ _RULES: dict[str, Callable[[Table, Any], Changes]] = {
     "DecisionTreeRegressor": _tree,
     "KNeighborsClassifier": _neighbours,
     "MLPClassifier": _network,
-    **dict.fromkeys(("SVC", "SVR", "NuSVC", "NuSVR", "KernelRidge"), _kernel_machine),
+    "NeuralNet": _skorch,
+    "NuSVC": _nu_classifier,
+    **dict.fromkeys(("SVC", "SVR", "NuSVR", "KernelRidge"), _kernel_machine),
     **dict.fromkeys(("LinearSVC", "PassiveAggressiveClassifier"), _linear_machine),
     **dict.fromkeys(("Ridge", "LogisticRegression", "HuberRegressor"), _squared_penalty),
     **dict.fromkeys(("ElasticNet", "LassoLars"), _absolute_penalty),

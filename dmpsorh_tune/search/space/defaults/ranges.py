@@ -5,6 +5,7 @@ spaces of YAHPO Gym. The ends are narrower, to suit 25 to 200 candidates, and as
 about unit scale where the model does. docs/benchmarks.md measures the result.
 """
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -28,6 +29,8 @@ class Offer:
     unless: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
     #: It is offered only beside this parameter's range, which it switches on.
     enables: str | None = None
+    #: Whether the model takes the name although ``get_params`` may not list it.
+    is_passed_on: bool = False
 
 
 def log(low: float, high: float) -> Real:
@@ -40,7 +43,8 @@ def count(low: int, high: int) -> Integer:
     return Integer(low, high, log=True)
 
 
-_CURVED, _POLYNOMIAL = {"kernel": ("rbf", "poly", "sigmoid")}, {"kernel": ("poly",)}
+_POLYNOMIAL = {"kernel": ("poly", "polynomial")}
+_CURVED = {"kernel": ("rbf", "sigmoid")}
 _KERNEL = [
     # A polynomial or linear machine with a large C or gamma takes minutes, and gains nothing.
     Offer("C", log(1e-3, 30), only={"kernel": ("linear", "poly")}),
@@ -48,7 +52,8 @@ _KERNEL = [
     Offer("C", log(3e-2, 1e3)),  # below that the fit is constant
     Offer("gamma", log(1e-4, 3), only=_CURVED),  # about 1 / n_features, for 1 to 10,000 of them
     Offer("degree", Integer(2, 4), only=_POLYNOMIAL),  # higher ones overflow
-    Offer("coef0", Real(0, 1), only={"kernel": ("poly", "sigmoid")}),  # weighs the lower degrees
+    # It weighs the lower degrees.
+    Offer("coef0", Real(0, 1), only={"kernel": ("poly", "polynomial", "sigmoid")}),
 ]
 _TUBE = Offer("epsilon", log(1e-3, 1))  # up to the deviation of a standardised target
 _PENALTY = Offer("alpha", log(1e-5, 10))  # of a mean loss: from none to no coefficient left
@@ -75,21 +80,37 @@ _CRITERION = Offer("criterion", Categorical(["gini", "entropy"]))  # either may 
 # Many small steps beat few large ones. The caps keep a fit within a few times the default's cost.
 _RATE = Offer("learning_rate", log(0.015, 0.3))
 _L2 = log(1e-2, 30)  # 30 halves a leaf of 30 rows
+#: Of an MLP. Depth gains far more than width, which mostly costs time.
+SHAPES = [(100,), (64, 64), (64, 64, 64), (128, 128), (128, 128, 128), (64, 64, 64, 64), (256, 256)]
 _ADAPTIVE = {"solver": ("adam", "sgd")}
 _LINEAR_BOOSTER = {"booster": ("gblinear",)}
 _NO_BAGGING = {"boosting_type": ("goss",), "data_sample_strategy": ("goss",)}
+_EXACT = {"tree_method": ("exact",), "updater": ("grow_colmaker", "grow_colmaker,prune")}
 _XGBOOST_TREES = [
     Offer("max_depth", Integer(2, 8), unless=_LINEAR_BOOSTER),  # each level doubles the cost
     Offer("min_child_weight", log(0.1, 20), unless=_LINEAR_BOOSTER),  # a row's is at most 1
     Offer("subsample", Real(0.4, 1), unless=_LINEAR_BOOSTER),  # less starves small data
-    Offer("colsample_bytree", Real(0.3, 1), only={"tree_method": ("exact",)}),
+    *(Offer("colsample_bytree", Real(0.3, 1), only={name: _EXACT[name]}) for name in _EXACT),
     # By node, as in a forest, so that each tree can still use every feature.
-    Offer("colsample_bynode", Real(0.1, 1), unless={**_LINEAR_BOOSTER, "tree_method": ("exact",)}),
+    Offer("colsample_bynode", Real(0.1, 1), unless=_LINEAR_BOOSTER | _EXACT),
     Offer("reg_lambda", log(1e-5, 10), only=_LINEAR_BOOSTER),
     Offer("reg_lambda", _L2),
     # Coarse bins smooth the splits, and are quicker.
-    Offer("max_bin", count(16, 256), unless={**_LINEAR_BOOSTER, "tree_method": ("exact",)}),
+    Offer("max_bin", count(16, 256), unless=_LINEAR_BOOSTER | _EXACT),
 ]
+
+
+def optimizer_offers(optimizer: Any) -> list[Offer]:
+    """Return the ranges for a torch optimiser, by the arguments that it takes."""
+    takes = inspect.signature(optimizer).parameters if callable(optimizer) else {}
+    is_adaptive = "eps" in takes  # it divides by the size of the gradients
+    offers = [Offer("lr", log(1e-4, 3e-2) if is_adaptive else log(1e-3, 0.3))]
+    if "weight_decay" in takes:
+        # A decay that is on by default is kept apart from the gradient, and so is far larger.
+        decay = log(1e-4, 0.3) if takes["weight_decay"].default else log(1e-7, 1e-2)
+        offers.append(Offer("optimizer__weight_decay", decay, is_passed_on=True))
+    return offers
+
 
 #: By package and class. A subclass gets the offers of the nearest class that is listed.
 OFFERS: dict[str, dict[str, list[Offer]]] = {
@@ -124,7 +145,11 @@ OFFERS: dict[str, dict[str, list[Offer]]] = {
         # Nu cannot exceed twice the smaller class's share.
         "NuSVC": [*_KERNEL, Offer("nu", log(0.02, 0.4))],
         "NuSVR": [*_KERNEL, Offer("nu", Real(0.1, 1))],  # the share of support vectors
-        "KernelRidge": [Offer("alpha", log(1e-4, 100)), *_KERNEL],
+        "KernelRidge": [
+            Offer("alpha", log(1e-4, 100)),
+            Offer("gamma", log(1e-3, 3), only={"kernel": ("laplacian",)}),
+            *_KERNEL,
+        ],
         "KNeighborsClassifier KNeighborsRegressor": [
             Offer("n_neighbors", count(1, 30)),  # a fold must have as many rows
             Offer("weights", Categorical(["uniform", "distance"])),
@@ -151,8 +176,7 @@ OFFERS: dict[str, dict[str, list[Offer]]] = {
             Offer("l2_regularization", _L2),
         ],
         "MLPClassifier MLPRegressor": [
-            # Depth gained far more than width, which mostly costs time.
-            Offer("hidden_layer_sizes", Categorical([(100,), (64, 64), (64, 64, 64)])),
+            Offer("hidden_layer_sizes", Categorical(SHAPES)),
             Offer("activation", Categorical(["relu", "tanh"])),  # logistic learns too slowly
             Offer("alpha", log(1e-5, 3)),  # small data wants far more than the default
             Offer("learning_rate_init", log(3e-4, 3e-2), only=_ADAPTIVE),  # above, it diverges
@@ -175,6 +199,11 @@ OFFERS: dict[str, dict[str, list[Offer]]] = {
     "xgboost": {
         "XGBRFClassifier XGBRFRegressor": _XGBOOST_TREES,  # one round, at a rate of 1
         "XGBModel": [Offer("n_estimators", count(100, 500)), _RATE, *_XGBOOST_TREES],
+    },
+    "skorch": {
+        "NeuralNet": [  # optimizer_offers adds what depends on the optimiser
+            Offer("batch_size", count(32, 1024)),
+        ]
     },
     "catboost": {
         "CatBoost": [

@@ -12,7 +12,7 @@ from dmpsorh_tune.search.any_estimator import is_default
 from dmpsorh_tune.search.candidates import Params
 from dmpsorh_tune.search.space.defaults.data_ranges import LARGE, offers_for
 from dmpsorh_tune.search.space.defaults.first_settings import first_settings
-from dmpsorh_tune.search.space.defaults.ranges import ABSENT, OFFERS, Offer
+from dmpsorh_tune.search.space.defaults.ranges import ABSENT, OFFERS, Offer, optimizer_offers
 from dmpsorh_tune.search.space.defaults.table import Sample, Table
 from dmpsorh_tune.search.training import names_of
 from dmpsorh_tune.tuning.space import Categorical, Integer, Real
@@ -62,8 +62,8 @@ def default_space(
     """Return a good search space for a first search.
 
     It knows scikit-learn's linear models, SVMs, neighbours, trees, forests, gradient boostings and
-    MLPs, and LightGBM, XGBoost and CatBoost. A parameter that you have set to something other than
-    its default is left out, unless that would leave nothing to search.
+    MLPs, and LightGBM, XGBoost, CatBoost and skorch. A parameter that you have set to something
+    other than its default is left out, unless that would leave nothing to search.
 
     Parameters
     ----------
@@ -111,6 +111,8 @@ def _walk(estimator: Any, prefix: str, sample: LazySample | None) -> Iterator[Kn
     kinds = [(c.__module__.partition(".")[0], c.__name__) for c in type(estimator).__mro__]
     if kind := next((kind for kind in kinds if kind in _KEYS), None):
         family, offers = _KEYS[kind].split()[0], OFFERS[kind[0]][_KEYS[kind]]
+        if kind[0] == "skorch":
+            offers = [*optimizer_offers(estimator.optimizer), *offers]
         if table := sample().table(estimator) if sample else None:
             offers = offers_for(family, offers, table, estimator)
         yield KnownModel(prefix, estimator, family, offers, table, {})
@@ -140,12 +142,13 @@ def _space_of(
 
     def is_among(name: str, values: tuple[Any, ...]) -> bool:
         value = params.get(set_as(name) or name, getattr(model, name, ABSENT))
+        value = value.lower() if booster and isinstance(value, str) else value
         return isinstance(value, str | float | int | None) and value in values
 
     space: dict[str, Real | Integer | Categorical] = {}
     for offer in offers:
         applies = (
-            (offer.name in params or booster is not None)
+            (offer.name in params or offer.is_passed_on or booster is not None)
             and all(is_among(*condition) for condition in offer.only.items())
             and not any(is_among(*condition) for condition in offer.unless.items())
             and offer.enables in (None, *space)

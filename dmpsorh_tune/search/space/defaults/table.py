@@ -29,6 +29,8 @@ class Table:
     n_levels: int = 0
     #: 0 for regression.
     n_classes: int = 0
+    #: The share of the rarest class beside the commonest.
+    rarest_share: float = 0.5
     target_spread: float = 1.0
     target_mean: float = 1.0
 
@@ -78,7 +80,9 @@ class Sample:
             facts["variance"] = _positive(_variances(X).mean())
         with suppress(Exception):
             if is_classifier(model):
-                facts["n_classes"] = max(len(np.unique(self.y)), 2)
+                counts = np.unique(self.y, return_counts=True)[1]
+                facts["n_classes"] = max(len(counts), 2)
+                facts["rarest_share"] = counts.min() / (counts.min() + counts.max())
             elif self.y is not None:
                 y = np.asarray(self.y, dtype=float)
                 facts["target_spread"] = _positive(y.std(axis=0).mean())

@@ -85,6 +85,7 @@ class CatBoost(Booster):
         def goes_on(info: Any) -> bool:
             return not monitor.count(info.iteration) and info.iteration < n_rounds
 
+        monitor.n_steps = 0
         has_end = min(monitor.seconds_left, n_rounds) < math.inf
         if has_end and self.value("task_type") != "GPU":  # which has no callbacks
             params = params | {"callbacks": [SimpleNamespace(after_iteration=goes_on)]}

@@ -75,6 +75,10 @@ class MLP(Network):
             name = "learning_rate_init" if self.model.solver == "adam" else "learning_rate"
             setattr(self.model._optimizer, name, factor * self.model.learning_rate_init)
 
+    def set_beta_2(self, value: float) -> None:
+        if self.model.solver == "adam" and not self.name_in_use("beta_2"):
+            self.model._optimizer.beta_2 = value
+
     @property
     def _has_schedule(self) -> bool:
         return bool(self.model.solver == "sgd" and self.model.learning_rate != "constant")

@@ -1,7 +1,8 @@
 """Training a network by epochs, whatever its library.
 
-Under a time budget the training is improved in two ways that no parameter expresses: the learning
-rate falls to zero as the epochs or the time run out, and the latest weights are averaged.
+Under a time budget the training is improved: the learning rate falls to zero as the epochs or the
+time run out, the latest weights are averaged, and Adam forgets old gradients sooner.
+``benchmarks/network_training.py`` measures each.
 """
 
 from abc import abstractmethod
@@ -16,8 +17,9 @@ from dmpsorh_tune.search.training.trainer import Trainer
 _PATIENCE = 5  # epochs
 _MOST_EPOCHS = 300
 _MOST_EPOCHS_IF_TIMED = 10_000
-_DECAY_SHARE = 0.6  # the last share of the training, over which the rate falls to zero
+_DECAY_SHARE = 0.3  # the last share of the training, over which the rate falls to zero
 _AVERAGED_SHARE = 0.1  # the average covers about this last share of the batches
+_BETA_2 = 0.95
 _AVERAGE_EVERY = 4  # batches, since neighbours are much alike
 
 
@@ -37,6 +39,10 @@ class Network(Trainer):
     @abstractmethod
     def scale_rate(self, factor: float) -> None:
         """Make the learning rate so many times the first, unless the user has a schedule."""
+
+    @abstractmethod
+    def set_beta_2(self, value: float) -> None:
+        """Set how long Adam remembers the size of gradients, unless the user has."""
 
     @property
     def patience(self) -> int:
@@ -64,6 +70,8 @@ class Network(Trainer):
         monitor = self.monitor
         if self._n_batches == 0:  # which may have waited long for its library to load
             monitor.start_clock()
+            if monitor.may_improve:
+                self.set_beta_2(_BETA_2)
         self._n_batches += 1
         if monitor.may_improve:
             self._update_average()

@@ -5,15 +5,17 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from dmpsorh_tune._common import class_names
+from dmpsorh_tune._common import Ints, class_names
 from dmpsorh_tune.search.candidates import Params
 from dmpsorh_tune.search.training.networks.network import Network
 from dmpsorh_tune.search.training.trainer import overriding
 
+_ADAMS_BETAS = (0.9, 0.999)
 #: Torch has one stream of random numbers for all the threads of a process.
 _RANDOM_STREAM = threading.RLock()
 
@@ -120,6 +122,12 @@ class Skorch(Network):
             for group, rate in zip(groups, self._first_rates, strict=True):
                 group["lr"] = factor * rate
 
+    def set_beta_2(self, value: float) -> None:
+        is_given = "betas" in self.model.get_params_for("optimizer")
+        for group in [] if is_given else self.model.optimizer_.param_groups:
+            if group.get("betas") == _ADAMS_BETAS:
+                group["betas"] = (_ADAMS_BETAS[0], value)
+
     @property
     def _callbacks(self) -> list[Any]:
         given = self.model.callbacks if isinstance(self.model.callbacks, list | tuple) else []
@@ -139,7 +147,8 @@ def _by_whole_batches(loader: Any) -> Any:
     data = sys.modules["torch.utils.data"]
     if type(loader) is not data.DataLoader or loader.batch_sampler is None or loader.num_workers:
         return loader
-    dataset = loader.dataset.dataset if type(loader.dataset) is data.Subset else loader.dataset
+    is_subset = type(loader.dataset) is data.Subset
+    dataset = loader.dataset.dataset if is_subset else loader.dataset
     is_plain = (
         loader.collate_fn is data.default_collate
         and type(dataset) is sys.modules["skorch.dataset"].Dataset
@@ -148,8 +157,24 @@ def _by_whole_batches(loader: Any) -> Any:
     )
     if not is_plain:
         return loader
+    rows = np.asarray(loader.dataset.indices) if is_subset else np.arange(len(dataset))
     options = {"pin_memory": loader.pin_memory, "generator": loader.generator}
-    return data.DataLoader(loader.dataset, None, sampler=loader.batch_sampler, **options)
+    batches = _Batches(dataset.X, dataset.y, rows)
+    return data.DataLoader(batches, None, sampler=loader.batch_sampler, **options)
+
+
+@dataclass(frozen=True)
+class _Batches:
+    """A data set whose items are whole batches."""
+
+    X: Any
+    y: Any
+    rows: Ints
+
+    def __getitem__(self, places: list[int]) -> list[Any]:
+        rows = self.rows[places]
+        # Skorch gives each row a zero in place of a target.
+        return [self.X[rows], np.zeros((len(rows), 1), "f") if self.y is None else self.y[rows]]
 
 
 def _is_array(values: Any) -> bool:
