@@ -1,5 +1,7 @@
 """Array types and argument checks that every layer uses."""
 
+import math
+from datetime import timedelta
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -28,6 +30,19 @@ def class_names(value: object, package: str) -> set[str]:
     """Return which of a package's classes `value` is an instance of, without importing it."""
     kinds = type(value).__mro__
     return {kind.__name__ for kind in kinds if kind.__module__.partition(".")[0] == package}
+
+
+def read_seconds(time_budget: Any) -> float | None:
+    """Return the seconds that the argument ``time_budget`` stands for."""
+    if time_budget is None:
+        return None
+    seconds = time_budget.total_seconds() if isinstance(time_budget, timedelta) else time_budget
+    if not (is_number(seconds) and 0 < seconds < math.inf):
+        raise ValueError(
+            "time_budget must be a positive, finite number of seconds or a timedelta, such as 600 "
+            f"or timedelta(minutes=10), got {time_budget!r}."
+        )
+    return float(seconds)
 
 
 def check_count(name: str, value: Any, minimum: int) -> None:

@@ -47,6 +47,7 @@ def sampler_state(state: dict[str, Any]) -> dict[str, Any]:
     """Return a sampler's state as it is stored now.
 
     0.1.0 stored the tuner, not its fields, and used a seed that it had drawn like a given one.
+    Before 0.4.0 there was no time budget.
     """
-    tuner = state["_tuner"]
+    state, tuner = {"_time_budget": None, **state}, state["_tuner"]
     return state if isinstance(tuner, dict) else {**state, "_tuner": vars(tuner), "_seeded": True}

@@ -40,6 +40,7 @@ def history_of(trials: TrialCache, points: Floats, *, paired_steps: bool) -> His
         particles=np.array(particles, dtype=np.intp)[kept],
         pending=points[:0],
         curves=[curves[row] for row in kept.tolist()] if curves else (),
+        given=np.flatnonzero(np.isin(kept, np.flatnonzero(trials.enqueued))).tolist(),
         n_under_way=int(np.count_nonzero(kept >= len(trials.finished))),
     )
 

@@ -41,8 +41,8 @@ class Planner:
     A plan depends only on the storage, and on the plans of other threads.
     """
 
-    def __init__(self, identity: str, directions: Sequence[StudyDirection], tuner: Tuner) -> None:
-        self.identity = identity
+    def __init__(self, identity: str, directions: Sequence[StudyDirection], tuner: Tuner, time_budget: float | None) -> None:
+        self.identity, self._time_budget = identity, time_budget
         self._tuner = replace(tuner, start_seed=tuner.seed)
         self._trials = TrialCache(directions)
         self._running: dict[int, _Running] = {}
@@ -124,7 +124,7 @@ class Planner:
         by_value = (given.keys() - trial.params.keys()) | ranges.keys()
         layout = Layout(self._trials, ranges, by_value)
         problem = Problem(
-            self._trials, layout, paired_steps=isinstance(study.pruner, WilcoxonPruner)
+            self._trials, layout, self._time_budget, paired_steps=isinstance(study.pruner, WilcoxonPruner)
         )
         # This thread's own earlier plans are worked out anew, just as a resumed study must.
         planned = {

@@ -10,6 +10,7 @@ from dmpsorh_tune._common import Bools, Floats
 from dmpsorh_tune.sampler.layout import Layout
 from dmpsorh_tune.sampler.outcomes import history_of
 from dmpsorh_tune.sampler.repeats import repeatable
+from dmpsorh_tune.sampler.timing import cost_handicap
 from dmpsorh_tune.sampler.trial_cache import TrialCache
 from dmpsorh_tune.tuning.space import Regions, Space, is_unused, learn_structure
 from dmpsorh_tune.tuning.tuner import Proposal, Tuner
@@ -20,7 +21,7 @@ _MAX_UNSEEN = 7  # each costs a proposal
 class Problem:
     """The space, the history and the settings to avoid, as the tuner takes them."""
 
-    def __init__(self, trials: TrialCache, layout: Layout, *, paired_steps: bool) -> None:
+    def __init__(self, trials: TrialCache, layout: Layout, time_budget: float | None, *, paired_steps: bool) -> None:
         self._layout, self._numbers = layout, [trial.number for trial in trials.running]
         self._n = n = len(trials.finished)
         points, states = layout.points, np.array(trials.states)
@@ -33,6 +34,9 @@ class Problem:
         self._structure = learn_structure(points, whole, complete, axes, layout.asked_before)
         self._space = self._space_holding({})
         self._history = history_of(trials, points, paired_steps=paired_steps)
+        self._handicap = None
+        if time_budget:
+            self._handicap = cost_handicap(trials.finished, points[:n], self._space, time_budget)
         self._pending, self._regions = points[n:].copy(), layout.regions()
 
         unused = is_unused(points)
@@ -85,4 +89,4 @@ class Problem:
         pending = self._pending[:n_running]
         history = replace(self._history, pending=pending[~is_unused(pending).all(axis=1)])
         taken = self._regions[np.flatnonzero(self._avoided[: self._n + n_running])]
-        return tuner.propose(space, history, number, taken=taken, off_edges=off_edges)
+        return tuner.propose(space, history, number, taken=taken, off_edges=off_edges, handicap=self._handicap)

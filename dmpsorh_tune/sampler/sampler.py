@@ -4,6 +4,7 @@ import secrets
 import threading
 import zlib
 from dataclasses import replace
+from datetime import timedelta
 from typing import Any, Literal
 
 from optuna import Study
@@ -11,7 +12,7 @@ from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial
 
-from dmpsorh_tune._common import check_count
+from dmpsorh_tune._common import check_count, read_seconds
 from dmpsorh_tune._pickles import public, sampler_state
 from dmpsorh_tune.sampler import optuna_private
 from dmpsorh_tune.sampler.planner import Planner
@@ -44,7 +45,12 @@ class DMPSORHSampler(BaseSampler):
         for it.
     n_startup_trials : int, optional
         The number of trials spread evenly over the space before the search begins. By default 6,
-        or for ``"direct"`` one for each particle if that is more.
+        or for ``"direct"`` one for each particle if that is more. An enqueued setting that
+        proves good cuts the default short, and the search works outward from it.
+    time_budget : float or timedelta, optional
+        The seconds that the study is expected to run. ``"guided"`` then learns what a setting
+        costs from the trials' stored times, and prefers cheap ones, less so as the time runs out.
+        It does not end the study: ``optimize(timeout=...)`` does.
 
     Examples
     --------
@@ -63,11 +69,13 @@ class DMPSORHSampler(BaseSampler):
         swarm: SwarmConfig | None = None,
         n_trials: int | None = None,
         n_startup_trials: int | None = None,
+        time_budget: float | timedelta | None = None,
     ) -> None:
         if n_trials is not None:
             check_count("n_trials", n_trials, 1)
         if n_startup_trials is not None:
             check_count("n_startup_trials", n_startup_trials, 0)
+        self._time_budget = read_seconds(time_budget)
         self._seeded = seed is not None
         seed = secrets.randbits(63) if seed is None else seed
         self._tuner = Tuner(seed, strategy, swarm, n_trials or DEFAULT_HORIZON, n_startup_trials)
@@ -123,6 +131,6 @@ class DMPSORHSampler(BaseSampler):
         if self._planner is None or self._planner.identity != identity:
             salt = 0 if self._seeded else zlib.crc32(identity.encode(errors="replace"))
             tuner = replace(self._tuner, seed=self._tuner.seed + salt)
-            self._planner = Planner(identity, study.directions, tuner)
+            self._planner = Planner(identity, study.directions, tuner, self._time_budget)
         self._planner.update(trials, trial)
         return self._planner

@@ -12,7 +12,7 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from dmpsorh_tune._common import Floats
-from dmpsorh_tune.sampler.optuna_private import read_particle
+from dmpsorh_tune.sampler.optuna_private import enqueued_params, read_particle
 from dmpsorh_tune.sampler.parameter_values import ParameterValues
 from dmpsorh_tune.tuning.curves import Curve
 from dmpsorh_tune.tuning.history import NO_LOSS, UNCHECKED
@@ -44,6 +44,7 @@ class TrialCache:
         # One entry per finished trial.
         self.particles = array("q")
         self.states = array("b")
+        self.enqueued = array("b")
         self.curves: list[dict[int, float]] = []
         self._losses = array("d")
         self._constraints: list[dict[str, float]] = []
@@ -135,7 +136,7 @@ class TrialCache:
     def _truncate(self, n: int) -> None:
         del self.finished[n:], self.particles[n:], self.states[n:], self.curves[n:]
         del self._losses[n * len(self._signs) :], self._constraints[n:]
-        del self._shapes[n:], self._outlooks[n:]
+        del self._shapes[n:], self._outlooks[n:], self.enqueued[n:]
         for column in self.columns.values():
             column.truncate(n)
 
@@ -144,6 +145,7 @@ class TrialCache:
         self._append_params(len(self.finished), trial)
         self.finished.append(trial)
         self.states.append(trial.state)
+        self.enqueued.append(bool(enqueued_params(trial)))
         complete = trial.state is TrialState.COMPLETE
         values = trial.values if complete else [NO_LOSS] * len(self._signs)
         self._losses.extend(map(operator.mul, self._signs, values))

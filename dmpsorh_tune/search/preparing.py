@@ -55,7 +55,7 @@ def prepare(
 
     # What to try.
     plan = make_plan(workload, search.param_distributions, early_stopping, seed)
-    tuner = Tuner(seed, search.strategy, search.swarm, search.n_iter, centre_pull=_CENTRE_PULL)
+    tuner = Tuner(seed, search.strategy, search.swarm, search.n_iter, centre_pull=_CENTRE_PULL, may_cut_start=True)
     proposers = make_proposers(plan, tuner, search.initial_params)
     examples = plan.alternatives.examples()
     refuse_own_validation_rows(workload.estimator, examples, workload.fit_params)

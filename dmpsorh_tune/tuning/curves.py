@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -36,6 +36,10 @@ _IF_LAST_COUNTS = 1.5  # the latest values are noisier than the best so far
 _COPY = 1.15
 # A running leader may yet be overtaken, so a curve need only match it at this share of its steps.
 _RIVAL = 0.9
+_COLLAPSED_FOR = 3  # reports at least
+_SUDDEN_LOSS = 0.9  # times the gain
+_SLOW_LOSS = 10
+_SPIKE = 2.0  # deviations
 _UNKNOWN_HORIZON = 8  # times the steps so far
 
 
@@ -73,6 +77,38 @@ class Curve:
     def has_diverged(self) -> bool:
         """Whether it has stopped being finite."""
         return bool(self.losses[-1] >= HUGE) and self.has_started
+
+    @property
+    def has_collapsed(self) -> bool:
+        """Whether it has suddenly lost all that it had learnt, or slowly many times that, for good.
+
+        A model that overfits loses its gain slowly, and its best epoch may still be the best of all.
+        """
+        n_bad = max(_COLLAPSED_FOR, len(self) // 10)
+        if len(self) < self._first_finite + 2 * n_bad:
+            return False
+        first, best = self.level(1), self._best.item(-1)
+        gain, lost = first - best, self.losses[-n_bad:].min() - best
+        is_sudden = self.losses[-n_bad - 2 : -n_bad].min() - best < gain / 2
+        has_learnt = gain > 2 * _LUCK * self.scatter
+        return bool(has_learnt and lost > gain * (_SUDDEN_LOSS if is_sudden else _SLOW_LOSS))
+
+    def extended(self, length: int) -> "Curve":
+        """Return a curve that stays at its last loss until it is so long."""
+        if len(self) < 2 or length <= len(self):
+            return self
+        more = np.arange(1, length - len(self) + 1)
+        steps = np.r_[self.steps, self.steps[-1] + more * (self.steps[-1] - self.steps[-2])]
+        return replace(self, steps=steps, losses=np.r_[self.losses, 0 * more + self.losses[-1]])
+
+    def without_spikes(self) -> "Curve":
+        """Return a noisy curve less the single losses that are far below both their neighbours."""
+        if not self.scatter:
+            return self
+        padded = np.r_[self.losses[0], self.losses, self.losses[-2]]
+        neighbours = np.minimum(padded[:-2], padded[2:])
+        is_spike = self.losses < neighbours - _SPIKE * self.scatter
+        return replace(self, losses=np.where(is_spike, neighbours, self.losses))
 
     @cached_property
     def _best(self) -> Floats:

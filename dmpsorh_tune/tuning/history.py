@@ -21,6 +21,7 @@ UNCHECKED = math.nan
 # More are no longer bad luck, but a region in which nothing finishes.
 _MAX_UNCONFIRMED = 15
 _MAX_PENDING = 100
+_N_TO_PROVE = 2
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class History:
     errors: Floats | None = None
     #: How many of the rows are still running, and so among the `pending` too.
     n_under_way: int = 0
+    #: The rows of settings that were known beforehand, and not proposed.
+    given: Sequence[int] = ()
 
     def __len__(self) -> int:
         return len(self.points)
@@ -55,6 +58,21 @@ class History:
         """How many evaluations have only the start of a curve to show."""
         return int(np.count_nonzero(~self.complete & ~self.failed))
 
+    @cached_property
+    def n_since_good_start(self) -> int | None:
+        """How many evaluations there are from a given setting on that has proved good, if one has.
+
+        It must beat all that were proposed before it, and the first few that were proposed at all.
+        """
+        if not self.given or self.losses.shape[1] > 1:
+            return None
+        proposed = np.setdiff1d(np.arange(len(self)), self.given)
+        losses = np.where(self.violations == 0, self.estimates[:, 0], np.inf)
+        best = min(self.given, key=losses.__getitem__)
+        rivals = proposed[: max(_N_TO_PROVE, np.count_nonzero(proposed < best))]
+        is_good = len(rivals) >= _N_TO_PROVE and losses[best] < losses[rivals].min()
+        return len(self) - best if is_good else None
+
     def first(self, n: int) -> Self:
         """Return the history as it was after `n` evaluations."""
         if n == len(self):
@@ -66,6 +84,7 @@ class History:
             constraints=self.constraints[:n],
             particles=self.particles[:n],
             curves=self.curves[:n],
+            given=[row for row in self.given if row < n],
             errors=None if self.errors is None else self.errors[:n],
         )
 

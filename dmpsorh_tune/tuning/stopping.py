@@ -11,10 +11,14 @@ import numpy as np
 
 from dmpsorh_tune._common import Floats
 
-# A curve's gain is counted over its last three doublings of steps. Its first scores may be any size.
+# A curve's gain is counted over its last three doublings of steps, since its first scores may be of
+# any size.
 _GAIN_FROM = 1 / 8
-_NEGLIGIBLE = 2e-3  # of that gain. Without it, a model that separates its classes never stops
-_SMOOTH = 0.01  # of that gain: the largest rise after its best that a smooth curve may have
+# A rise by less than these shares of that gain and of its whole gain starts no new wait. Without
+# them, a model that separates its classes would creep on for ever.
+_NEGLIGIBLE = 5e-3
+_NEGLIGIBLE_OF_WHOLE = 1e-4
+_SMOOTH = 0.04  # of the gain: the largest rise after its best that a smooth curve may have
 _SMOOTH_WAIT = 0.15  # of the steps up to the best, if that is more than the patience
 _ROUGH_WAIT = 3  # patiences, or as many steps again if that is more
 _FLAT_WAIT = 16  # patiences. F1 is 0 until a rare class is first predicted
@@ -26,7 +30,7 @@ _MAX_HEADROOM = 3.0
 
 def next_check(step: int, patience: int) -> int:
     """Return the step at which to score next. Intervals grow, so that scoring costs little."""
-    return step + max(1, min(step // 3, patience // 6), step // 8)
+    return step + max(1, patience // 25, min(step // 3, patience // 5), step // 8)
 
 
 @dataclass
@@ -55,7 +59,9 @@ class ScoreCurve:
             return self.last_step >= _FLAT_WAIT * patience
         scores = np.array(self.scores)
         best, gain = scores.max(), self._gain_since(_GAIN_FROM)
-        reached = int(np.argmax(scores >= best - _NEGLIGIBLE * gain))
+        whole = best - np.interp(patience / 5, self.steps, scores)
+        negligible = _NEGLIGIBLE * gain + _NEGLIGIBLE_OF_WHOLE * whole
+        reached = int(np.argmax(scores >= best - negligible))
         waited = self.last_step - self.steps[reached]
         if waited < max(patience, _SMOOTH_WAIT * self.steps[reached]):
             return False

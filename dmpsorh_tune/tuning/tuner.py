@@ -10,7 +10,7 @@ from dmpsorh_tune.swarm.config import SwarmConfig, check_swarm
 from dmpsorh_tune.tuning.history import NO_PARTICLE, History
 from dmpsorh_tune.tuning.model import single_threaded
 from dmpsorh_tune.tuning.space import Axis, Regions, Space
-from dmpsorh_tune.tuning.strategies import Tried, design_position, direct, guided
+from dmpsorh_tune.tuning.strategies import Tried, cheaper_start, design_position, direct, guided
 
 STRATEGIES = ("guided", "direct")
 DEFAULT_HORIZON = 100
@@ -44,6 +44,8 @@ class Tuner:
     start_seed: int | None = None
     #: The head start that the guided strategy gives to the middle of each range.
     centre_pull: float = guided.CENTRE_PULL
+    #: Whether a good given setting ends the start, although `n_startup` is set.
+    may_cut_start: bool = False
 
     def __post_init__(self) -> None:
         check_count("seed", self.seed, 0)
@@ -79,10 +81,12 @@ class Tuner:
         """
         rng, spare = (np.random.default_rng([self.seed, number, k]) for k in (0, 1))
         tried, particle = Tried(space, taken or history.regions()), NO_PARTICLE
-        starting = history.n_begun < self.design_size
+        starting = history.n_begun < self.design_size and not self._has_good_start(history)
         if starting or len(space.varying) == 0 or not _shows_a_way(history):
             pairs = zip(space.names, space.axes, strict=True)
             position = space.box.clip(np.array([self._design(number, *pair) for pair in pairs]))
+            if handicap and self.strategy == "guided":
+                position = cheaper_start(space, history, position, handicap, rng)
         elif tried.new_near(anywhere := space.box.uniform(1, spare)[0], spare) is None:
             return Proposal(anywhere, particle, is_repeat=True)
         elif self.strategy == "direct":
@@ -111,6 +115,10 @@ class Tuner:
     def first_value(self, name: str, axis: Axis, number: int) -> Any:
         """Return a value for a parameter that no evaluation has used yet."""
         return axis.value(self._design(number, name, axis))
+
+    def _has_good_start(self, history: History) -> bool:
+        may_end_sooner = self.strategy == "guided" and (self.n_startup is None or self.may_cut_start)
+        return may_end_sooner and history.n_since_good_start is not None
 
     def _design(self, number: int, name: str, axis: Axis) -> float:
         seed = self.seed if self.start_seed is None else self.start_seed

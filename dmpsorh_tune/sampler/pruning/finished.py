@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 
+import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
 from dmpsorh_tune.tuning.curves import Curve
@@ -15,6 +16,7 @@ from dmpsorh_tune.tuning.curves import Curve
 # That frees a study from a bogus result, and lets the closest rivals run on.
 _PATIENCE = 5
 _N_TO_DOUBT = 3  # other results, which a first report may not beat all of
+_LEAP = 6  # deviations of a curve's noise
 _LATE_START = 0.25  # of its steps, beyond where the others start
 
 
@@ -40,7 +42,7 @@ class _Result:
         best = curve.losses.min()
         # The trial returned its best value, or else its last or a mean of its last few.
         last_counts = abs(self.loss - best) > abs(curve.losses[-1] - best) / 4 > 0
-        return replace(curve, last_counts=bool(last_counts))
+        return replace(curve, last_counts=bool(last_counts)).without_spikes()
 
     @cached_property
     def start(self) -> float:
@@ -109,9 +111,10 @@ class Finished:
         if not whole:
             return None
         since = [t for t in self._pruned if _seconds(t.datetime_start) >= whole[0].end]
-        if sum(len(trial.intermediate_values) for trial in since) < _PATIENCE * len(whole[0].curve):
-            return whole[0].curve
-        return whole[1].curve if len(whole) > 1 else None
+        is_spent = sum(len(t.intermediate_values) for t in since) >= _PATIENCE * len(whole[0].curve)
+        # The best may have ended early, by its own early stopping or with larger batches.
+        horizon = max(len(result.curve) for result in whole)
+        return whole[is_spent].curve.extended(horizon) if len(whole) > is_spent else None
 
 
 def _seconds(moment: datetime | None) -> float:
@@ -121,7 +124,15 @@ def _seconds(moment: datetime | None) -> float:
 
 def _is_too_good(best: _Result, others: Sequence[_Result]) -> bool:
     """Tell whether a result came without any learning, as from a leak or a fault."""
-    losses = best.curve.losses
-    if len(others) < _N_TO_DOUBT:
-        return len(losses) > 1 and bool((losses == losses[0]).all())
-    return bool(losses[0] < others[0].curve.losses.min())
+    curve, losses = best.curve, best.curve.losses
+    if len(others) < _N_TO_DOUBT and len(losses) > 1 and (losses == losses[0]).all():
+        return True
+    second = others[0].curve.losses.min() if others else math.inf
+    if len(others) >= _N_TO_DOUBT and losses[0] < second:
+        return True
+    # Or it leapt part-way, far further than it had lately gained, and then gained no more.
+    levels = [curve.level(n) for n in range(1, len(curve) + 1)]
+    n = 1 + int(np.argmin(np.diff(levels))) if len(curve) > 1 else 0
+    leap, gained = levels[n - 1] - levels[n], levels[(n - 1) // 2] - levels[n - 1]
+    is_leap = n > 2 and leap > gained + _LEAP * curve.scatter and levels[n] - levels[-1] < leap / 20
+    return bool(is_leap and (not others or second - levels[n] > leap / 2))

@@ -8,6 +8,7 @@ from optuna.pruners import BasePruner
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial
 
+from dmpsorh_tune._common import check_count
 from dmpsorh_tune._pickles import public
 from dmpsorh_tune.sampler import optuna_private
 from dmpsorh_tune.sampler.pruning.finished import Finished
@@ -23,10 +24,15 @@ _NOT_FINITE_AT_FIRST = 4
 class DMPSORHPruner(BasePruner):
     """An Optuna pruner that stops a trial once it is behind the best and cannot hope to catch up.
 
-    It takes no arguments, and learns the number of steps from the trials. It works with any
+    It learns the number of steps from the trials. It works with any
     sampler. A trial's curve is compared with that of one of the best complete and feasible trials,
     and with those of running trials that are doing better still. A value that turns NaN or
-    infinite stops a trial at once.
+    infinite stops a trial at once, and one that loses all its gain stops it soon.
+
+    Parameters
+    ----------
+    n_warmup_steps : int, default=0
+        No trial is stopped before this step, as in Optuna's pruners.
 
     Examples
     --------
@@ -46,13 +52,15 @@ class DMPSORHPruner(BasePruner):
     [20, 2, 20]
     """
 
-    def __init__(self) -> None:
+    def __init__(self, n_warmup_steps: int = 0) -> None:
+        check_count("n_warmup_steps", n_warmup_steps, 0)
+        self._n_warmup_steps = n_warmup_steps
         self._lock = threading.Lock()
         self._finished: Finished | None = None
         self._rivals = Rivals()
 
     def __getstate__(self) -> dict[str, Any]:
-        caches = vars(DMPSORHPruner())
+        caches = ("_lock", "_finished", "_rivals")
         return {"attributes": {k: v for k, v in vars(self).items() if k not in caches}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -60,12 +68,12 @@ class DMPSORHPruner(BasePruner):
         vars(self).update(state["attributes"])
 
     def prune(self, study: Study, trial: FrozenTrial) -> bool:
-        if not trial.intermediate_values:
+        if trial.last_step is None or trial.last_step < self._n_warmup_steps:
             return False
         with self._lock:
             finished = self._read(study)
             curve = finished.curve(trial)
-            if curve.has_diverged:
+            if curve.has_diverged or curve.has_collapsed:
                 return True
             rivals = self._rivals.of(trial, finished)
             if (reference := finished.reference) is not None:

@@ -144,6 +144,7 @@ def proposed(candidate: Candidate, params: Mapping[str, Any]) -> Record:
         "n_rows": candidate.n_rows,
         "family": candidate.family,
         "is_free": candidate.is_free,
+        "is_initial": candidate.is_initial,
         "seconds": candidate.seconds,
         "rival": candidate.rival,
     }
@@ -195,6 +196,7 @@ def _candidate(record: Record) -> Candidate:
         n_rows=n_rows,
         family=int(record.get("family", 0)),
         is_free=bool(record.get("is_free")),
+        is_initial=bool(record.get("is_initial")),
         seconds=seconds,
         rival=rival,
     )

@@ -3,10 +3,9 @@
 import math
 import time
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import Any
 
-from dmpsorh_tune._common import is_number
+from dmpsorh_tune._common import read_seconds
 
 # Shares of a time budget.
 _MARGIN = 0.015  # for a last step, and for putting the results together
@@ -58,22 +57,16 @@ class Budget:
 
 def read_budget(search: Any) -> Budget:
     """Return the limits that a search's arguments stand for, from now on."""
-    given = search.time_budget
-    seconds = given.total_seconds() if isinstance(given, timedelta) else given
-    if given is not None and not (is_number(seconds) and 0 < seconds < math.inf):
-        raise ValueError(
-            "time_budget must be a positive, finite number of seconds or a timedelta, such as 600 "
-            f"or timedelta(minutes=10), got {given!r}."
-        )
-    if given is not None and search.timeout is not None:
+    seconds = read_seconds(search.time_budget)
+    if seconds and search.timeout is not None:
         raise ValueError(
             "time_budget and timeout cannot be combined. time_budget covers the whole of fit, and "
             "timeout only ends a search of n_iter candidates early. Leave one of them out."
         )
     return Budget(
         time.time(),
-        n_candidates=search.n_iter if given is None else math.inf,
-        seconds=float(seconds or math.inf),
+        n_candidates=math.inf if seconds else search.n_iter,
+        seconds=seconds or math.inf,
         timeout=search.timeout or math.inf,
         patience=search.patience or math.inf,
         fit_timeout=search.fit_timeout or math.inf,

@@ -10,7 +10,7 @@ from dmpsorh_tune._common import Floats
 from dmpsorh_tune.search.candidates import Candidate, Fit
 from dmpsorh_tune.search.engine.growth import Growth
 from dmpsorh_tune.search.families import Family
-from dmpsorh_tune.search.fitting import Workload, smallest_sample
+from dmpsorh_tune.search.fitting import Workload, is_time_series, smallest_sample
 from dmpsorh_tune.search.sklearn_private import n_samples
 from dmpsorh_tune.tuning.costs import SHORTEST, Cost, CostModel
 from dmpsorh_tune.tuning.space import same_value
@@ -28,15 +28,16 @@ class Rows:
     n_train: int
     n_all: int
     can_sample: bool
+    is_time_series: bool
 
     @classmethod
     def of(cls, workload: Workload, fold: int) -> "Rows":
         """Return those of a workload. A precomputed kernel is never sampled."""
         smallest, n_train = smallest_sample(workload), len(workload.folds[fold].train)
         is_kernel = get_tags(workload.estimator).input_tags.pairwise
-        return cls(
-            smallest, n_train, n_samples(workload.X), n_train >= 2 * smallest and not is_kernel
-        )
+        can_sample = n_train >= 2 * smallest and not is_kernel
+        n_all = n_samples(workload.X)
+        return cls(smallest, n_train, n_all, can_sample, is_time_series(workload.folds))
 
 
 class Costs:

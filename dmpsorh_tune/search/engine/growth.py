@@ -12,7 +12,9 @@ from dmpsorh_tune.tuning.costs import SHORTEST
 #: A measurement says something of up to so many times its rows.
 STEP = 4
 _NOISE = 0.03  # of a fit's time
-_FLAT_UP_TO = 1.3  # times the smallest sample's time, at which nearly all of it is a fixed cost
+# Times a smaller sample's time.
+_CLEARLY_MORE = 1.15  # with less, noise hides the power
+_FLAT_UP_TO = 2  # with less on all the rows, the fit is mostly a fixed cost
 
 
 @dataclass
@@ -38,9 +40,10 @@ class Growth:
 
     def at_worst(self, n_rows: int) -> float:
         """Return the seconds for so many rows if the growth that is yet unseen is quadratic."""
-        if len(self.sizes) > 1 and self.seconds[-1] < _FLAT_UP_TO * self.seconds[0]:
-            return self.expected(n_rows)
-        if len(self.sizes) < 3:
+        expected = self.expected(n_rows)
+        if len(self.sizes) > 1 and expected < _FLAT_UP_TO * self.seconds[0]:
+            return expected
+        if len(self.sizes) < 3 or self.seconds[-2] < _CLEARLY_MORE * self.seconds[-3]:
             return self._by_power(n_rows, max(self._power, 2))
         trusted = min(n_rows, STEP * self.sizes[-1])
         return float(self.expected(trusted) * (n_rows / trusted) ** max(self._power, 2))

@@ -21,7 +21,9 @@ from dmpsorh_tune.search.families import Effort
 from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.workers import Outcome, Schedule
 
-_PLANNED_SHARE = 0.96  # of the time that is left
+# Shares of the time that is left. A library needs a while to hand over a large model.
+_PLANNED_SHARE = 0.93
+_TRAINING_SHARE = 0.96
 _USABLE_SHARE_OF_STEPS = 0.5  # of those planned, for a member that the deadline ended
 _REFIT_QUALITY = 2  # beside that of a fold's model
 _SMALLEST_WEIGHT = 0.04
@@ -146,7 +148,8 @@ class MemberFits(Schedule):
         costs, pace = self._costs[candidate.family], self._pace[candidate.family]
         factor = min(costs.factor_within(candidate, seconds / pace), self._headroom(candidate))
         if candidate.seconds is None:
-            factor = min(factor, share * self._left_to_predict / self._predict_time(candidate, 1))
+            slower = max(share * self._left_to_predict, 0) / self._predict_time(candidate, 1)
+            factor = min(factor, slower ** (1 / self._effort(candidate).PREDICT_POWER))
         return replace(
             job, factor=factor, seconds=pace * costs.of_longer_refit(candidate, max(factor, 1))
         )
@@ -176,7 +179,7 @@ class MemberFits(Schedule):
         )
         params = candidate.setting | effort.longer(candidate, job.factor) | effort.reseeded(count)
         task = Task(candidate.number, params, None, is_final=True, seed_offset=1 + count)
-        end_by = Deadline.after(self._budget.longest_fit)
+        end_by = Deadline.after(_TRAINING_SHARE * self._budget.longest_fit)
         return replace(task, end_by=end_by, may_improve=candidate.seconds is not None)
 
     def _add_member(self, job: _Job, task: Task, fit: Fit) -> None:
@@ -225,7 +228,8 @@ class MemberFits(Schedule):
 
     def _predict_time(self, candidate: Candidate, factor: float) -> float:
         """More epochs do not slow a network, and more rounds or trees do in proportion."""
-        return candidate.refit_predict_time * (1 if candidate.seconds else factor)
+        power = 0 if candidate.seconds else self._effort(candidate).PREDICT_POWER
+        return float(candidate.refit_predict_time * factor**power)
 
     def _is_random(self, candidate: Candidate) -> bool:
         """Tell whether another seed gives another model. A booster as given may draw nothing."""

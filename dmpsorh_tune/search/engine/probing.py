@@ -16,6 +16,7 @@ _FIRST_STEP_UP_TO = 0.14  # for a model that trains in steps, with all that come
 _PROBE_UP_TO = 0.15  # for a probe, once all the rows are plainly out of reach
 _SAMPLE_FIT = 0.07  # for each candidate on a sample
 _FITS_ON_SAMPLE = 6  # in a row, for which there should be time
+_TO_PROBE_AGAIN = 3  # times a probe's time: for twice its rows, and for a final fit
 _NEAR = 1.5  # samples whose sizes differ by less tell much the same
 #: The number of a probe's task, which belongs to no logged candidate.
 PROBE = -1
@@ -35,6 +36,8 @@ class Probes:
         self._too_few = 0
         self._is_cold = False
         self._has_timed_out = False
+        #: The model of a probe may have to serve, if there is no time for another fit.
+        self._keeps_model = not self.in_steps
 
     @property
     def has_result(self) -> bool:
@@ -46,31 +49,38 @@ class Probes:
         own = self.candidate
         return own.params is candidate.params or (own.is_as_given and candidate.is_as_given)
 
-    def next_task(self, fold: int, *, keep_model: bool) -> Task | None:
+    def next_task(self, fold: int) -> Task | None:
         """Return the next probe, or None if one is running or there are to be no more."""
         if self.running or (n_rows := self.next_size()) is None:
             return None
         task = Task(PROBE, self.candidate.fit_setting, fold, n_rows, is_probe=True)
         self.running = replace(
-            task, max_seconds=0 if self.in_steps else math.inf, keep_model=keep_model
+            task, max_seconds=0 if self.in_steps else math.inf, keep_model=self._keeps_model
         )
         return self.running
 
     def take(self, fit: Fit | None) -> None:
-        """Take the outcome of the running probe. None stands for one that had to be ended."""
+        """Take the outcome of the running probe. None stands for an error outside the fit."""
         assert self.running
         n_rows, self.running = self.running.n_rows or 0, None
-        if fit is None or fit.ending:
+        if fit is None and self._keeps_model:  # which may be what could not be sent
+            self._keeps_model = False
+        elif fit is None or fit.ending:
             self._has_timed_out = True
         elif fit.error:  # which says that the sample is too small, and nothing of the time
             self._too_few = n_rows
         else:
             seconds, growth = self._costs.seconds(fit), self.growth
-            # A worker's first fit may be mostly its start, which a quicker one after it shows.
-            if self._is_cold and (seconds < 0.9 * growth.seconds[-1] or n_rows == growth.sizes[-1]):
+            if self._is_cold and not self._bears_out_cold_fit(n_rows, seconds):
                 del growth.sizes[-1], growth.seconds[-1]
             growth.add(n_rows, seconds)
             self.latest, self._is_cold = fit, self._costs.is_cold(fit)
+
+    def _bears_out_cold_fit(self, n_rows: int, seconds: float) -> bool:
+        """A worker's first fit may be mostly its start. It counts only if there is no better."""
+        cold = self.growth.seconds[-1]
+        is_last_chance = self._budget.left < _TO_PROBE_AGAIN * seconds and seconds > 0.97 * cold
+        return n_rows > self.growth.sizes[-1] and (seconds > _NEAR * cold or is_last_chance)
 
     def next_size(self) -> int | None:
         """Return the size of the next sample, or None if there are to be no more."""
@@ -87,9 +97,10 @@ class Probes:
         n_steps = math.ceil(math.log(n_train / last, STEP) - 0.01)
         sizes = [max(round(n_train / STEP ** (n_steps - 1)), 2 * last), 2 * last]
         largest = n_train / (_NEAR if len(growth.sizes) < 3 else STEP / _NEAR)
-        if size := next((n for n in sizes if n <= largest and self._is_worth_probing(n)), 0):
+        sizes = [n for n in sizes if n <= largest] or [int(largest)] * (largest > 1.25 * last)
+        if size := next(filter(self._is_worth_probing, sizes), 0):
             return size
-        may_repeat = self._is_cold and growth.seconds[-1] <= self._budget.left
+        may_repeat = self._is_cold and growth.seconds[-1] + self._for_latest_rows <= self._budget.left
         return last if may_repeat else None
 
     def n_rows(self) -> int | None:
@@ -109,6 +120,11 @@ class Probes:
         return growth.sizes[-1] if is_near or searching < seconds else size
 
     @property
+    def _for_latest_rows(self) -> float:
+        """The seconds to keep for a final fit, if no probe's model will do."""
+        return self.growth.seconds[0] if self._rows.is_time_series else 0.0
+
+    @property
     def _is_hopeful(self) -> bool:
         """Whether all the rows may yet prove to be within reach."""
         share = _FIRST_STEP_UP_TO if self.in_steps else _ALL_ROWS_UP_TO
@@ -123,12 +139,13 @@ class Probes:
         return is_one_step and self._is_hopeful and seconds <= self._budget.left
 
     def _is_worth_probing(self, n_rows: int) -> bool:
-        growth, left = self.growth, self._budget.longest_fit
+        growth, left = self.growth, self._budget.longest_fit - self._for_latest_rows
         expected, at_worst = growth.expected(n_rows), growth.at_worst(n_rows)
         if len(growth.sizes) == 1:  # which cannot tell a fixed cost from one of the rows
-            is_doubled = n_rows == 2 * growth.sizes[0]
+            is_doubled = n_rows <= 2 * growth.sizes[0]
             return expected <= left if is_doubled else at_worst <= _PROBE_UP_TO * self._seconds
         refit = growth.expected(self._rows.n_all)
-        if at_worst > left or refit <= self._budget.left < refit + expected:
+        costs_rows = refit <= min(self._budget.left, _ALL_ROWS_UP_TO * self._seconds)
+        if at_worst > left or (costs_rows and self._budget.left < refit + expected):
             return False
         return self._is_hopeful or expected <= _PROBE_UP_TO * self._seconds

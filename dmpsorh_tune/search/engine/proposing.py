@@ -8,7 +8,7 @@ import numpy as np
 
 from dmpsorh_tune._common import Floats
 from dmpsorh_tune.search.candidates import Candidate
-from dmpsorh_tune.search.families import Family, Plan
+from dmpsorh_tune.search.families import Epochs, Family, Plan
 from dmpsorh_tune.tuning.history import History
 from dmpsorh_tune.tuning.space import Space, is_unused, same_value
 from dmpsorh_tune.tuning.strategies import Tried
@@ -29,6 +29,10 @@ class Proposer:
         for params in family.first:
             setting = dict(sorted(params.items()))
             self._first.append(family.candidate(alternatives.indices[0], setting))
+        if family.choice and family.first and isinstance(family.effort, Epochs):
+            # Beside other models, a network is judged on a good setting sooner than on its own.
+            self._first.insert(self.n_opening - 1, self._first.pop(len(initial)))
+            self.n_opening -= 1
         has_first = family.first and tuner.strategy == "guided"
         # Any run of 2k evaluations holds a whole block of the design, which visits k alternatives.
         n_even = max(

@@ -10,11 +10,13 @@ from dmpsorh_tune.search.engine.costs import Costs
 from dmpsorh_tune.search.engine.growth import rows_within
 from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.search.ensemble import Member
-from dmpsorh_tune.search.fitting import Deadline, Task, is_time_series
+from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.workers import Outcome, Schedule, run
 
 _LEAST_SHARE_OF_STEPS = 0.5  # with fewer, a model of all the rows is worse than that of a fold
-_FIRST_STEP_UP_TO = 1 / 3  # of the time that is left
+# Shares of the time that is left.
+_SHARE_FOR_SAMPLE = 0.95
+_FIRST_STEP_UP_TO = 1 / 3
 
 
 class Refit(Schedule):
@@ -74,7 +76,7 @@ class Refit(Schedule):
             self._take_fold_model()
             return None
         if n_rows < costs.rows.n_all and costs.rows.can_sample:
-            self.n_rows = max(n_rows, winner.n_rows or costs.rows.smallest)
+            self.n_rows = max(n_rows, costs.growth.sizes[0] if costs.growth.sizes else costs.rows.smallest)
             self._warn()
         task = replace(task, params=self.params, n_rows=self.n_rows, end_by=Deadline.after(left))
         return replace(task, may_improve=winner.seconds is not None)
@@ -91,9 +93,9 @@ class Refit(Schedule):
     def _most_rows(self, costs: Costs, left: float) -> int:
         winner, n_all = self.winner, costs.rows.n_all
         if not costs.can_be_cut(winner):
-            if costs.of_refit(winner) <= left + self._budget.grace:
+            if costs.of_refit(winner) <= left + self._budget.grace / 2:
                 return n_all
-            return rows_within(left, lambda n_rows: costs.of_refit(winner, n_rows), n_all)
+            return rows_within(_SHARE_FOR_SAMPLE * left, lambda n_rows: costs.of_refit(winner, n_rows), n_all)
         if winner.n_rows and costs.growth.sizes:
             return rows_within(_FIRST_STEP_UP_TO * left, costs.growth.at_worst, n_all)
         is_too_late = _LEAST_SHARE_OF_STEPS * costs.of_refit(winner) > left
@@ -101,10 +103,10 @@ class Refit(Schedule):
 
     def _is_fold_model_better(self, n_rows: int) -> bool:
         """That of a time series lacks the latest rows, and so does only if nothing else can."""
-        fold, costs, folds = self.winner.fold_with_model, self._costs, self._setup.workload.folds
+        fold, costs = self.winner.fold_with_model, self._costs
         if fold is None or costs is None:
             return False
-        if is_time_series(folds) and costs.rows.can_sample:
+        if costs.rows.is_time_series and costs.rows.can_sample:
             return n_rows < costs.rows.smallest and self._budget.left <= 0
         return n_rows <= self._rows_of(fold) or not costs.rows.can_sample
 

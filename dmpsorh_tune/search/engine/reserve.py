@@ -26,8 +26,8 @@ _CONTENDS_FROM = 0.12  # the claim from which a family is expected among the mem
 # Without a limit, an ensemble may take so many times as long to predict as the model as given. If
 # tuning has gained more than the noise, it may take so many times as long as the winner too.
 _SLOWER_THAN_GIVEN = 10
-_SLOWER_THAN_WINNER = 6
-_SLOWEST = 32  # times the model as given
+_SLOWER_THAN_WINNER = 8
+_SLOWEST = 42  # times the model as given
 
 
 @dataclass
@@ -68,13 +68,15 @@ class Reserve:
         """Return the seconds a row that an ensemble may take to predict."""
         if limit := self.setup.workload.predict_time_limit:
             return limit
-        given = [c for c in self.board.ranked() if c.is_as_given]
-        given += [c for c in self.setup.log.candidates if c.is_as_given and c.fits]
-        untuned = next((c for c in given if c.seconds or not (c.steps and c.steps.was_cut)), None)
-        if untuned is None:
+        # Of a list, the measure is the first model or the winner's, whichever is slower.
+        given = [c for c in self.setup.log.candidates if c.is_as_given and c.fits]
+        given = [c for c in given if c.seconds or not (c.steps and c.steps.was_cut)]
+        given = [c for c in given if c.family in (0, winner.family)] or given
+        if not given:
             return _SLOWER_THAN_GIVEN * winner.predict_time
+        untuned = max(given, key=lambda candidate: candidate.predict_time)
         allowance = _SLOWER_THAN_GIVEN * untuned.predict_time
-        found = gain_over(winner, untuned, self.setup.log.metrics.named, n_candidates=2)
+        found = gain_over(winner, untuned, self.setup.log.metrics.named, len(self.board.admitted))
         if found and found.size > found.noise:
             raised = min(_SLOWER_THAN_WINNER * winner.predict_time, _SLOWEST * untuned.predict_time)
             return max(allowance, raised)
@@ -126,7 +128,7 @@ class Reserve:
         n_refits = 0 if best.is_as_given and not effort.IS_RANDOM else effort.N_MEMBERS
         allowance = claim * self.predict_allowance(self.board.leader or best)
         factor = effort.enough(best)
-        n_members = allowance / (best.refit_predict_time * (1 if best.seconds else factor))
+        n_members = allowance / (best.refit_predict_time * (1 if best.seconds else factor**effort.PREDICT_POWER))
         most = n_refits * effort.headroom(best) / factor
         return min(n_members, most) * self.costs[best.family].of_longer_refit(best, factor)
 
@@ -159,8 +161,10 @@ class Reserve:
 
     def _headroom(self, candidate: Candidate) -> float:
         limit = self.setup.workload.predict_time_limit
-        most = limit / candidate.predict_time if limit and not candidate.seconds else math.inf
-        return min(self._effort(candidate).headroom(candidate), most)
+        effort, most = self._effort(candidate), math.inf
+        if limit and not candidate.seconds:
+            most = (limit / candidate.refit_predict_time) ** (1 / effort.PREDICT_POWER)
+        return min(effort.headroom(candidate), most)
 
     def _effort(self, candidate: Candidate) -> Effort:
         return self.setup.plan.families[candidate.family].effort

@@ -86,7 +86,7 @@ class TimedPacing(Pacing):
         if sum(probes.running is not None for probes in under_way) >= pool.n_workers:
             return None
         for probes in under_way:
-            if task := probes.next_task(self.board.order[0], keep_model=pool.n_workers == 1):
+            if task := probes.next_task(self.board.order[0]):
                 return task
         if under_way and not any(probes.running for probes in under_way):
             self._choose_rows()
@@ -383,7 +383,7 @@ class TimedPacing(Pacing):
 
     def settle_leader(self) -> None:
         """The final model is to have all the rows if the model as given can have them."""
-        board, left = self.board, max(self.budget.left, 0) + self.budget.grace
+        board, left = self.board, max(self.budget.left, 0) + self.budget.grace / 2
 
         def is_in_time(candidate: Candidate) -> bool:
             costs = self.costs[candidate.family]

@@ -13,6 +13,7 @@ from dmpsorh_tune.search.candidates import Response
 from dmpsorh_tune.search.ensemble.responses import Classes, by_target, respond, restore
 
 _TINY = 1e-300
+_ROUNDING = 1e-6
 #: The first member is the winner, and this share of a vote breaks ties for it.
 CASTING_VOTE = 1e-9
 
@@ -57,7 +58,10 @@ class Average:
 
     def predict_proba(self, X: Any) -> Any:
         """Return the mean probabilities."""
-        return restore(self.mean(X, "predict_proba"), self.rule.classes)
+        mean = self.mean(X, "predict_proba")
+        # Weights add up to 1 only up to rounding, and metrics refuse a probability above that.
+        values = np.where(mean.values < 1 + _ROUNDING, np.minimum(mean.values, 1), mean.values)
+        return restore(replace(mean, values=values), self.rule.classes)
 
     def predict_log_proba(self, X: Any) -> Any:
         """Return the logarithms of those. The members' own are used, as they do not underflow."""

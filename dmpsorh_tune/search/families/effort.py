@@ -24,6 +24,8 @@ class Effort:
     N_MEMBERS: ClassVar[int] = 3
     #: Folds are added until so many rows are scored.
     ENOUGH_ROWS: ClassVar[int] = 5000
+    #: The time to predict goes by this power of the factor.
+    PREDICT_POWER: ClassVar[float] = 1.0
     #: Whether another seed gives another model.
     IS_RANDOM: ClassVar[bool] = False
 
@@ -79,6 +81,7 @@ class LearningRate(Effort):
     """A booster is searched with large steps, and its final models take more and smaller ones."""
 
     FINAL_SHARE = 0.58
+    PREDICT_POWER = 1.4  # more rounds also outgrow the processor's cache
     IS_RANDOM = True
     #: The search takes these rates, from the quickest. So few keep its candidates comparable.
     RATES = (0.28, 0.2, 0.14, 0.1, 0.07, 0.05)

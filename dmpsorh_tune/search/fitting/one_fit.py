@@ -92,6 +92,6 @@ def _fit_and_score(workload: Workload, model: Any, fold: Fold, task: Task) -> Fi
         fit = replace(fit, train=score(on_train, quiet=task.is_probe).scores)
     if followed_score(fit.test, workload.metric) >= task.score_parts_from:
         fit = replace(fit, parts=score_parts(answers))
-    if workload.predict_held_out and not (task.is_final or task.is_probe):
+    if workload.predict_held_out and not task.is_final:
         fit = replace(fit, predictions=workload.predict_held_out(answers))
     return fit

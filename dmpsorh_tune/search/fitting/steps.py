@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from sklearn import config_context
 from sklearn.base import clone
 
 from dmpsorh_tune.search.any_estimator import nesting_of
@@ -98,6 +99,7 @@ def _train(workload: Workload, model: Any, data: Data, task: Task, stop_on: Fold
 
     n_kept = monitor.best_steps
     trainer.keep(n_kept)
+    stepping = max(time.time() - monitor.first_step_at - monitor.scoring_time, 0)
     fit = Fit(is_repeatable=not task.may_improve and (trainer.GROWS or not monitor.was_cut))
     if not trainer.GROWS:
         fit = replace(fit, curve=dict(zip(monitor.curve.steps, monitor.curve.scores, strict=True)))
@@ -123,7 +125,7 @@ def _train(workload: Workload, model: Any, data: Data, task: Task, stop_on: Fold
         n_kept=n_kept,
         headroom=max(min(headroom, most / number), 1),
         setup_time=monitor.first_step_at - start,
-        step_time=monitor.step_time,
+        step_time=stepping / max(monitor.n_steps - 1, 1),
         pinned=prefixed(pinned, prefix),
     )
     return replace(fit, steps=steps)
@@ -158,7 +160,8 @@ def _scorer(workload: Workload, model: Any, fold: Fold, inner_test: Data) -> Cal
             test = take(workload, model, fold.test, fold.train, workload.score_params)
         model_now = around(model, inner, with_earlier_steps=is_whole)
         # Scoring the finished model warns of all that the user needs to know.
-        with _SILENCING, warnings.catch_warnings(action="ignore"):
+        unchecked = config_context(assume_finite=True, skip_parameter_validation=True)
+        with _SILENCING, warnings.catch_warnings(action="ignore"), unchecked:
             try:
                 return followed_score(scorer(model_now, *test.args, **test.params), workload.metric)
             except Exception:

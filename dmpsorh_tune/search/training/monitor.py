@@ -46,7 +46,8 @@ class Monitor:
     def __post_init__(self) -> None:
         self.start_clock()
         self.first_step_at = self._start
-        self._scoring_time = self._time_of_steps = 0.0
+        #: The seconds since then that went to scoring.
+        self.scoring_time = 0.0
 
     def start_clock(self) -> None:
         """Count `max_seconds` from now."""
@@ -69,11 +70,6 @@ class Monitor:
         return self.curve.best_step(self.n_steps)
 
     @property
-    def step_time(self) -> float:
-        """The seconds that each step after the first has taken, without scoring."""
-        return max(self._time_of_steps, 0) / max(self.n_steps - 1, 1)
-
-    @property
     def next_check(self) -> int:
         """The step at which the next score is due."""
         return next_check(self.curve.last_step, self.patience)
@@ -88,9 +84,8 @@ class Monitor:
     def count(self, n_steps: int) -> bool:
         """Note that so many steps are done. Tell whether the steps or the time are used up."""
         if self.n_steps == 0:
-            self.first_step_at, self._scoring_time = time.time(), 0.0
+            self.first_step_at, self.scoring_time = time.time(), 0.0
         self.n_steps = n_steps
-        self._time_of_steps = time.time() - self.first_step_at - self._scoring_time
         self.was_cut = n_steps < self.limit and (self.seconds_left <= 0 or self._is_too_slow())
         return self.was_cut or n_steps >= self.limit
 
@@ -99,7 +94,7 @@ class Monitor:
         assert self.validation, "only a fit that finds its steps is scored"
         start = time.time()
         self.curve.add(step, self.validation.score(model))
-        self._scoring_time += time.time() - start
+        self.scoring_time += time.time() - start
         is_done = self.curve.has_levelled_off(self.patience) or self._has_lost()
         self.was_cut &= not is_done
         return is_done

@@ -2,6 +2,6 @@
 
 from dmpsorh_tune.tuning.strategies import direct, guided
 from dmpsorh_tune.tuning.strategies.novelty import Tried
-from dmpsorh_tune.tuning.strategies.start import design_position
+from dmpsorh_tune.tuning.strategies.start import cheaper_start, design_position
 
-__all__ = ["Tried", "design_position", "direct", "guided"]
+__all__ = ["Tried", "cheaper_start", "design_position", "direct", "guided"]

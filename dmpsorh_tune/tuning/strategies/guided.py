@@ -24,6 +24,8 @@ _N_LEADERS = 5
 # A model knows least about the corners, and would spend its first trials there. People put their
 # bounds around what they expect to work, so the middle gets a head start that fades.
 CENTRE_PULL = 1.5
+_GOOD_START_PULL = 40.0
+_FADE = 1.0
 # After this many evaluations without a new best, every second one is a detour: it keeps this share
 # of one parameter's range away from the best. Only the risk of failing outweighs that.
 _STALL, _DETOUR_RADIUS, _DETOUR_COST = 6, 0.25, 1e3
@@ -54,10 +56,15 @@ def propose(
     if stall >= _STALL and stall % 2 == 0:
         too_near = _detour(space, history.points[ranking[0]], rng)
 
+    # Around a setting that has proved good, that takes the place of the middle.
+    centre, pull = np.full(ordered.sum(), 0.5), 4 * centre_pull / len(history)
+    if n_since := history.n_since_good_start:
+        centre, pull = history.points[ranking[0], ordered], _GOOD_START_PULL / n_since**_FADE
+
     def cost(positions: Floats) -> Floats:
         points = space.snap(positions)
-        off_centre = np.nansum((2 * points[:, ordered] - 1) ** 2, axis=1)
-        costs: Floats = centre_pull / len(history) * off_centre - promise(points)
+        off_centre = np.nansum((points[:, ordered] - centre) ** 2, axis=1)
+        costs: Floats = pull * off_centre - promise(points)
         if handicap:
             costs += handicap(points)
         if len(avoided.points):

@@ -1,12 +1,18 @@
 """The start of a search: a Latin hypercube, drawn one parameter at a time."""
 
 import zlib
+from collections.abc import Callable
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from dmpsorh_tune.tuning.space import Axis
+from dmpsorh_tune._common import Floats
+from dmpsorh_tune.tuning.history import History
+from dmpsorh_tune.tuning.space import Axis, Space
 
 _MIDDLE = 0.3  # of each range
+_N_OTHERS = 8
+_DISTANCE_POWER = 1.0
 
 
 def design_position(seed: int, number: int, name: str, axis: Axis, size: int) -> float:
@@ -24,3 +30,20 @@ def design_position(seed: int, number: int, name: str, axis: Axis, size: int) ->
     if number == 0 and not few:
         return 0.5 + _MIDDLE * (position - 0.5)
     return position
+
+
+def cheaper_start(
+    space: Space,
+    history: History,
+    position: Floats,
+    handicap: Callable[[Floats], Floats],
+    rng: np.random.Generator,
+) -> Floats:
+    """Return the design's `position` or one of a few others, whichever is newest for its cost."""
+    positions = np.vstack([position, space.box.uniform(_N_OTHERS, rng)])
+    points, tried = space.snap(positions), np.vstack([history.points, history.recent_pending])
+    if len(tried) == 0:
+        return position
+    gaps = cdist(np.nan_to_num(points, nan=0.5), np.nan_to_num(tried, nan=0.5)).min(axis=1)
+    costs = handicap(points) - _DISTANCE_POWER * np.log(gaps + 1e-9)
+    return np.asarray(positions[costs.argmin()])
