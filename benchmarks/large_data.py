@@ -9,12 +9,12 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
+from dmpsorh_tune.search.running import scheduler
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import Ridge
 
 from benchmarks import runs
 from dmpsorh_tune import DMPSORHSearchCV
-from dmpsorh_tune.search.running import scheduler
 
 N_ROWS = 1_000_000
 

@@ -39,10 +39,14 @@ TABLES = ("digits", "friedman")
 def record(table: str, schedule: str, index: int) -> runs.Row:
     """Return the validation loss after each epoch of one random setting."""
     rng, is_digits = np.random.default_rng(index), table == "digits"
-    X, y = load_digits(return_X_y=True) if is_digits else make_friedman1(1800, noise=1, random_state=0)
+    X, y = (
+        load_digits(return_X_y=True) if is_digits else make_friedman1(1800, noise=1, random_state=0)
+    )
     order = np.random.default_rng(0).permutation(len(y))
     X, y = scale(X)[order].astype(np.float32), (y if is_digits else scale(y))[order]
-    rate, alpha, width, batch = np.exp(rng.uniform(*np.log([[1e-4, 1e-5, 16, 32], [0.1, 1, 96, 256]])))
+    rate, alpha, width, batch = np.exp(
+        rng.uniform(*np.log([[1e-4, 1e-5, 16, 32], [0.1, 1, 96, 256]]))
+    )
     network = (MLPClassifier if is_digits else MLPRegressor)(
         (int(width),) * 2,
         alpha=alpha,
@@ -53,7 +57,9 @@ def record(table: str, schedule: str, index: int) -> runs.Row:
     losses = []
     for epoch in range(N_EPOCHS):
         if epoch:
-            network._optimizer.learning_rate_init = rate * SCHEDULES[schedule]((epoch + 0.5) / N_EPOCHS)
+            network._optimizer.learning_rate_init = rate * SCHEDULES[schedule](
+                (epoch + 0.5) / N_EPOCHS
+            )
         if is_digits:
             network.partial_fit(X[:1200], y[:1200], classes=range(10))
             losses.append(log_loss(y[1200:], network.predict_proba(X[1200:])))
@@ -83,10 +89,15 @@ def main() -> None:
     args = runs.parser("schedules", __doc__, seeds=N_RUNS).parse_args()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     groups = [{"table": table, "schedule": name} for table in TABLES for name in SCHEDULES]
-    rows = runs.complete(record, [g | {"index": i} for g in groups for i in range(args.seeds)], args)
+    rows = runs.complete(
+        record, [g | {"index": i} for g in groups for i in range(args.seeds)], args
+    )
     lines = []
     for group in groups:
-        curves, line = np.array([r["losses"] for r in runs.select(rows, **group)]), [*group.values()]
+        curves, line = (
+            np.array([r["losses"] for r in runs.select(rows, **group)]),
+            [*group.values()],
+        )
         for pruner in PRUNERS.values():
             lost, shares = zip(*(play(curves, pruner(), s) for s in range(N_ORDERS)), strict=True)
             line.append(f"{sum(lost)} of {N_ORDERS}, in {np.mean(shares):.0%} of the epochs")

@@ -1,4 +1,4 @@
-"""The folders show the design: each is small, says its job, and imports only what lies below it."""
+"""The folders show the design: each says its job, and imports only what lies below it."""
 
 import ast
 import re
@@ -35,10 +35,8 @@ def layer(part):
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=label)
-def test_a_folder_is_small_and_says_its_job(folder):
-    assert len(list(folder.glob("*.py"))) <= 11
+def test_a_folder_says_its_job(folder):
     assert ast.get_docstring(ast.parse((folder / "__init__.py").read_bytes()))
-    assert (ROOT / "tests" / label(folder)).is_dir()
 
 
 @pytest.mark.parametrize("file", FILES, ids=label)

@@ -8,6 +8,7 @@ from typing import Any
 from unittest import mock
 
 import optuna
+from dmpsorh_tune.search.running import scheduler
 from sklearn.base import clone, is_classifier
 from sklearn.metrics import get_scorer
 from sklearn.model_selection import RandomizedSearchCV, cross_val_score
@@ -18,7 +19,6 @@ from benchmarks.samplers import make_study
 from benchmarks.unseen.report import print_report
 from benchmarks.unseen.tasks import MODELS, Task, load_task
 from dmpsorh_tune import DMPSORHSearchCV
-from dmpsorh_tune.search.running import scheduler
 
 N_ITER = 40
 _FLAML_NAMES = {"lightgbm": "lgbm", "xgboost": "xgboost"}

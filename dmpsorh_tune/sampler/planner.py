@@ -41,7 +41,13 @@ class Planner:
     A plan depends only on the storage, and on the plans of other threads.
     """
 
-    def __init__(self, identity: str, directions: Sequence[StudyDirection], tuner: Tuner, time_budget: float | None) -> None:
+    def __init__(
+        self,
+        identity: str,
+        directions: Sequence[StudyDirection],
+        tuner: Tuner,
+        time_budget: float | None,
+    ) -> None:
         self.identity, self._time_budget = identity, time_budget
         self._tuner = replace(tuner, start_seed=tuner.seed)
         self._trials = TrialCache(directions)
@@ -124,7 +130,10 @@ class Planner:
         by_value = (given.keys() - trial.params.keys()) | ranges.keys()
         layout = Layout(self._trials, ranges, by_value)
         problem = Problem(
-            self._trials, layout, self._time_budget, paired_steps=isinstance(study.pruner, WilcoxonPruner)
+            self._trials,
+            layout,
+            self._time_budget,
+            paired_steps=isinstance(study.pruner, WilcoxonPruner),
         )
         # This thread's own earlier plans are worked out anew, just as a resumed study must.
         planned = {

@@ -21,7 +21,9 @@ _MAX_UNSEEN = 7  # each costs a proposal
 class Problem:
     """The space, the history and the settings to avoid, as the tuner takes them."""
 
-    def __init__(self, trials: TrialCache, layout: Layout, time_budget: float | None, *, paired_steps: bool) -> None:
+    def __init__(
+        self, trials: TrialCache, layout: Layout, time_budget: float | None, *, paired_steps: bool
+    ) -> None:
         self._layout, self._numbers = layout, [trial.number for trial in trials.running]
         self._n = n = len(trials.finished)
         points, states = layout.points, np.array(trials.states)
@@ -89,4 +91,6 @@ class Problem:
         pending = self._pending[:n_running]
         history = replace(self._history, pending=pending[~is_unused(pending).all(axis=1)])
         taken = self._regions[np.flatnonzero(self._avoided[: self._n + n_running])]
-        return tuner.propose(space, history, number, taken=taken, off_edges=off_edges, handicap=self._handicap)
+        return tuner.propose(
+            space, history, number, taken=taken, off_edges=off_edges, handicap=self._handicap
+        )

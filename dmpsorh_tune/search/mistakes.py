@@ -27,8 +27,8 @@ def refuse_share_as_cv(cv: Any) -> None:
     """Raise if ``cv`` is the share of the rows to hold out."""
     if isinstance(cv, float):
         raise ValueError(
-            f"cv={cv} is not a number of folds or a splitter. To hold out a share of the rows, pass "
-            f"cv=ShuffleSplit(1, test_size={cv if 0 < cv < 1 else 0.2}). {OWN_VALIDATION_SET}."
+            f"cv={cv} is not a number of folds or a splitter. To hold out a share of the rows, "
+            f"pass cv=ShuffleSplit(1, test_size={cv if 0 < cv < 1 else 0.2}). {OWN_VALIDATION_SET}."
         )
 
 
@@ -47,7 +47,8 @@ def warn_if_score_is_not_the_loss(estimator: Any, examples: Sequence[Params]) ->
         model = nesting_of(configured(estimator, params)).model
         if _predicts_quantile(model):
             warnings.warn(
-                f"{type(model).__name__} predicts a quantile, and without scoring it is tuned on R², "
+                f"{type(model).__name__} predicts a quantile, and without scoring it is tuned "
+                "on R², "
                 "which pulls it toward the mean. Pass scoring=make_scorer(mean_pinball_loss, "
                 "alpha=the_quantile, greater_is_better=False).",
                 UserWarning,

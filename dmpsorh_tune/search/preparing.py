@@ -55,7 +55,14 @@ def prepare(
 
     # What to try.
     plan = make_plan(workload, search.param_distributions, early_stopping, seed)
-    tuner = Tuner(seed, search.strategy, search.swarm, search.n_iter, centre_pull=_CENTRE_PULL, may_cut_start=True)
+    tuner = Tuner(
+        seed,
+        search.strategy,
+        search.swarm,
+        search.n_iter,
+        centre_pull=_CENTRE_PULL,
+        may_cut_start=True,
+    )
     proposers = make_proposers(plan, tuner, search.initial_params)
     examples = plan.alternatives.examples()
     refuse_own_validation_rows(workload.estimator, examples, workload.fit_params)
@@ -143,8 +150,8 @@ def _fit_params_by_model(models: list[Any], routed: Any) -> list[dict[str, Any]]
     for name in given:
         if "__" in name and not any(name in own for own in by_model):
             raise ValueError(
-                f"fit was given {name!r}, and none of the models has such a step. Give a plain name "
-                "such as sample_weight, which reaches every model."
+                f"fit was given {name!r}, and none of the models has such a step. Give a plain "
+                "name such as sample_weight, which reaches every model."
             )
     return by_model
 

@@ -42,7 +42,11 @@ class CostModel:
         self._slopes = np.array([_prior_slope(space.axes[i].declared) for i in features.ordered])
         self._ordered, self._choices = features.centred(points), features.one_hot(points)
         logs = np.log(np.maximum(seconds, SHORTEST))
-        self._prior_slopes = _COUNT_SLOPE * self._slopes * [isinstance(space.axes[i].declared, Integer) for i in features.ordered]
+        self._prior_slopes = (
+            _COUNT_SLOPE
+            * self._slopes
+            * [isinstance(space.axes[i].declared, Integer) for i in features.ordered]
+        )
         logs = logs - self._ordered @ self._prior_slopes
         self._centre = logs.mean()
         self._whitener = inverse_root(self._covariance(points), _ONE_RUN**2)

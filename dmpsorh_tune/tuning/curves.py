@@ -80,9 +80,9 @@ class Curve:
 
     @property
     def has_collapsed(self) -> bool:
-        """Whether it has suddenly lost all that it had learnt, or slowly many times that, for good.
+        """Whether it has suddenly lost all that it had learnt, or slowly many times that.
 
-        A model that overfits loses its gain slowly, and its best epoch may still be the best of all.
+        A model that overfits loses its gain slowly, and its best epoch may still be the best one.
         """
         n_bad = max(_COLLAPSED_FOR, len(self) // 10)
         if len(self) < self._first_finite + 2 * n_bad:
@@ -90,8 +90,8 @@ class Curve:
         first, best = self.level(1), self._best.item(-1)
         gain, lost = first - best, self.losses[-n_bad:].min() - best
         is_sudden = self.losses[-n_bad - 2 : -n_bad].min() - best < gain / 2
-        has_learnt = gain > 2 * _LUCK * self.scatter
-        return bool(has_learnt and lost > gain * (_SUDDEN_LOSS if is_sudden else _SLOW_LOSS))
+        is_noise = lost <= 2 * _LUCK * np.median(np.abs(np.diff(self.losses)))
+        return bool(not is_noise and lost > gain * (_SUDDEN_LOSS if is_sudden else _SLOW_LOSS) > 0)
 
     def extended(self, length: int) -> "Curve":
         """Return a curve that stays at its last loss until it is so long."""

@@ -84,7 +84,9 @@ class Tuner:
         starting = history.n_begun < self.design_size and not self._has_good_start(history)
         if starting or len(space.varying) == 0 or not _shows_a_way(history):
             pairs = zip(space.names, space.axes, strict=True)
-            position = space.box.clip(np.array([self._design(number, *pair) for pair in pairs]))
+            # The design opens near the middle, also after settings that were given.
+            place = 0 if history.given and history.n_begun == len(history.given) else number
+            position = space.box.clip(np.array([self._design(place, *pair) for pair in pairs]))
             if handicap and self.strategy == "guided":
                 position = cheaper_start(space, history, position, handicap, rng)
         elif tried.new_near(anywhere := space.box.uniform(1, spare)[0], spare) is None:
@@ -117,7 +119,9 @@ class Tuner:
         return axis.value(self._design(number, name, axis))
 
     def _has_good_start(self, history: History) -> bool:
-        may_end_sooner = self.strategy == "guided" and (self.n_startup is None or self.may_cut_start)
+        may_end_sooner = self.strategy == "guided" and (
+            self.n_startup is None or self.may_cut_start
+        )
         return may_end_sooner and history.n_since_good_start is not None
 
     def _design(self, number: int, name: str, axis: Axis) -> float:

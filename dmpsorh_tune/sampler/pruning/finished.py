@@ -17,6 +17,7 @@ from dmpsorh_tune.tuning.curves import Curve
 _PATIENCE = 5
 _N_TO_DOUBT = 3  # other results, which a first report may not beat all of
 _LEAP = 6  # deviations of a curve's noise
+_LEAP_FROM = 3  # reports
 _LATE_START = 0.25  # of its steps, beyond where the others start
 
 
@@ -131,8 +132,8 @@ def _is_too_good(best: _Result, others: Sequence[_Result]) -> bool:
     if len(others) >= _N_TO_DOUBT and losses[0] < second:
         return True
     # Or it leapt part-way, far further than it had lately gained, and then gained no more.
-    levels = [curve.level(n) for n in range(1, len(curve) + 1)]
-    n = 1 + int(np.argmin(np.diff(levels))) if len(curve) > 1 else 0
-    leap, gained = levels[n - 1] - levels[n], levels[(n - 1) // 2] - levels[n - 1]
-    is_leap = n > 2 and leap > gained + _LEAP * curve.scatter and levels[n] - levels[-1] < leap / 20
-    return bool(is_leap and (not others or second - levels[n] > leap / 2))
+    levels = np.array([curve.level(n) for n in range(1, len(curve) + 1)])
+    n = np.arange(_LEAP_FROM, len(curve))
+    leaps, gained = levels[n - 1] - levels[n], levels[(n - 1) // 2] - levels[n - 1]
+    is_leap = (leaps > gained + _LEAP * curve.scatter) & (levels[n] - levels[-1] < leaps / 20)
+    return bool(np.any(is_leap & (second - levels[n] > leaps / 2)))

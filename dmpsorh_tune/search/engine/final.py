@@ -88,7 +88,11 @@ def _restore_predictions(setup: Setup, ranked: Sequence[Candidate], folds: list[
     for candidate in ranked:
         own = [fold for fold in folds if candidate.fits[fold].predictions is None]
         seconds -= sum(candidate.fits[fold].fit_time for fold in own) / setup.pool.n_workers
-        lacking += [(candidate, fold) for fold in own if min(seconds, longest - candidate.fits[fold].fit_time) > 0]
+        lacking += [
+            (candidate, fold)
+            for fold in own
+            if min(seconds, longest - candidate.fits[fold].fit_time) > 0
+        ]
     tasks = [replace(Task.again(c, fold), end_by=end_by) for c, fold in lacking]
     for (candidate, fold), fit in zip(lacking, run_all(setup.pool, tasks, end_by.at), strict=True):
         if fit:

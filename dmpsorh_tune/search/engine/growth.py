@@ -51,8 +51,7 @@ class Growth:
     def _by_power(self, n_rows: int, power: float) -> float:
         size, seconds = self.sizes[-1], self.seconds[-1]
         if n_rows <= size:
-            logs = np.interp(math.log(n_rows), np.log(self.sizes), np.log(self.seconds))
-            return math.exp(logs)
+            return float(np.interp(n_rows**power, np.power(self.sizes, power), self.seconds))
         before, seconds_before = (self.sizes[-2], self.seconds[-2]) if self.sizes[1:] else (0, 0.0)
         added = (n_rows**power - size**power) / (size**power - before**power)
         return float(seconds + (seconds - seconds_before) * added)

@@ -1,5 +1,6 @@
 """Sharing the last of a time budget among an ensemble's members."""
 
+import math
 import time
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -67,8 +68,8 @@ class MemberFits(Schedule):
 
     @property
     def give_up_at(self) -> float:
-        can_do_without = self._refit.fit or self._refit.winner.fold_with_model is not None
-        return self._budget.end + self._budget.grace / 2 if can_do_without else float("inf")
+        can_do_without = self._refit.fit or self._refit.has_substitute
+        return self._budget.end + self._budget.grace / 2 if can_do_without else math.inf
 
     def next_task(self) -> Task | None:
         while len(self._running) < self._setup.pool.n_workers and (job := self._next_job()):
@@ -140,7 +141,7 @@ class MemberFits(Schedule):
         return job
 
     def _sized(self, job: _Job) -> _Job:
-        """Return a job with the work that its share of the time and of the time to predict allows."""
+        """Return a job with the work that its shares of the time to fit and to predict allow."""
         candidate, left = job.candidate, max(_PLANNED_SHARE * self._budget.longest_fit, 0)
         share = job.share / (job.share + sum(other.share for other in self._waiting) or 1)
         busy = sum(max(j.started_at + j.seconds - time.time(), 0) for j in self._running.values())
@@ -166,7 +167,7 @@ class MemberFits(Schedule):
         if self._refit.fit:
             return None
         pool = self._setup.pool
-        is_local = pool.has_given_up and self._budget.fit_timeout == float("inf")
+        is_local = pool.has_given_up and self._budget.fit_timeout == math.inf
         return self._refit.task(0 if self._is_draft else job.seconds, is_local=is_local)
 
     def _member_task(self, job: _Job) -> Task | None:

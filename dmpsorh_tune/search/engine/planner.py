@@ -128,7 +128,7 @@ class Planner(Schedule):
         return list(range(self._log.n_folds)) if self._in_order else self.board.folds
 
     def finished(self) -> list[Candidate]:
-        """Return the candidates that have a result. Those that are not ranked are marked dropped."""
+        """Return the candidates that have a result. The unranked ones are marked dropped."""
         board, n_folds = self.board, self._log.n_folds
         self.pacing.settle()
         if self._in_order:
@@ -218,10 +218,10 @@ class Planner(Schedule):
         self.pacing.take(candidate, fold, fit)
         if self._in_order:
             return
-        if board.leader and fold not in board.folds and fold in board.order:
-            if not math.isfinite(candidate.mean_score(self._log.metrics.named, [fold])):
-                report_broken_folds([candidate], [fold], None)
-                board.reset([k for k in board.order if k != fold], board.n_rows, board.admitted)
+        is_new = board.leader and fold not in board.folds and fold in board.order
+        if is_new and not math.isfinite(candidate.mean_score(self._log.metrics.named, [fold])):
+            report_broken_folds([candidate], [fold], None)
+            board.reset([k for k in board.order if k != fold], board.n_rows, board.admitted)
         self._admit(candidate)
 
     def _admit(self, candidate: Candidate) -> None:
@@ -284,7 +284,7 @@ class Planner(Schedule):
         return [*(c for c in found if not c.dropped), *self.pacing.with_extra_folds()]
 
     def _is_aside(self, candidate: Candidate) -> bool:
-        """Tell whether a stored candidate is only shown, since a timed search trained it otherwise."""
+        """Tell whether a stored candidate is only shown, as one trained against the clock is."""
         return bool(candidate.fits) and not self.board.is_comparable(candidate)
 
     def _next_fit(self, *, speculate: bool) -> Task | None:

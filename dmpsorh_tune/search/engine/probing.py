@@ -100,7 +100,9 @@ class Probes:
         sizes = [n for n in sizes if n <= largest] or [int(largest)] * (largest > 1.25 * last)
         if size := next(filter(self._is_worth_probing, sizes), 0):
             return size
-        may_repeat = self._is_cold and growth.seconds[-1] + self._for_latest_rows <= self._budget.left
+        may_repeat = (
+            self._is_cold and growth.seconds[-1] + self._for_latest_rows <= self._budget.left
+        )
         return last if may_repeat else None
 
     def n_rows(self) -> int | None:

@@ -30,8 +30,14 @@ class Refit(Schedule):
         self.fit: Fit | None = None
         self._is_started = False
 
+    @property
+    def has_substitute(self) -> bool:
+        """Whether a fold's model would do. That of a time series lacks the latest rows."""
+        is_time_series = self._costs is not None and self._costs.rows.is_time_series
+        return self.winner.fold_with_model is not None and not is_time_series
+
     def stand_in(self) -> Any:
-        """Return a model from the search that answers in the same form as the refit, if one does."""
+        """Return a model from the search that answers in the same form as the refit, if any."""
         fold, held_out = self.winner.fold_with_model, self._setup.held_out
         model = None if fold is None else self.winner.fits[fold].model
         n_classes = len(held_out.classes[0]) if held_out and held_out.classes else 0
@@ -76,7 +82,9 @@ class Refit(Schedule):
             self._take_fold_model()
             return None
         if n_rows < costs.rows.n_all and costs.rows.can_sample:
-            self.n_rows = max(n_rows, costs.growth.sizes[0] if costs.growth.sizes else costs.rows.smallest)
+            self.n_rows = max(
+                n_rows, costs.growth.sizes[0] if costs.growth.sizes else costs.rows.smallest
+            )
             self._warn()
         task = replace(task, params=self.params, n_rows=self.n_rows, end_by=Deadline.after(left))
         return replace(task, may_improve=winner.seconds is not None)
@@ -93,9 +101,12 @@ class Refit(Schedule):
     def _most_rows(self, costs: Costs, left: float) -> int:
         winner, n_all = self.winner, costs.rows.n_all
         if not costs.can_be_cut(winner):
-            if costs.of_refit(winner) <= left + self._budget.grace / 2:
+            # An estimate from a sample may be off by more, so that is given less grace.
+            if costs.of_refit(winner) <= left + self._budget.grace / (2 if winner.n_rows else 1):
                 return n_all
-            return rows_within(_SHARE_FOR_SAMPLE * left, lambda n_rows: costs.of_refit(winner, n_rows), n_all)
+            return rows_within(
+                _SHARE_FOR_SAMPLE * left, lambda n_rows: costs.of_refit(winner, n_rows), n_all
+            )
         if winner.n_rows and costs.growth.sizes:
             return rows_within(_FIRST_STEP_UP_TO * left, costs.growth.at_worst, n_all)
         is_too_late = _LEAST_SHARE_OF_STEPS * costs.of_refit(winner) > left
@@ -132,7 +143,8 @@ class Refit(Schedule):
             else f"time_budget={budget.seconds:g}"
         )
         warnings.warn(
-            f"{late}best_estimator_ is fitted on {self.n_rows} of the {self._costs.rows.n_all} rows, "
+            f"{late}best_estimator_ is fitted on {self.n_rows} of the "
+            f"{self._costs.rows.n_all} rows, "
             f"because all would take about {seconds:.3g} seconds more, and {limit} does not allow "
             "that. Raise it, or fit best_params_ on all the rows yourself.",
             UserWarning,

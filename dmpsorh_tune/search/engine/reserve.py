@@ -128,7 +128,9 @@ class Reserve:
         n_refits = 0 if best.is_as_given and not effort.IS_RANDOM else effort.N_MEMBERS
         allowance = claim * self.predict_allowance(self.board.leader or best)
         factor = effort.enough(best)
-        n_members = allowance / (best.refit_predict_time * (1 if best.seconds else factor**effort.PREDICT_POWER))
+        n_members = allowance / (
+            best.refit_predict_time * (1 if best.seconds else factor**effort.PREDICT_POWER)
+        )
         most = n_refits * effort.headroom(best) / factor
         return min(n_members, most) * self.costs[best.family].of_longer_refit(best, factor)
 

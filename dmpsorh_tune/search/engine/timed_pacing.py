@@ -43,7 +43,7 @@ class TimedPacing(Pacing):
     """Measures before it plans, and keeps back the time of the final models."""
 
     def _make_board(self) -> Leaderboard:
-        """The last fold comes first, since it has a time series' newest rows. Tiny ones come last."""
+        """The last fold comes first, since it has a time series' newest rows. Tiny ones go last."""
         sizes = [len(fold.test) for fold in self.setup.workload.folds]
         usual = statistics.median_high(sizes)
         order = sorted(range(len(sizes)), key=lambda fold: (sizes[fold] < usual / 2, -fold))
@@ -194,7 +194,7 @@ class TimedPacing(Pacing):
         """Set a candidate's rows, and what makes it quick: its rate, its trees or its seconds."""
         family, costs = self.setup.plan.families[candidate.family], self.costs[candidate.family]
         candidate.n_rows = self.board.n_rows
-        n_fits = _AIMED_AT * self._folds_for_enough_rows()
+        n_fits: float = _AIMED_AT * self._folds_for_enough_rows()
         searching = max(self.reserve.search_end() - self.budget.start, 0)
         # A network's fits must be equally long to be compared. Others use the time that there is.
         if family.effort.name and len(self.board.ranked()) > 2:
@@ -269,7 +269,7 @@ class TimedPacing(Pacing):
     def with_extra_folds(self) -> list[Candidate]:
         """The leader goes first to each further fold, so that no other leads by having it alone.
 
-        If there is no leader, the first failures get every fold, to tell whether a fold is at fault.
+        Without a leader, the first failures get every fold, to tell whether a fold is at fault.
         """
         board = self.board
         if board.leader:
@@ -351,14 +351,14 @@ class TimedPacing(Pacing):
         )
 
     def _end_for(self, candidate: Candidate) -> float:
-        """The model as given and promotions may use the time that is kept for better final models."""
+        """The model as given and promotions may use the time kept for better final models."""
         leader = self.board.leader
         if leader and (candidate.is_as_given or candidate.number in self.reserve.promoted):
             return self.budget.end - self.reserve.for_refit(leader)
         return self.reserve.search_end()
 
     def _longest(self, candidate: Candidate) -> float:
-        """Return the seconds after which a fit in steps is ended. Its refit takes a little longer."""
+        """Return the seconds after which a fit in steps is ended. Its refit takes a bit longer."""
         longest = min(self.budget.left / (2.4 if self.setup.refit else 1), self.budget.longest_fit)
         if candidate.seconds or candidate.number in self.reserve.promoted:
             return min(candidate.seconds or math.inf, longest)

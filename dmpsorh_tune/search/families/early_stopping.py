@@ -26,7 +26,7 @@ class EarlyStopping:
         return trainer_of(nesting_of(model).model)
 
     def check(self, examples: Sequence[Params]) -> None:
-        """Raise unless the boosters and networks among some settings can stop, and there are any."""
+        """Raise unless some settings are boosters or networks, and all of those can stop."""
         models = [(configured(self.workload.estimator, params), params) for params in examples]
         trainers = [trainer_of(nesting_of(model).model) for model, _ in models]
         in_steps = [

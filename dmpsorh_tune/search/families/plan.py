@@ -87,8 +87,8 @@ def _listed_models(workload: Workload, spaces: Any) -> list[_Draft]:
     models = workload.estimator.models
     if spaces is not None and not (isinstance(spaces, list) and len(spaces) == len(models)):
         raise ValueError(
-            f"With a list of {len(models)} models, param_distributions must be None, or a list with "
-            f"a space or None for each model, in that model's own names. Got {spaces!r}."
+            f"With a list of {len(models)} models, param_distributions must be None, or a list "
+            f"with a space or None for each model, in that model's own names. Got {spaces!r}."
         )
     drafts = []
     for index, space in enumerate(spaces or [None] * len(models)):
@@ -101,7 +101,7 @@ def _listed_models(workload: Workload, spaces: Any) -> list[_Draft]:
 
 
 def _last_steps(workload: Workload, dicts: list[Mapping[str, Any]]) -> list[_Draft]:
-    """Return a family for each model that a pipeline's alternatives end in, if they all name one."""
+    """Return a family for each model that a pipeline's alternatives end in, if all name one."""
     estimator, drafts = workload.estimator, list[_Draft]()
     name = estimator.steps[-1][0] if isinstance(estimator, Pipeline) else None
     for entries in dicts:

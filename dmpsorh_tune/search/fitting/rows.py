@@ -74,7 +74,7 @@ def rows_of(workload: Workload, fold: int, n_rows: int | None) -> Fold:
 
 
 def final_sample(workload: Workload, size: int) -> Ints:
-    """Return the rows of a final model that cannot have all. Of a time series they are the latest."""
+    """Return the rows of a final model that cannot have all: of a time series, the latest."""
     rows = np.arange(n_samples(workload.X))
     return _with_every_level(workload, rows, size, latest=is_time_series(workload.folds))
 
@@ -112,7 +112,7 @@ def _places_in_class(labels: Ints) -> Ints:
 
 
 def _with_every_level(workload: Workload, rows: Ints, size: int, *, latest: bool) -> Ints:
-    """Return a sample from which an encoder learns all the categories, if half of it can hold them."""
+    """Return a sample that shows an encoder all the categories, if half of it can hold them."""
     chosen, needed, X = sample(workload, rows, size, latest=latest), list[int](), workload.X
     is_table = len(getattr(X, "shape", ())) == 2 and not sparse.issparse(X)
     columns = []

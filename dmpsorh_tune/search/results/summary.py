@@ -69,7 +69,7 @@ def searched_spaces(search: Any) -> list[dict[str, Any]]:
 
 
 def summarise(search: Any, metric: str, facts: Facts) -> Summary:
-    """Return the summary of a fitted search. One that an earlier release pickled has fewer `facts`."""
+    """Return the summary of a fitted search. One from an earlier release has fewer `facts`."""
     lines = [
         _tried(search, facts),
         *_models(search, metric, facts),

@@ -124,7 +124,7 @@ class Alternatives:
         ]
 
     def nearest_point(self, index: int, params: Params) -> Floats:
-        """Return where in an alternative, or else in the first, a setting outside it comes closest."""
+        """Return the point of an alternative, or else of the first, that is nearest a setting."""
         if not self.indices:
             return np.full(1, 0.5)
         index = index if index in self.indices else self.indices[0]
@@ -174,7 +174,8 @@ class Alternatives:
         n_models = len(self.estimator.models) if isinstance(self.estimator, Several) else 0
         if n_models and given.get(MODEL) not in range(n_models):
             raise ValueError(
-                f"initial_params: with a list of models, a setting needs {MODEL!r}, an index from 0 "
+                f"initial_params: with a list of models, a setting needs {MODEL!r}, an index "
+                "from 0 "
                 f"to {n_models - 1}, and has its other names behind {PREFIX!r}. Got {dict(given)}."
             )
 

@@ -24,7 +24,8 @@ _N_LEADERS = 5
 # A model knows least about the corners, and would spend its first trials there. People put their
 # bounds around what they expect to work, so the middle gets a head start that fades.
 CENTRE_PULL = 1.5
-_GOOD_START_PULL = 40.0
+# A given setting that has proved good says more than the bounds do, and pulls harder.
+_GOOD_START_PULL = 20.0
 _FADE = 1.0
 # After this many evaluations without a new best, every second one is a detour: it keeps this share
 # of one parameter's range away from the best. Only the risk of failing outweighs that.

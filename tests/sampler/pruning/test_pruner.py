@@ -228,3 +228,33 @@ def test_a_booster_that_has_levelled_off_is_not_kept_for_its_earlier_gains():
     rounds = np.arange(1, 201)
     best, worse = (floor + np.exp(-rounds / 12) for floor in (0.1, 0.2))
     assert lengths(best, worse)[1] <= 40
+
+
+def test_no_trial_is_stopped_during_the_warm_up():
+    study = optuna.create_study(pruner=DMPSORHPruner(n_warmup_steps=9))
+    assert [train(study, curve) for curve in (GOOD, POOR)] == [40, 10]
+    with pytest.raises(ValueError, match="n_warmup_steps"):
+        DMPSORHPruner(n_warmup_steps=-1)
+
+
+def test_a_best_trial_that_ended_early_does_not_set_the_horizon():
+    slow = 0.05 + 1.2 * np.exp(-T / 12)
+    assert lengths(GOOD + 0.1, (GOOD - 0.1)[:8], slow) == [40, 8, 40]
+
+
+@pytest.mark.parametrize("afterwards", [1e4, 1.2], ids=["explodes", "falls to chance"])
+def test_a_leader_that_collapses_is_stopped(afterwards):
+    assert 12 < lengths(GOOD, np.where(T <= 12, GOOD - 0.1, afterwards))[1] <= 16
+
+
+def test_a_leap_to_a_perfect_score_does_not_stop_better_and_better_trials():
+    bogus = np.where(T <= 10, GOOD, 0)
+    assert lengths(GOOD, bogus, *(GOOD - 0.01 * k for k in range(1, 11)))[2:] == [40] * 10
+
+
+def test_heavy_tailed_noise_seldom_stops_a_clearly_better_trial():
+    def pair(seed):
+        noise = 0.02 * np.random.default_rng(seed).standard_t(2, (2, 40))
+        return lengths(GOOD + noise[0], GOOD - 0.1 + noise[1])[1]
+
+    assert np.mean([pair(seed) == 40 for seed in range(40)]) >= 0.85

@@ -1,4 +1,4 @@
-"""Checkpoints of 0.2.0 open whole. Never regenerate them."""
+"""Checkpoints of 0.2.0 and 0.3.0 open whole. Never regenerate them."""
 
 import json
 import shutil
@@ -7,7 +7,7 @@ import pytest
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.model_selection import cross_val_score
 
-from tests import released
+from tests import released, released_0_3
 from tests.processes import FIXTURES
 
 STORED = FIXTURES / "checkpoints-0.2.0"
@@ -64,3 +64,30 @@ def test_the_folds_of_a_nested_search_find_their_files(folder):
     before = {file: file.read_bytes() for file in folder.iterdir()}
     released.nested(checkpoint=folder / "nested.jsonl")
     assert {file: file.read_bytes() for file in folder.iterdir()} == before
+
+
+@pytest.mark.filterwarnings("ignore:X does not have valid feature names")
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore:.*(is fitted on|the winner alone)")  # budgets of a second
+@pytest.mark.filterwarnings(
+    "ignore:.*Raise it to search the new ground"
+)  # of a wider default space
+@pytest.mark.parametrize(
+    "file", sorted((FIXTURES / "checkpoints-0.3.0").iterdir()), ids=lambda file: file.stem
+)
+def test_a_program_of_0_3_0_carries_on(file, tmp_path):
+    search = getattr(released_0_3, file.stem)(checkpoint=shutil.copy(file, tmp_path))
+    records = [json.loads(line) for line in file.read_text().splitlines()[1:]]
+    results = search.cv_results_
+    for record in records:
+        if record["event"] == "proposed":
+            for name, stored in record["params"].items():
+                value = results["params"][record["candidate"]][name]
+                assert (
+                    stored["text"] == repr(value) if isinstance(stored, dict) else stored == value
+                )
+        elif record["event"] == "fitted":
+            assert (
+                results[f"split{record['fold']}_test_score"][record["candidate"]] == record["test"]
+            )
+    assert search.predict(released_0_3.X).shape == released_0_3.Y.shape

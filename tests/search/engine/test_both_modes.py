@@ -77,7 +77,9 @@ def test_an_ensemble_can_be_added_to_a_stored_search(limit, tmp_path):
 
 
 def test_patience_ends_a_search_and_a_resumed_one(limit, n_jobs, tmp_path):
-    found = search(Noisy(fixed=0.1), patience=3, n_jobs=n_jobs, checkpoint=tmp_path / "run", **limit)
+    found = search(
+        Noisy(fixed=0.1), patience=3, n_jobs=n_jobs, checkpoint=tmp_path / "run", **limit
+    )
     reasons = [found.fit(*table()).stop_reason_ for _ in range(2)]
     assert reasons == ["patience"] * 2
 
@@ -118,7 +120,7 @@ def test_if_every_fit_fails_neither_the_folds_nor_the_time_are_blamed(limit, n_j
 
 
 def test_a_search_on_samples_carries_on_with_all_the_rows(tmp_path):
-    found = search(Noisy(fixed=0, per_row=2e-3), time_budget=60, checkpoint=tmp_path / "run")
+    found = search(Noisy(fixed=0, per_row=1.7e-3), time_budget=60, checkpoint=tmp_path / "run")
     first = found.fit(*table(20_000)).cv_results_
     best, n_first = found.best_params_, len(first["params"])
     second = found.set_params(time_budget=None, n_iter=n_first + 2).fit(*table(20_000)).cv_results_
@@ -151,7 +153,9 @@ def test_a_final_model_short_of_rows_has_the_latest_of_a_time_series():
     X, y = table(20_000)
     X[:, 0] = np.arange(len(X))
     with pytest.warns(UserWarning, match="is fitted on"):
-        found = search(Noisy(fixed=0, per_row=0.01), cv=TimeSeriesSplit(3), time_budget=60).fit(X, y)
+        found = search(Noisy(fixed=0, per_row=0.01), cv=TimeSeriesSplit(3), time_budget=60).fit(
+            X, y
+        )
     rows = found.best_estimator_.rows_
     assert rows.tolist() == list(range(len(X) - len(rows), len(X)))
 

@@ -1,6 +1,12 @@
 import numpy as np
 import pytest
+from lightgbm import LGBMRegressor
+from sklearn.datasets import make_friedman1
+from sklearn.neighbors import KNeighborsRegressor
+from sklearn.neural_network import MLPRegressor
+from sklearn.svm import SVR
 
+from dmpsorh_tune import DMPSORHSearchCV
 from tests.search.fakes import column, run
 
 
@@ -31,10 +37,36 @@ def test_they_find_their_alternative():
     assert column(run(space, initial_params={"b": 2}, n_iter=1), "b") == [2]
 
 
+def test_one_outside_the_space_is_tried_as_it_is():
+    assert column(run(initial_params={"a": 7}, n_iter=3), "a")[0] == 7
+
+
+@pytest.mark.filterwarnings("ignore:X does not have valid feature names")
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore:.*n_iter left no candidate for it")
+@pytest.mark.parametrize("n_iter", [1, 4], ids=["as given", "tuned"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        LGBMRegressor(n_jobs=1, verbose=-1, random_state=0),
+        KNeighborsRegressor(),
+        MLPRegressor(max_iter=5, random_state=0),
+        [SVR(), KNeighborsRegressor()],
+    ],
+    ids=["booster", "neighbours", "network", "list"],
+)
+def test_the_last_winner_is_accepted_with_fewer_rows(model, n_iter):
+    X, y = make_friedman1(300, noise=1, random_state=0)
+    search = DMPSORHSearchCV(model, n_iter=n_iter, cv=2, random_state=0)
+    winner = search.fit(X, y).best_params_
+    tried = search.set_params(initial_params=winner, n_iter=3).fit(X[:150], y[:150]).cv_results_
+    kept = {k: v for k, v in winner.items() if k not in ("n_estimators", "max_iter")}
+    assert any(kept.items() <= params.items() for params in tried["params"])
+
+
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"a": 7}, r"a=7 is not in Real\(low=0.0, high=1.0"),
         ({"c": 1}, "'c' is not among the searched parameters"),
         ([0.5, 0.5], "must be a dict of settings"),
     ],

@@ -97,7 +97,8 @@ def broken_promises(seed):
         search.set_params(strategy="direct").fit(X, y)
     rows, is_affordable = search.best_estimator_.rows_, s.seconds <= BUDGET / 3
     faults = {
-        "late": NOW[0] > 1.05 * BUDGET,
+        # The time of a model that is not affordable can only be forecast, from samples.
+        "late": NOW[0] > (1.05 if is_affordable else 1.1) * BUDGET,
         "short of rows": is_affordable and len(rows) < s.n_rows,
         "without the latest rows": isinstance(s.cv, TimeSeriesSplit) and rows[-1] < s.n_rows - 1,
         "worse": is_affordable and scoring(search, X, y) < -np.mean((0.5 - s.best) ** 2) - 1e-9,

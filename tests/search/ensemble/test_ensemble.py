@@ -246,8 +246,8 @@ def test_it_can_be_nested():
 def test_memory_is_bounded_in_rows_and_in_candidates(monkeypatch):
     alive, peaks, observe = [], [], HeldOut.__call__
 
-    def spy(self, model, data, fold):
-        (response,) = predictions = observe(self, model, data, fold)
+    def spy(self, answers):
+        (response,) = predictions = observe(self, answers)
         assert response.values.size == 2**14
         alive.append(weakref.ref(response))
         peaks.append(sum(ref() is not None for ref in alive))

@@ -39,7 +39,8 @@ def test_each_model_gets_what_it_would_get_alone_and_the_winner_is_plain(limit):
     found = search(models, ensemble=True, **limit).fit(X, Y)
     alone = search(SCALED_SVR, n_iter=2).fit(X, Y).cv_results_["params"]
     assert rows_of(found, 1)[:2] == [
-        {"model": 1} | {f"model__{name}": value for name, value in params.items()} for params in alone
+        {"model": 1} | {f"model__{name}": value for name, value in params.items()}
+        for params in alone
     ]
     assert "model__n_estimators" in rows_of(found, 0)[1]
     assert rows_of(found, 2) == [{"model": 2}]
@@ -126,7 +127,9 @@ def test_adding_a_model_to_a_stored_search_keeps_the_work(first, tmp_path):
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.FitFailedWarning", "ignore:One or more")
 def test_a_model_that_always_fails_is_named_and_the_others_go_on(limit):
     broken = DecisionTreeRegressor(criterion="poisson")
-    with pytest.warns(UserWarning, match=r"Model 0 \(DecisionTreeRegressor\) has no score.*negative"):
+    with pytest.warns(
+        UserWarning, match=r"Model 0 \(DecisionTreeRegressor\) has no score.*negative"
+    ):
         found = search([broken, Ridge()], **limit).fit(X, Y - 14)
     assert found.best_params_["model"] == 1
     assert len(rows_of(found, 0)) <= 5

@@ -1,10 +1,15 @@
+import itertools
 import pickle
 
+import numpy as np
 import pytest
 from sklearn.datasets import make_friedman1
+from sklearn.ensemble import GradientBoostingRegressor
 from sklearn.exceptions import NotFittedError
 from sklearn.neighbors import KNeighborsRegressor
+from sklearn.pipeline import Pipeline
 from sklearn.svm import SVR
+from sklearn.tree import DecisionTreeClassifier
 
 from dmpsorh_tune import DMPSORHSearchCV
 from tests.search.fakes import make_search, run
@@ -35,7 +40,9 @@ def test_it_says_when_the_model_as_given_won():
 def test_it_names_the_edge_and_leaves_out_what_does_not_apply():
     found = lines(run({"a": (0.5, 1.0), "b": (0.0, 0.4)}, refit=False))
     assert found["At an edge"].startswith("a at its lower end (0.5), b at its upper end (0.4)")
-    assert list(found) == ["Tried", "Best score", "Winner", "At an edge", "Time"]
+    assert list(found) == [
+        *("Tried", "Best score", "Winner", "Mattered", "More time", "At an edge", "Time")
+    ]
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.FitFailedWarning", "ignore:One or more")
@@ -49,6 +56,64 @@ def test_failures_are_counted_with_their_cause_and_a_notebook_escapes_it():
     assert lines(search)["Failed"] == "2 fits, with ValueError: <script> too large"
     shown = search.summary()._repr_html_()
     assert (shown.startswith("<table>"), "&lt;script&gt;" in shown) == (True, True)
+
+
+def test_it_names_what_mattered():
+    assert lines(run(formula=lambda a, b: -((a - 0.3) ** 2), n_iter=30))["Mattered"] == "a"
+
+
+def test_it_says_whether_the_best_score_was_still_rising():
+    calls = itertools.count()
+    assert lines(run(formula=lambda a, b: next(calls)))["More time"].startswith("may help")
+    assert lines(run(formula=lambda a, b: -next(calls)))["More time"].startswith("is unlikely")
+
+
+def one_fold(X, y, seed=0):
+    folds = [(np.arange(200), np.arange(200, len(y)))]
+    return DMPSORHSearchCV(SVR(), n_iter=8, cv=folds, random_state=seed).fit(X, y)
+
+
+def test_one_large_fold_can_tell_a_gain():
+    search = one_fold(*make_friedman1(1200, noise=1, random_state=0))
+    assert "better, which is more than the noise" in lines(search)["Untuned"]
+
+
+def test_on_pure_noise_it_seldom_claims_a_gain():
+    def claims_a_gain(seed):
+        rng = np.random.default_rng(seed)
+        model, space = DecisionTreeClassifier(), {"random_state": (0, 10_000)}
+        search = DMPSORHSearchCV(model.set_params(splitter="random"), space, random_state=seed)
+        search.set_params(cv=[(np.arange(100), np.arange(100, 500))], strategy="direct")
+        search.set_params(n_iter=20, initial_params={"random_state": 0})
+        model.set_params(random_state=0)
+        search.fit(rng.normal(size=(500, 4)), rng.integers(2, size=500))
+        return "better, which is more than" in lines(search).get("Untuned", "")
+
+    assert sum(map(claims_a_gain, range(20))) <= 2
+
+
+def test_it_advises_no_range_that_the_model_refuses():
+    model = GradientBoostingRegressor(n_estimators=3, random_state=0)
+    space = {"subsample": (0.99, 1.0), "learning_rate": (0.01, 0.1)}
+    start = {"subsample": 1.0, "learning_rate": 0.1}
+    found = lines(DMPSORHSearchCV(model, space, n_iter=1, initial_params=start).fit(X, Y))
+    assert ("learning_rate" in found["At an edge"], "subsample" in found["At an edge"]) == (
+        True,
+        False,
+    )
+
+
+def test_the_winners_line_is_whole_in_a_pipeline():
+    model = Pipeline([("a_step_with_a_long_name" * 6, SVR())])
+    search = DMPSORHSearchCV(model, n_iter=6, random_state=0).fit(X, Y)
+    assert all(f"{name}=" in lines(search)["Winner"] for name in search.best_params_)
+
+
+def test_a_notebook_shows_it_beside_the_diagram_once_there_is_a_fit():
+    search = DMPSORHSearchCV(SVR(), n_iter=2)
+    assert "Best score" not in search._repr_mimebundle_()["text/html"]
+    page = search.fit(X, Y)._repr_mimebundle_()["text/html"]
+    assert ("Best score" in page, "sk-top-container" in page) == (True, True)
 
 
 def test_it_needs_a_fit():

@@ -29,7 +29,9 @@ def test_racing_several_metrics_and_an_ensemble_work_together(backend, request):
     assert search.stop_reason_ == "patience"
     assert search.best_score_ >= search.cv_results_["mean_test_r2"][0]
     assert search.predict(X) == pytest.approx(search.ensemble_.predict(X))
-    assert np.array_equal(search.best_estimator_.coef_, Ridge(**search.best_params_).fit(X, Y).coef_)
+    assert np.array_equal(
+        search.best_estimator_.coef_, Ridge(**search.best_params_).fit(X, Y).coef_
+    )
 
 
 class Hanging(RegressorMixin, BaseEstimator):

@@ -49,6 +49,7 @@ _KERNEL = [
     # A polynomial or linear machine with a large C or gamma takes minutes, and gains nothing.
     Offer("C", log(1e-3, 30), only={"kernel": ("linear", "poly")}),
     Offer("gamma", log(1e-3, 0.3), only=_POLYNOMIAL),
+    Offer("gamma", log(1e-4, 0.1), only={"kernel": ("sigmoid",)}),  # above that it is constant
     Offer("C", log(3e-2, 1e3)),  # below that the fit is constant
     Offer("gamma", log(1e-4, 3), only=_CURVED),  # about 1 / n_features, for 1 to 10,000 of them
     Offer("degree", Integer(2, 4), only=_POLYNOMIAL),  # higher ones overflow

@@ -107,7 +107,9 @@ def test_a_scorer_of_the_users_gets_the_whole_pipeline_and_its_rows():
     model = make_pipeline(StandardScaler(copy=False), booster("lightgbm", learning_rate=0.3))
     space, cv = {"lgbmregressor__max_depth": [3]}, [(TRAIN, TEST)]
     own, named = (
-        DMPSORHSearchCV(model, space, scoring=s, cv=cv, early_stopping=True).fit(X.copy(), COUNTS[1])
+        DMPSORHSearchCV(model, space, scoring=s, cv=cv, early_stopping=True).fit(
+            X.copy(), COUNTS[1]
+        )
         for s in (scorer, "neg_mean_absolute_error")
     )
     assert (own.best_params_, own.best_score_) == (named.best_params_, named.best_score_)
@@ -118,7 +120,9 @@ def test_leaving_one_out_finds_no_skill_in_noise():
     X, y = rng.normal(size=(30, 5)), rng.normal(size=30)
     options = {"cv": LeaveOneOut(), "scoring": "neg_mean_absolute_error"}
     search = found_on_one_fold(booster("xgboost"), (X, y), **options)
-    assert search.best_score_ < 0.9 * cross_val_score(search.best_estimator_, X, y, **options).mean()
+    assert (
+        search.best_score_ < 0.9 * cross_val_score(search.best_estimator_, X, y, **options).mean()
+    )
 
 
 def test_rows_may_be_a_list():

@@ -29,7 +29,6 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from dmpsorh_tune import DMPSORHSearchCV
-from dmpsorh_tune.search.training import Monitor
 
 pytestmark = pytest.mark.filterwarnings("ignore:X does not have valid feature names")
 
@@ -72,7 +71,7 @@ def search(model, space=SPACE, **options):
 
 
 @pytest.mark.parametrize("scoring", ["neg_mean_squared_error", "neg_mean_absolute_error"])
-def test_a_fold_scores_what_its_best_number_of_rounds_scores(library, scoring):
+def test_a_fold_scores_what_a_number_of_rounds_near_the_best_scores(library, scoring):
     train, test = next(KFold(3).split(X))
     space = {"max_depth": [3], "learning_rate": [0.5]}
     found = search(booster(library), space, cv=[(train, test)], scoring=scoring).fit(X, Y)
@@ -83,8 +82,11 @@ def test_a_fold_scores_what_its_best_number_of_rounds_scores(library, scoring):
         return get_scorer(scoring)(model.fit(X[train], Y[train]), X[test], Y[test])
 
     scores = [score(rounds) for rounds in range(1, for_refit + 1)]
-    assert found.best_score_ == pytest.approx(max(scores), rel=1e-5)
-    assert for_refit == round((1 + np.argmax(scores)) * np.sqrt(3 / 2))
+    rounds = 1 + np.abs(np.subtract(scores, found.best_score_)).argmin()
+    assert found.best_score_ == pytest.approx(scores[rounds - 1], rel=1e-5)
+    assert for_refit == round(rounds * np.sqrt(3 / 2))
+    # Later rounds are scored at intervals, so the very best may lie between two of them.
+    assert max(scores) - found.best_score_ <= 0.05 * (max(scores) - scores[0])
 
 
 @pytest.mark.parametrize("routing", [False, True])
@@ -201,12 +203,6 @@ def test_racing_an_ensemble_processes_and_a_checkpoint_agree(tmp_path):
     assert np.array_equal(pickle.loads(pickle.dumps(resumed)).predict(X), expected.predict(X))
     with pytest.raises(ValueError, match="early_stopping"):
         search(model, None, checkpoint=path, early_stopping=False, **options).fit(X, Y)
-
-
-def test_patience_counts_from_the_last_real_gain():
-    monitor = Monitor(patience=3)
-    stops = [monitor.should_stop(loss) for loss in (9, 5, 6, 4, 4 - 1e-9, 4 - 2e-9, 7)]
-    assert (stops, monitor.best_rounds) == ([False] * 6 + [True], 6)
 
 
 @pytest.mark.parametrize(

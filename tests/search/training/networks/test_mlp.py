@@ -32,7 +32,9 @@ WRAPPERS = {
 
 
 def network(**params):
-    return MLPRegressor(**{"hidden_layer_sizes": (24,), "batch_size": 50, "random_state": 0, **params})
+    return MLPRegressor(
+        **{"hidden_layer_sizes": (24,), "batch_size": 50, "random_state": 0, **params}
+    )
 
 
 def search(model, space=None, **options):
@@ -112,7 +114,9 @@ def test_weights_reach_the_training_and_the_stopping():
     weights = 1.0 + np.arange(len(Y)) % 4
     found = search(network(), early_stopping=True).fit(X, Y, sample_weight=weights)
     plain = network(**found.best_params_).fit(X[TRAIN], Y[TRAIN], sample_weight=weights[TRAIN])
-    assert found.best_score_ == r2_score(Y[TEST], plain.predict(X[TEST]), sample_weight=weights[TEST])
+    assert found.best_score_ == r2_score(
+        Y[TEST], plain.predict(X[TEST]), sample_weight=weights[TEST]
+    )
 
 
 def test_a_network_that_diverges_is_a_failure():

@@ -110,7 +110,9 @@ def test_the_users_early_stopping_is_kept():
 
 @pytest.mark.parametrize("optimizer", [torch.optim.SGD, torch.optim.AdamW])
 def test_it_needs_no_space(optimizer):
-    model = network(optimizer=optimizer, batch_size=128, max_epochs=2, iterator_train__drop_last=True)
+    model = network(
+        optimizer=optimizer, batch_size=128, max_epochs=2, iterator_train__drop_last=True
+    )
     assert list(default_space(model)) == ["lr", "optimizer__weight_decay", "batch_size"]
     found = DMPSORHSearchCV(model, n_iter=3, cv=[(np.arange(400), TEST)], error_score="raise")
     assert len(found.set_params(random_state=0).fit(X, Y).cv_results_["params"]) == 3
