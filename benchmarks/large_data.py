@@ -9,12 +9,12 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
-from dmpsorh_tune.search.running import scheduler
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import Ridge
 
 from benchmarks import runs
 from dmpsorh_tune import DMPSORHSearchCV
+from dmpsorh_tune.search import estimator
 
 N_ROWS = 1_000_000
 
@@ -41,12 +41,12 @@ def _held_megabytes(X: np.ndarray, y: np.ndarray, n_iter: int) -> float:
 
     def note(*args: Any) -> Any:
         held.append(tracemalloc.get_traced_memory()[0])
-        return build(*args)
+        return fit_final(*args)
 
-    build, held = scheduler.build, []
+    fit_final, held = estimator.fit_final, []
     search = DMPSORHSearchCV(Ridge(), {"alpha": (1, 1e6, "log")}, n_iter=n_iter, ensemble=2)
     tracemalloc.start()
-    with mock.patch.object(scheduler, "build", note):
+    with mock.patch.object(estimator, "fit_final", note):
         search.fit(X, y)
     tracemalloc.stop()
     return held[0] / 1e6

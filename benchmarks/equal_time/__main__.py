@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,15 +10,22 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks import runs
-from benchmarks.equal_time.tasks import TASKS, load_task
+from benchmarks.equal_time.tasks import SUITES, load_task
 from benchmarks.equal_time.tuners import TUNERS
 
 USUAL_SECONDS = 30
+PEERS = ("optuna", "flaml", "first-model", "untuned")
+LIMIT = 3  # times the untuned model's time to predict, for the tuner that is limited
 
 
-def run(task: str, tuner: str, seconds: int, seed: int, *, tables: Path) -> runs.Row:
+def run(
+    task: str, tuner: str, seconds: int, seed: int, *, tables: Path, stored: list[runs.Row]
+) -> runs.Row:
     """Return the test loss, and the seconds to fit and to predict."""
     own = load_task(task, tables, seed)
+    if tuner == "limited":
+        (untuned,) = runs.select(stored, task=task, tuner="untuned", seed=seed)
+        own = replace(own, predict_time_limit=LIMIT * untuned["predict"] / len(own.test[1]))
     with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
         start = time.time()
         if (model := TUNERS[tuner](own, seconds, seed)) is None:
@@ -35,8 +43,9 @@ def ratios(rows: list[runs.Row], mine: list[runs.Row], peer: str, figure: str) -
     """Return each run's figure over that of a peer, which gets as long but at least the usual."""
     result = []
     for row in mine:
-        seconds = USUAL_SECONDS if peer == "untuned" else max(row["seconds"], USUAL_SECONDS)
-        theirs = runs.select(rows, tuner=peer, task=row["task"], seed=row["seed"], seconds=seconds)
+        theirs = runs.select(rows, tuner=peer, task=row["task"], seed=row["seed"])
+        if peer != "untuned":
+            theirs = runs.select(theirs, seconds=max(row["seconds"], USUAL_SECONDS))
         result += [row[figure] / other[figure] for other in theirs]
     return result
 
@@ -45,15 +54,16 @@ def print_report(rows: list[runs.Row]) -> None:
     lines = []
     for seconds, tuner in sorted({(row["seconds"], row["tuner"]) for row in rows}):
         mine = runs.select(rows, tuner=tuner, seconds=seconds)
-        figures = [
-            runs.geometric_mean(ratios(rows, mine, peer, "loss") or [np.nan])
-            for peer in ("optuna", "flaml")
-        ]
-        figures += [max(ratios(rows, mine, "untuned", "loss"))]
-        figures += [max(row["fit"] for row in mine) / seconds]
-        slowdown = np.median(ratios(rows, mine, "untuned", "predict"))
-        lines.append([tuner, seconds, len(mine), *(f"{x:.3f}" for x in figures), f"{slowdown:.0f}"])
-    header = ["Loss / Optuna's", "Loss / FLAML's", "Worst / untuned", "Longest / budget"]
+        cells = [tuner, seconds, len(mine)]
+        for peer in PEERS:
+            found = ratios(rows, mine, peer, "loss")
+            middles = found and f"{runs.geometric_mean(found):.3f} ({np.median(found):.3f})"
+            cells.append(f"{middles}, worst {max(found):.3f}" if found else "")
+        shares = [row["fit"] / seconds for row in mine]
+        slowdowns = ratios(rows, mine, "untuned", "predict")
+        cells.append(f"{np.mean(shares):.2f}, longest {max(shares):.2f}")
+        lines.append([*cells, f"{np.median(slowdowns):.1f}, worst {max(slowdowns):.1f}"])
+    header = [*(f"Loss / {peer}'s (median)" for peer in PEERS), "Time / budget"]
     runs.print_table(["Tuner", "Seconds", "Runs", *header, "Predicting / untuned"], lines)
 
 
@@ -82,7 +92,8 @@ if __name__ == "__main__":
     parser = runs.parser("equal_time", __doc__, seeds=2)
     parser.add_argument("--tables", type=Path, help="the folder of the tables")
     parser.add_argument("--tuners", nargs="+", choices=TUNERS, default=list(TUNERS)[:4])
-    parser.add_argument("--tasks", nargs="+", choices=TASKS, default=TASKS)
+    parser.add_argument("--suite", choices=SUITES, default="models")
+    parser.add_argument("--tasks", nargs="+", help="some of the suite's")
     parser.add_argument("--seconds", type=int, default=USUAL_SECONDS)
     parser.add_argument("--plot", type=Path, help="where to save the picture")
     args = parser.parse_args()
@@ -90,11 +101,12 @@ if __name__ == "__main__":
         {"task": task, "tuner": tuner, "seconds": args.seconds, "seed": seed}
         for seed in range(args.seeds)
         for tuner in args.tuners
-        for task in args.tasks
+        for task in args.tasks or SUITES[args.suite]
     ]
-    stored = [
-        row for row in runs.complete(partial(run, tables=args.tables), jobs, args) if "loss" in row
-    ]
+    rows = runs.complete(
+        partial(run, tables=args.tables, stored=runs.load(args.results)), jobs, args
+    )
+    stored = [row for row in rows if "loss" in row and row["task"] in SUITES[args.suite]]
     print_report(stored)
     if args.plot:
         plot(stored, args.plot)

@@ -11,7 +11,8 @@ from optuna.distributions import IntDistribution as Int
 from sklearn.base import clone
 from sklearn.model_selection import train_test_split
 
-from benchmarks.equal_time.tasks import Task
+from benchmarks.equal_time.network_script import network_script
+from benchmarks.equal_time.tasks import Task, several_models
 from dmpsorh_tune import DMPSORHSearchCV
 
 _RATE, _L2, _SHARE = Float(0.02, 0.3, log=True), Float(1e-3, 30, log=True), Float(0.4, 1)
@@ -56,6 +57,10 @@ def _untuned(task: Task, seconds: float, seed: int) -> Any:
 def _optuna_script(task: Task, seconds: float, seed: int) -> Any:
     """TPE on one hold-out with early stopping, until twice the best trial's time is left."""
     optuna.logging.set_verbosity(optuna.logging.ERROR)
+    if task.family in ("network", "skorch"):
+        return network_script(task, seconds, seed)
+    if task.family == "several":
+        return None
     end, strata = time.time() + seconds, None if task.is_regression else task.train[1]
     X, X_valid, y, y_valid = train_test_split(
         *task.train, test_size=0.2, stratify=strata, random_state=0
@@ -102,9 +107,15 @@ def _flaml(task: Task, seconds: float, seed: int) -> Any:
     return model
 
 
-def _ours(task: Task, seconds: float, seed: int, **options: Any) -> Any:
+def _ours(task: Task, seconds: float, seed: int, *, as_list: bool = True, **options: Any) -> Any:
+    model = several_models(task) if as_list and task.family == "several" else task.model
     options |= {"time_budget": seconds, "scoring": task.scoring, "random_state": seed}
-    return DMPSORHSearchCV(task.model, **options).fit(*task.train)
+    return DMPSORHSearchCV(model, task.space, **options).fit(*task.train)
+
+
+def _limited(task: Task, seconds: float, seed: int) -> Any:
+    """An ensemble that may take three times as long to predict as the untuned model."""
+    return _ours(task, seconds, seed, ensemble=True, predict_time_limit=task.predict_time_limit)
 
 
 TUNERS = {
@@ -113,5 +124,7 @@ TUNERS = {
     "flaml": _flaml,
     "ensemble": partial(_ours, ensemble=True),
     "single": _ours,
+    "first-model": partial(_ours, ensemble=True, as_list=False),
+    "limited": _limited,
     "two-workers": partial(_ours, ensemble=True, n_jobs=2),
 }

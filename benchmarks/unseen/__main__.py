@@ -8,7 +8,6 @@ from typing import Any
 from unittest import mock
 
 import optuna
-from dmpsorh_tune.search.running import scheduler
 from sklearn.base import clone, is_classifier
 from sklearn.metrics import get_scorer
 from sklearn.model_selection import RandomizedSearchCV, cross_val_score
@@ -19,6 +18,7 @@ from benchmarks.samplers import make_study
 from benchmarks.unseen.report import print_report
 from benchmarks.unseen.tasks import MODELS, Task, load_task
 from dmpsorh_tune import DMPSORHSearchCV
+from dmpsorh_tune.search import estimator
 
 N_ITER = 40
 _FLAML_NAMES = {"lightgbm": "lgbm", "xgboost": "xgboost"}
@@ -61,14 +61,14 @@ def _flaml(task: Task, seed: int) -> Entrants:
 def _dmpsorh(task: Task, seed: int) -> Entrants:
     def timed(*args: Any) -> Any:
         start = time.process_time()
-        ensemble = build(*args)
-        extra.append(time.process_time() - start)
-        return ensemble
+        final = fit_final(*args)
+        extra.append(time.process_time() - start - final.refit.fit_time)
+        return final
 
-    build, extra = scheduler.build, []
+    fit_final, extra = estimator.fit_final, []
     options = {"n_iter": N_ITER, "scoring": task.scoring, "random_state": seed}
     search = DMPSORHSearchCV(task.model, ensemble=True, **options)
-    with mock.patch.object(scheduler, "build", timed):
+    with mock.patch.object(estimator, "fit_final", timed):
         search.fit(*task.train)
     return {"winner": (search.best_estimator_, extra[0]), "ensemble": (search.ensemble_, 0)}
 
