@@ -22,9 +22,8 @@ _SMOOTH = 0.04  # of the gain: the largest rise after its best that a smooth cur
 _SMOOTH_WAIT = 0.15  # of the steps up to the best, if that is more than the patience
 _ROUGH_WAIT = 3  # patiences, or as many steps again if that is more
 _FLAT_WAIT = 16  # patiences. F1 is 0 until a rare class is first predicted
-_RECOVERY = (
-    10  # a curve below its best goes on if so many more of its latest gains would close the gap
-)
+# A curve below its best goes on if so many more of its latest gains would close the gap.
+_RECOVERY = 10
 _MAX_HEADROOM = 3.0
 
 

@@ -50,6 +50,7 @@ class MemberFits(Schedule):
         self._setup, self._budget, self._costs = pacing.setup, pacing.budget, pacing.costs
         self._picks, self._refit, winner = picks, refit, picks[0].candidate
         self._allowance = self._left_to_predict = pacing.reserve.predict_allowance(winner)
+        self._beside = pacing.reserve.allowance_beside
         # Others may have been picked only because they differ from the winner, so it comes first.
         others = sorted(picks[1:], key=lambda pick: -pick.times)
         self._waiting = [_Job(c, times) for c, times in [picks[0], *others]]
@@ -77,8 +78,10 @@ class MemberFits(Schedule):
                 job.started_at, self._running[task] = time.time(), job
                 self._n_started[job.candidate.number] += 1
                 if not (job.is_refit and self._is_draft):
-                    self._left_to_predict -= self._predict_time(job.candidate, job.factor)
+                    self._charge(job.candidate, job.factor)
                 return task
+            if job.candidate is self._refit.winner and self._left_to_predict == self._allowance:
+                self._charge(job.candidate, 1)  # its refit has to do
         return None
 
     def take(self, outcome: Outcome) -> None:
@@ -103,10 +106,15 @@ class MemberFits(Schedule):
         first = next(member for member in members if member.number == winner.number)
         least = _SMALLEST_WEIGHT * sum(member.weight for member in members)
         others = [m for m in members if m is not first and m.weight >= least]
-        others = within_allowance(others, self._allowance - first.predict_time)
+        others = within_allowance(others, self._beside(self._allowance, first.predict_time))
         if len(members) == 1 and len(self._picks) > 1:
             warn_of_lone_winner("there was no time to fit the others. Raise time_budget")
         return [first, *others[: self._setup.max_models - 1]]
+
+    def _charge(self, candidate: Candidate, factor: float) -> None:
+        seconds, left = self._predict_time(candidate, factor), self._left_to_predict
+        is_first = left == self._allowance
+        self._left_to_predict = self._beside(left, seconds) if is_first else left - seconds
 
     def _next_job(self) -> _Job | None:
         if self._n_started.total() >= self._setup.max_models + self._is_draft:

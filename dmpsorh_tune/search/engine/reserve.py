@@ -28,6 +28,7 @@ _CONTENDS_FROM = 0.12  # the claim from which a family is expected among the mem
 _SLOWER_THAN_GIVEN = 10
 _SLOWER_THAN_WINNER = 8
 _SLOWEST = 42  # times the model as given
+_BESIDE_WINNER = 0.15  # of its time to predict, which others may add however slow it is
 
 
 @dataclass
@@ -82,6 +83,11 @@ class Reserve:
             return max(allowance, raised)
         return allowance
 
+    def allowance_beside(self, allowance: float, seconds: float) -> float:
+        """Return what is left of an allowance beside a model of the winner that takes so long."""
+        least = 0 if self.setup.workload.predict_time_limit else _BESIDE_WINNER * seconds
+        return max(allowance - seconds, least)
+
     def promotion(self) -> Candidate | None:
         """Return the next promotion, if there is time to score it and to refit it."""
         budget, n_turns = self.setup.budget, self._n_turns()
@@ -126,7 +132,11 @@ class Reserve:
         effort = self._effort(best)
         # While nothing beats a plain model as given, other settings are the better use of time.
         n_refits = 0 if best.is_as_given and not effort.IS_RANDOM else effort.N_MEMBERS
-        allowance = claim * self.predict_allowance(self.board.leader or best)
+        leader = self.board.leader or best
+        whole = self.predict_allowance(leader)
+        allowance = claim * whole
+        if best.family != leader.family:
+            allowance = min(allowance, self.allowance_beside(whole, leader.refit_predict_time))
         factor = effort.enough(best)
         n_members = allowance / (
             best.refit_predict_time * (1 if best.seconds else factor**effort.PREDICT_POWER)
