@@ -48,7 +48,7 @@ def record(table: str, schedule: str, index: int) -> runs.Row:
         rng.uniform(*np.log([[1e-4, 1e-5, 16, 32], [0.1, 1, 96, 256]]))
     )
     network = (MLPClassifier if is_digits else MLPRegressor)(
-        (int(width),) * 2,
+        hidden_layer_sizes=(int(width),) * 2,
         alpha=alpha,
         batch_size=int(batch),
         learning_rate_init=rate * SCHEDULES[schedule](0.5 / N_EPOCHS),

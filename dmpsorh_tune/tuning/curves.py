@@ -36,6 +36,11 @@ _IF_LAST_COUNTS = 1.5  # the latest values are noisier than the best so far
 _COPY = 1.15
 # A running leader may yet be overtaken, so a curve need only match it at this share of its steps.
 _RIVAL = 0.9
+# A high learning rate throws a loss about, and hides what it will gain once a schedule lowers it.
+# So a curve that is near the goal may hope for more, if the leader's calm end shows such a schedule.
+_HOT_UNTIL = 0.7  # of the steps
+_COOLING, _COOLED = 3.0, 0.1  # times the curve's rebound: the hope, and the leader's last changes
+_NEAR = 0.4  # of the leader's gain
 _COLLAPSED_FOR = 3  # reports at least
 _SUDDEN_LOSS = 0.9  # times the gain
 _SLOW_LOSS = 10
@@ -92,6 +97,12 @@ class Curve:
         is_sudden = self.losses[-n_bad - 2 : -n_bad].min() - best < gain / 2
         is_noise = lost <= 2 * _LUCK * np.median(np.abs(np.diff(self.losses)))
         return bool(not is_noise and lost > gain * (_SUDDEN_LOSS if is_sudden else _SLOW_LOSS) > 0)
+
+    @property
+    def rebound(self) -> float:
+        """How far its latest losses have risen above its level."""
+        has_risen = np.diff(self.losses[-4:]).max(initial=0) > 0
+        return float(self.losses[-3:].max() - self.level(len(self))) if has_risen else 0.0
 
     def extended(self, length: int) -> "Curve":
         """Return a curve that stays at its last loss until it is so long."""
@@ -239,4 +250,9 @@ def is_beaten(curve: Curve, leader: Curve, horizon: int | None) -> bool:
     if n <= curve._first_finite:  # it has no pace yet
         return False
     end = n * length / n_leader if n <= length else 2 * n
-    return min(curve.projection(n, end), curve.as_slower_copy(n, end, leader)) >= goal
+    hoped = min(curve.projection(n, end), curve.as_slower_copy(n, end, leader))
+    is_near = curve.level(n) - goal < _NEAR * (leader.level(2) - goal)
+    has_cooled = np.ptp(leader.losses[-3:]) < _COOLED * curve.rebound
+    if horizon and is_near and has_cooled and n < _HOT_UNTIL * horizon:
+        hoped -= _COOLING * curve.rebound
+    return hoped >= goal

@@ -24,9 +24,10 @@ WORTH_MORE = 1.35
 _NETWORK_SHARE = 0.3  # of the time that is left, for a network's promotion
 _CONTENDS_FROM = 0.12  # the claim from which a family is expected among the members
 # Without a limit, an ensemble may take so many times as long to predict as the model as given. If
-# tuning has gained more than the noise, it may take so many times as long as the winner too.
+# tuning has clearly gained, it may take so many times as long as the winner too.
 _SLOWER_THAN_GIVEN = 10
-_SLOWER_THAN_WINNER = 8
+_SLOWER_THAN_WINNER = 7
+_CLEAR_GAIN = 1.3  # times the noise
 _SLOWEST = 42  # times the model as given
 _BESIDE_WINNER = 0.15  # of its time to predict, which others may add however slow it is
 
@@ -78,7 +79,7 @@ class Reserve:
         untuned = max(given, key=lambda candidate: candidate.predict_time)
         allowance = _SLOWER_THAN_GIVEN * untuned.predict_time
         found = gain_over(winner, untuned, self.setup.log.metrics.named, len(self.board.admitted))
-        if found and found.size > found.noise:
+        if found and found.size > _CLEAR_GAIN * found.noise:
             raised = min(_SLOWER_THAN_WINNER * winner.predict_time, _SLOWEST * untuned.predict_time)
             return max(allowance, raised)
         return allowance
