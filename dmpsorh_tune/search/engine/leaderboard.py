@@ -184,17 +184,20 @@ class Leaderboard:
 
         estimates, errors, races = np.full(len(scores), NOT_RUN), np.zeros(len(scores)), {}
         estimates[complete] = scores[complete].mean(axis=1)
+        is_barred = np.isin(np.arange(len(scores)), list(self.barred))
         for family in np.unique(families[complete]).tolist():
             own = families == family
-            races[family] = race = Race(scores[complete & own])
+            # No candidate may lose its race to one that cannot win.
+            rivals = complete & own & ~is_barred
+            rivals = rivals if rivals.any() else complete & own
+            races[family] = race = Race(scores[rivals])
             partial = own & ~complete & ~failed & (n_scores > 0)
-            best = estimates[complete & own].max()
+            best = estimates[rivals].max()
             estimates[partial] = np.minimum(race.estimate(scores[partial]), best)
             errors[partial] = np.nan_to_num([*map(race.error, n_scores[partial])], posinf=0)
 
         rows = np.flatnonzero(complete)
-        is_barred = np.isin(rows, list(self.barred))
         # If none may win, the quickest to predict comes closest.
         delays = [admitted[row].predict_time if row in self.barred else 0 for row in rows.tolist()]
-        ranking = rows[np.lexsort((-estimates[rows], np.array(delays), is_barred))]
+        ranking = rows[np.lexsort((-estimates[rows], np.array(delays), is_barred[rows]))]
         return _Standing(folds, complete, failed, estimates, errors, races, ranking)
