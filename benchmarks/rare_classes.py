@@ -5,6 +5,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from scipy import stats
 from sklearn.metrics import get_scorer
 from sklearn.model_selection import RandomizedSearchCV
@@ -52,12 +53,9 @@ if __name__ == "__main__":
     cases = [{"table": table, "scoring": scoring} for table in TABLES for scoring in WEIGHTS]
     jobs = [case | {"seed": seed} for seed in range(args.seeds) for case in cases]
     rows = runs.complete(partial(run, tables=args.tables), jobs, args)
-    lines = [
-        [*case.values()]
-        + [
-            runs.spread(runs.select(rows, **case), lambda r, k=k: r[k], 3)
-            for k in ("ours", "random", "seconds")
-        ]
-        for case in cases
-    ]
+    lines = []
+    for case in cases:
+        own = runs.select(rows, **case)
+        means = [np.mean([row[key] for row in own]) for key in ("ours", "random", "seconds")]
+        lines.append([*case.values(), f"{means[0]:.3f}", f"{means[1]:.3f}", f"{means[2]:.0f}"])
     runs.print_table(["Table", "Scorer", "Ours", "RandomizedSearchCV", "Seconds"], lines)

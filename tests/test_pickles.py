@@ -102,14 +102,23 @@ def test_an_old_ensemble_gives_the_answers_that_it_gave(name, folder, load):
 
 @pytest.mark.skipif(sklearn.__version__.split(".")[:2] != ["1", "9"], reason="its models' version")
 @pytest.mark.filterwarnings("ignore:X does not have valid feature names")
-@pytest.mark.parametrize("folder", [FIXTURES / "pickles-0.3.0"])
-@pytest.mark.parametrize("name", ["timed", "sampled", "found_rounds", "booster_ensemble"])
-def test_a_search_of_0_3_0_answers_and_reports_as_it_did(name, folder, load):
+@pytest.mark.parametrize(
+    ("folder", "name"),
+    [
+        (FIXTURES / f"pickles-{release}", name)
+        for release, names in [
+            ("0.3.0", ["timed", "sampled", "found_rounds", "booster_ensemble"]),
+            ("0.4.0", ["listed_models", "improved_network"]),
+        ]
+        for name in names
+    ],
+)
+def test_a_later_search_answers_and_reports_as_it_did(name, folder, load):
     search, answers = load(name), json.loads((folder / "answers.json").read_text())[name]
     assert search.predict(released_0_3.X[:6]).tolist() == pytest.approx(answers["predict"])
     assert search.to_study().best_value == search.best_score_ == answers["best_score"]
     assert f"{search.best_score_:.5g}" in search.summary()
-    assert clone(search).get_params()["predict_time_limit"] is None
+    assert clone(search).get_params().keys() >= make_search().get_params(deep=False).keys()
 
 
 def curve(trial):
@@ -122,7 +131,7 @@ def curve(trial):
 
 
 @pytest.mark.skipif(optuna.__version__ < "5", reason="it holds objects of Optuna 5")
-@pytest.mark.parametrize("folder", [FIXTURES / "pickles-0.2.0", FIXTURES / "pickles-0.3.0"])
+@pytest.mark.parametrize("folder", [FIXTURES / f"pickles-0.{minor}.0" for minor in (2, 3, 4)])
 def test_an_old_pruner_and_its_study_carry_on(load):
     fresh = optuna.create_study(sampler=DMPSORHSampler(seed=0), pruner=load("pruner"))
     for study in (load("pruned-study"), fresh):

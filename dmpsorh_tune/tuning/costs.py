@@ -18,7 +18,6 @@ _ALL_SETTINGS = 3.0
 _ONE_CHOICE = 0.5
 _NEIGHBOURHOOD = 0.3  # what a straight line misses
 _ONE_RUN = 0.1
-_COUNT_SLOPE = 0.0
 _NEIGHBOURHOOD_RADIUS = 0.4  # of a range
 
 
@@ -42,12 +41,6 @@ class CostModel:
         self._slopes = np.array([_prior_slope(space.axes[i].declared) for i in features.ordered])
         self._ordered, self._choices = features.centred(points), features.one_hot(points)
         logs = np.log(np.maximum(seconds, SHORTEST))
-        self._prior_slopes = (
-            _COUNT_SLOPE
-            * self._slopes
-            * [isinstance(space.axes[i].declared, Integer) for i in features.ordered]
-        )
-        logs = logs - self._ordered @ self._prior_slopes
         self._centre = logs.mean()
         self._whitener = inverse_root(self._covariance(points), _ONE_RUN**2)
         self._whitened = (logs - self._centre) @ self._whitener
@@ -55,7 +48,7 @@ class CostModel:
     def log_seconds(self, points: Floats) -> Floats:
         """Return the logarithm of the time that each point is expected to take."""
         logs: Floats = self._centre + self._covariance(points) @ self._whitener @ self._whitened
-        return logs + self._features.centred(points) @ self._prior_slopes
+        return logs
 
     def predict(self, point: Floats) -> Cost:
         """Return what one setting will cost."""

@@ -37,13 +37,13 @@ _COPY = 1.15
 # A running leader may yet be overtaken, so a curve need only match it at this share of its steps.
 _RIVAL = 0.9
 # A high learning rate throws a loss about, and hides what it will gain once a schedule lowers it.
-# So a curve that is near the goal may hope for more, if the leader's calm end shows such a schedule.
+# So a curve near the goal may hope for more, if the leader's calm end shows such a schedule.
 _HOT_UNTIL = 0.7  # of the steps
 _COOLING, _COOLED = 3.0, 0.1  # times the curve's rebound: the hope, and the leader's last changes
 _NEAR = 0.4  # of the leader's gain
 _COLLAPSED_FOR = 3  # reports at least
 _SUDDEN_LOSS = 0.9  # times the gain
-_SLOW_LOSS = 10
+_SLOW_LOSS = 10  # times the gain
 _SPIKE = 2.0  # deviations
 _UNKNOWN_HORIZON = 8  # times the steps so far
 

@@ -21,7 +21,7 @@ UNCHECKED = math.nan
 # More are no longer bad luck, but a region in which nothing finishes.
 _MAX_UNCONFIRMED = 15
 _MAX_PENDING = 100
-_N_TO_PROVE = 2
+_N_TO_PROVE = 2  # proposals, which a given setting must beat to count as good
 
 
 @dataclass(frozen=True)

@@ -136,4 +136,4 @@ def _is_too_good(best: _Result, others: Sequence[_Result]) -> bool:
     n = np.arange(_LEAP_FROM, len(curve))
     leaps, gained = levels[n - 1] - levels[n], levels[(n - 1) // 2] - levels[n - 1]
     is_leap = (leaps > gained + _LEAP * curve.scatter) & (levels[n] - levels[-1] < leaps / 20)
-    return bool(np.any(is_leap & (second - levels[n] > leaps / 2)))
+    return bool(np.any(is_leap & (second - levels[n] > leaps / 20)))

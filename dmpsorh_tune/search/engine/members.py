@@ -181,11 +181,8 @@ class MemberFits(Schedule):
     def _member_task(self, job: _Job) -> Task | None:
         if not self._is_worth_it(job):
             return None
-        candidate, effort, count = (
-            job.candidate,
-            self._effort(job.candidate),
-            self._n_started.total(),
-        )
+        candidate, count = job.candidate, self._n_started.total()
+        effort = self._effort(candidate)
         params = candidate.setting | effort.longer(candidate, job.factor) | effort.reseeded(count)
         task = Task(candidate.number, params, None, is_final=True, seed_offset=1 + count)
         end_by = Deadline.after(_TRAINING_SHARE * self._budget.longest_fit)

@@ -14,9 +14,9 @@ from dmpsorh_tune.search.candidates import Candidate, Fit
 from dmpsorh_tune.search.engine.costs import Costs, Rows
 from dmpsorh_tune.search.engine.leaderboard import Leaderboard
 from dmpsorh_tune.search.engine.pacing import Pacing
-from dmpsorh_tune.search.engine.probing import Probes
 from dmpsorh_tune.search.engine.proposing import Proposer
 from dmpsorh_tune.search.engine.reserve import Reserve
+from dmpsorh_tune.search.engine.sampling import Sampling
 from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.training import Network
 from dmpsorh_tune.tuning.space import is_unused
@@ -27,12 +27,14 @@ _USUAL_SEARCH_SHARE = 0.42  # of the budget. With more, they may be slower
 _FEW = 8  # folds are added for the sake of enough rows only while so many remain
 _MANY = 30  # and beyond enough rows only while so many remain
 _NO_RACE_FROM = 40
+_N_BEFORE_MORE_FOLDS = 3  # candidates of each family, which tell what a fit costs
 _COMPARED_ON_NEW_FOLD = 4  # a fold is added only if there is time for so many to have it
 _N_WITH_PARTS = 2  # a fit that is about as good as so many is scored on parts of its rows too
 _MAX_FAILURES = 30  # before any candidate has a score
 # Shares of the time that a family may count on.
 _LONGEST_FIT = 0.15
 _LONGEST_AS_GIVEN = 0.34
+_BEFORE_REFIT = 0.417  # of the time that is left
 _LONGER_THAN_LEADER = 2.5  # times, which a model that cannot be cut short may take in any case
 _MAX_PASSED_OVER = 8  # proposals in a row that there is no time for
 _MAX_HALVINGS = 3
@@ -56,8 +58,7 @@ class TimedPacing(Pacing):
         self.reserve = Reserve(setup, board, self.costs, self.sharing)
         #: The seconds that one family may count on. Several must leave room for each other.
         self._own_seconds = self.budget.seconds * min(2 / len(self.costs), 1)
-        self._probes: dict[int, Probes] = {}
-        self._probed: dict[int, Probes] = {}
+        self._sampling = Sampling(self, self.costs, self._own_seconds)
         #: Points that were proposed and not run. The tuner keeps away from them.
         self._passed_over: list[list[Floats]] = [[] for _ in self.costs]
         self._n_passed_over: Counter[int] = Counter()
@@ -65,75 +66,32 @@ class TimedPacing(Pacing):
         for candidate in stored:
             for fold, fit in candidate.fits.items():
                 self.take(candidate, fold, fit)
-        board.reset(board.order, self._most_rows(), stored)
+        board.reset(board.order, self._sampling.most_rows(), stored)
         for family, costs in zip(setup.plan.families, self.costs, strict=True):
             costs.spent = 0.0
             if family.tries_as_given and not (board.ranked(family.index) and board.n_rows is None):
-                self._probe(family.as_given())
+                self._sampling.probe(family.as_given())
 
     # Rows.
 
     @property
     def is_probing(self) -> bool:  # type: ignore[override]
-        return bool(self._probes)
-
-    def _probe(self, candidate: Candidate) -> None:
-        costs = self.costs[candidate.family]
-        self._probes[candidate.family] = Probes(candidate, costs, self.budget, self._own_seconds)
+        return bool(self._sampling.under_way)
 
     def next_probe(self) -> Task | None:
-        pool, under_way = self.setup.pool, list(self._probes.values())
-        if sum(probes.running is not None for probes in under_way) >= pool.n_workers:
-            return None
-        for probes in under_way:
-            if task := probes.next_task(self.board.order[0]):
-                return task
-        if under_way and not any(probes.running for probes in under_way):
-            self._choose_rows()
-        return None
+        return self._sampling.next_task()
 
     def take_probe(self, task: Task, fit: Fit | None) -> None:
-        next(probes for probes in self._probes.values() if probes.running is task).take(fit)
-
-    def _choose_rows(self) -> None:
-        """Search on the most rows that any family can have, and leave out those that cannot."""
-        board, done, self._probes = self.board, self._probes, {}
-        self._probed |= done
-        n_rows = {f: probes.n_rows() or math.inf for f, probes in done.items() if probes.has_result}
-        before = (board.n_rows or math.inf) if board.leader else 0
-        most = max(n_rows.values(), default=before or math.inf)
-        if most >= 2 * before and most != before:
-            board.reset(board.order, None if most == math.inf else int(most), self.log.candidates)
-            self.carry_over()
-        for family, probes in done.items():
-            self.costs[family].add_probes(probes.candidate, probes.growth)
-            if (
-                len(self.costs) > 1
-                and n_rows.get(family, math.inf) < (board.n_rows or math.inf) / 2
-            ):
-                self.left_out[family] = "there was no time for it"
+        self._sampling.take(task, fit)
 
     def probed_fit(self, candidate: Candidate) -> Fit | None:
-        probes = self._probed.get(candidate.family)
-        if not (probes and probes.latest and probes.is_of(candidate)) or probes.in_steps:
-            return None
-        is_same = probes.growth.sizes[-1] == candidate.n_rows and not probes.latest.raised
-        return replace(probes.latest, is_repeatable=False) if is_same else None
-
-    def _most_rows(self) -> int | None:
-        """Return the largest sample that a candidate has a score with. None stands for all."""
-        scored = {
-            c.n_rows for c in self.log.candidates if not all(f.raised for f in c.fits.values())
-        }
-        return max(scored, key=lambda n_rows: n_rows or math.inf, default=self.board.n_rows)
+        return self._sampling.first_fit(candidate)
 
     # Candidates.
 
     @property
     def most_candidates(self) -> float:
-        n_failed = (
-            sum(map(self.board.has_failed, self.board.admitted)) if not self.board.leader else 0
-        )
+        n_failed = 0 if self.board.leader else sum(map(self.board.has_failed, self.board.admitted))
         return len(self.log.candidates) if n_failed >= _MAX_FAILURES else math.inf
 
     @property
@@ -175,10 +133,9 @@ class TimedPacing(Pacing):
         )
         if candidate is None:
             return None
-        probes = self._probed.get(family.index)
-        if not costs.is_known and self.rows.can_sample and not (probes and probes.is_of(candidate)):
+        if not costs.is_known and self.rows.can_sample and not self._sampling.has_probed(candidate):
             proposer.waiting.insert(0, candidate)
-            self._probe(candidate)
+            self._sampling.probe(candidate)
             return None
         self._give_time(candidate)
         is_first = not self.board.leader and not self.setup.pool.n_running
@@ -200,9 +157,8 @@ class TimedPacing(Pacing):
         if family.effort.name and len(self.board.ranked()) > 2:
             n_fits *= min(_USUAL_SEARCH_SHARE * self.budget.seconds / max(searching, 1e-9), 1)
         seconds = self.budget.seconds * self.setup.pool.n_workers / n_fits
-        if candidate.finds_steps and isinstance(
-            family.early_stopping.finder(candidate.fit_setting), Network
-        ):
+        trainer = candidate.finds_steps and family.early_stopping.finder(candidate.fit_setting)
+        if isinstance(trainer, Network):
             candidate.seconds = min(seconds, _LONGEST_FIT * self._own_seconds)
         elif not candidate.is_as_given and family.effort.name not in candidate.params:
             typical = (costs.typical() or seconds) * costs.share_of_fold(candidate)
@@ -213,10 +169,8 @@ class TimedPacing(Pacing):
     def _ever_nearer(self, candidate: Candidate) -> Iterator[Candidate]:
         """Yield a candidate, and then new ones that halve its distance from its family's best."""
         yield candidate
-        family, ranked = (
-            self.setup.plan.families[candidate.family],
-            self.board.ranked(candidate.family),
-        )
+        family = self.setup.plan.families[candidate.family]
+        ranked = self.board.ranked(candidate.family)
         if not ranked or candidate.is_as_given or candidate.is_initial:
             return
         alternatives, tried = family.alternatives, self.board.history(family.index).regions()
@@ -229,11 +183,8 @@ class TimedPacing(Pacing):
                 yield nearer
 
     def _can_afford(self, candidate: Candidate) -> bool:
-        costs, leader, n_folds = (
-            self.costs[candidate.family],
-            self.board.leader,
-            len(self.board.folds),
-        )
+        costs, leader = self.costs[candidate.family], self.board.leader
+        n_folds = len(self.board.folds)
         if not self.has_time_for(candidate, n_folds):
             return False
         if costs.can_be_cut(candidate) or not costs.is_known:
@@ -316,10 +267,8 @@ class TimedPacing(Pacing):
     def _n_folds_wanted(self) -> int:
         if self._uses_all_folds:
             return self.log.n_folds
-        if (
-            sum(bool(c.fits) for c in self.log.candidates[:_MANY])
-            < 3 * len(self.costs) - len(self.left_out) * 3
-        ):
+        n_begun = sum(bool(c.fits) for c in self.log.candidates[:_MANY])
+        if n_begun < _N_BEFORE_MORE_FOLDS * (len(self.costs) - len(self.left_out)):
             return 1
         n_fits = self._n_fits()
         wanted = max(min(self._folds_for_enough_rows(), n_fits // _FEW), n_fits // _MANY)
@@ -359,7 +308,8 @@ class TimedPacing(Pacing):
 
     def _longest(self, candidate: Candidate) -> float:
         """Return the seconds after which a fit in steps is ended. Its refit takes a bit longer."""
-        longest = min(self.budget.left / (2.4 if self.setup.refit else 1), self.budget.longest_fit)
+        share = _BEFORE_REFIT if self.setup.refit else 1
+        longest = min(share * self.budget.left, self.budget.longest_fit)
         if candidate.seconds or candidate.number in self.reserve.promoted:
             return min(candidate.seconds or math.inf, longest)
         if candidate.is_as_given:
@@ -397,5 +347,5 @@ class TimedPacing(Pacing):
 
     def settle(self) -> None:
         if not self.board.leader:
-            self.board.reset(self.board.order, self._most_rows(), self.log.candidates)
+            self.board.reset(self.board.order, self._sampling.most_rows(), self.log.candidates)
         self.settle_leader()

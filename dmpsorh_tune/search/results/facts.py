@@ -87,10 +87,8 @@ def _closed_ends(pacing: Pacing, winner: Candidate) -> list[tuple[str, str]]:
     plan = pacing.setup.plan
     if winner.is_as_given or not plan.alternatives.axes:
         return []
-    model, axes = (
-        configured(plan.alternatives.estimator, winner.params),
-        plan.alternatives.axes[winner.alternative],
-    )
+    model = configured(plan.alternatives.estimator, winner.params)
+    axes = plan.alternatives.axes[winner.alternative]
     return [
         (name, end)
         for name, axis in axes.items()

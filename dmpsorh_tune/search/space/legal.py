@@ -18,9 +18,8 @@ def can_be_widened(estimator: Any, model: Any, name: str, range_: Any, end: str)
     is_count, sign = isinstance(range_, Integer), -1 if end == "lower" else 1
     bound = range_.low if end == "lower" else range_.high
     beyond = bound + sign * (1 if is_count else 1e-3 * (abs(bound) or range_.high - range_.low))
-    path, _, leaf = (
-        name.removeprefix(PREFIX) if isinstance(estimator, Several) else name
-    ).rpartition("__")
+    own_name = name.removeprefix(PREFIX) if isinstance(estimator, Several) else name
+    path, _, leaf = own_name.rpartition("__")
     owner = model.get_params().get(path) if path else model
     if (is_legal := accepts(owner, leaf, beyond)) is not None:
         return is_legal

@@ -26,7 +26,6 @@ _N_LEADERS = 5
 CENTRE_PULL = 1.5
 # A given setting that has proved good says more than the bounds do, and pulls harder.
 _GOOD_START_PULL = 20.0
-_FADE = 1.0
 # After this many evaluations without a new best, every second one is a detour: it keeps this share
 # of one parameter's range away from the best. Only the risk of failing outweighs that.
 _STALL, _DETOUR_RADIUS, _DETOUR_COST = 6, 0.25, 1e3
@@ -60,7 +59,7 @@ def propose(
     # Around a setting that has proved good, that takes the place of the middle.
     centre, pull = np.full(ordered.sum(), 0.5), 4 * centre_pull / len(history)
     if n_since := history.n_since_good_start:
-        centre, pull = history.points[ranking[0], ordered], _GOOD_START_PULL / n_since**_FADE
+        centre, pull = history.points[ranking[0], ordered], _GOOD_START_PULL / n_since
 
     def cost(positions: Floats) -> Floats:
         points = space.snap(positions)

@@ -11,8 +11,7 @@ from dmpsorh_tune.tuning.history import History
 from dmpsorh_tune.tuning.space import Axis, Space
 
 _MIDDLE = 0.3  # of each range
-_N_OTHERS = 8
-_DISTANCE_POWER = 1.0
+_N_OTHERS = 8  # that compete with the design's point when cost counts
 
 
 def design_position(seed: int, number: int, name: str, axis: Axis, size: int) -> float:
@@ -45,5 +44,5 @@ def cheaper_start(
     if len(tried) == 0:
         return position
     gaps = cdist(np.nan_to_num(points, nan=0.5), np.nan_to_num(tried, nan=0.5)).min(axis=1)
-    costs = handicap(points) - _DISTANCE_POWER * np.log(gaps + 1e-9)
+    costs = handicap(points) - np.log(gaps + 1e-9)
     return np.asarray(positions[costs.argmin()])

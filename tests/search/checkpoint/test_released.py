@@ -1,4 +1,4 @@
-"""Checkpoints of 0.2.0 and 0.3.0 open whole. Never regenerate them."""
+"""Checkpoints of 0.2.0 and later open whole. Never regenerate them."""
 
 import json
 import shutil
@@ -7,7 +7,7 @@ import pytest
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.model_selection import cross_val_score
 
-from tests import released, released_0_3
+from tests import released, released_0_3, released_0_4
 from tests.processes import FIXTURES
 
 STORED = FIXTURES / "checkpoints-0.2.0"
@@ -73,16 +73,19 @@ def test_the_folds_of_a_nested_search_find_their_files(folder):
     "ignore:.*Raise it to search the new ground"
 )  # of a wider default space
 @pytest.mark.parametrize(
-    "file", sorted((FIXTURES / "checkpoints-0.3.0").iterdir()), ids=lambda file: file.stem
+    "file", sorted(FIXTURES.glob("checkpoints-0.[34].0/*")), ids=lambda file: file.stem
 )
-def test_a_program_of_0_3_0_carries_on(file, tmp_path):
-    search = getattr(released_0_3, file.stem)(checkpoint=shutil.copy(file, tmp_path))
+def test_a_later_program_carries_on(file, tmp_path):
+    programs = released_0_3 if file.parent.name.endswith("0.3.0") else released_0_4
+    search = getattr(programs, file.stem)(checkpoint=shutil.copy(file, tmp_path))
     records = [json.loads(line) for line in file.read_text().splitlines()[1:]]
     results = search.cv_results_
     for record in records:
         if record["event"] == "proposed":
             for name, stored in record["params"].items():
                 value = results["params"][record["candidate"]][name]
+                if name == "model":  # which is stored by what it is, and reported by its place
+                    continue
                 assert (
                     stored["text"] == repr(value) if isinstance(stored, dict) else stored == value
                 )

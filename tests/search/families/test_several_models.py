@@ -21,6 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:X does not have valid feature na
 
 X, Y = make_friedman1(240, 6, noise=1, random_state=0)
 BOOSTER = lightgbm.LGBMRegressor(n_jobs=1, verbose=-1, random_state=0)
+QUICK_BOOSTER = clone(BOOSTER).set_params(learning_rate=0.2)
 SCALED_SVR = make_pipeline(StandardScaler(), SVR())
 LIMITS = [{"n_iter": 9}, {"time_budget": 600, "patience": 7}]
 
@@ -35,7 +36,7 @@ def rows_of(found, index):
 
 @pytest.mark.parametrize("limit", LIMITS, ids=str)
 def test_each_model_gets_what_it_would_get_alone_and_the_winner_is_plain(limit):
-    models = [BOOSTER, SCALED_SVR, LinearRegression()]
+    models = [QUICK_BOOSTER, SCALED_SVR, LinearRegression()]
     found = search(models, ensemble=True, **limit).fit(X, Y)
     alone = search(SCALED_SVR, n_iter=2).fit(X, Y).cv_results_["params"]
     assert rows_of(found, 1)[:2] == [
@@ -111,11 +112,13 @@ def test_weights_reach_every_model(routing):
     assert scores == pytest.approx([alone.best_score_] * 2)
 
 
-@pytest.mark.parametrize("first", [BOOSTER, [BOOSTER]], ids=["alone", "listed"])
+@pytest.mark.parametrize("first", [QUICK_BOOSTER, [QUICK_BOOSTER]], ids=["alone", "listed"])
 def test_adding_a_model_to_a_stored_search_keeps_the_work(first, tmp_path):
     stored = search(first, n_iter=3, checkpoint=tmp_path / "run").fit(X, Y).cv_results_
     for n_iter in (6, 7):
-        found = search([Ridge(), BOOSTER], n_iter=n_iter, checkpoint=tmp_path / "run").fit(X, Y)
+        found = search([Ridge(), QUICK_BOOSTER], n_iter=n_iter, checkpoint=tmp_path / "run").fit(
+            X, Y
+        )
         assert list(found.cv_results_["mean_fit_time"][:3]) == list(stored["mean_fit_time"])
         assert list(found.cv_results_["param_model"][:4]) == [1, 1, 1, 0]
         assert "model__n_estimators" in found.cv_results_["params"][1]

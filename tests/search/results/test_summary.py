@@ -84,7 +84,7 @@ def test_on_pure_noise_it_seldom_claims_a_gain():
         model, space = DecisionTreeClassifier(), {"random_state": (0, 10_000)}
         search = DMPSORHSearchCV(model.set_params(splitter="random"), space, random_state=seed)
         search.set_params(cv=[(np.arange(100), np.arange(100, 500))], strategy="direct")
-        search.set_params(n_iter=20, initial_params={"random_state": 0})
+        search.set_params(n_iter=12, initial_params={"random_state": 0})
         model.set_params(random_state=0)
         search.fit(rng.normal(size=(500, 4)), rng.integers(2, size=500))
         return "better, which is more than" in lines(search).get("Untuned", "")

@@ -60,6 +60,7 @@ def _share_of_features(table: Table, low: float) -> Real:
 
 _RATE = log(0.02, 0.25)
 _L2 = log(1e-2, 100)
+_ROWS_FOR_ANY_BATCH = 400
 
 
 def _lightgbm(table: Table, model: Any) -> Changes:
@@ -150,6 +151,10 @@ def _neighbours(table: Table, model: Any) -> Changes:
 
 
 def _network(table: Table, model: Any) -> Changes:
+    if table.n_rows < _ROWS_FOR_ANY_BATCH:  # a batch may not exceed a fold's rows
+        return Changes(
+            {"batch_size": count(_within(table.n_rows / 8, 1, 32), table.n_rows // 2 or 1)}
+        )
     if table.n_rows < LARGE:
         return Changes()
     ranges: dict[str, Dimension] = {

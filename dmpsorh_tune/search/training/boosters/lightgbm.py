@@ -1,6 +1,7 @@
 """LightGBM's scikit-learn models."""
 
 import sys
+from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -21,6 +22,9 @@ class LightGBM(Booster):
     THREADS = ("n_jobs", "num_threads", "num_thread", "nthread", "nthreads")
     OWN_FIT_PARAMS = ("eval_set", "eval_X", "eval_metric", "callbacks", "init_model", "init_score")
 
+    #: How many rounds the model held after each step. One that finds no split adds none.
+    _n_held: Sequence[int] = ()
+
     def obstacle(self) -> str | None:
         if "LGBMRanker" in class_names(self.model, "lightgbm"):
             return "it is a ranker"
@@ -35,6 +39,8 @@ class LightGBM(Booster):
     def fit(self, X: Any, y: Any, params: Params, monitor: Monitor) -> None:
         stop = sys.modules["lightgbm"].callback.EarlyStopException
         caching = _Caching(monitor.validation.X if monitor.validation else None)
+        n_held: list[int] = []
+        self._n_held = n_held
 
         def model_now() -> Any:
             n_features = caching.booster.num_feature()
@@ -45,17 +51,19 @@ class LightGBM(Booster):
                 caching.booster = env.model
                 # Training would compute its own metrics on those rows in every round.
                 stack.enter_context(overriding(env.model, eval_valid=lambda *_: []))
+            n_held.append(env.model.current_iteration())
             if monitor.after_step(model_now):
-                raise stop(monitor.best_steps - 1, [])
+                raise stop(n_held[monitor.best_steps - 1] - 1, [])
 
         with ExitStack() as stack:
             self.model.fit(X, y, **params, callbacks=[after_round])
 
     def keep(self, n_steps: int) -> None:
         booster = self.model.booster_
-        if n_steps < booster.current_iteration():
-            booster.model_from_string(booster.model_to_string(num_iteration=n_steps))
-            booster.best_iteration = self.model._best_iteration = n_steps
+        n_rounds = self._n_held[n_steps - 1] if self._n_held else n_steps
+        if n_rounds < booster.current_iteration():
+            booster.model_from_string(booster.model_to_string(num_iteration=n_rounds))
+            booster.best_iteration = self.model._best_iteration = n_rounds
 
 
 class _Caching:

@@ -61,6 +61,21 @@ def found_on_one_fold(model, data, scoring, **options):
     return DMPSORHSearchCV(model, space, scoring=scoring, **options).fit(*data)
 
 
+def test_lightgbm_is_the_model_that_was_scored_although_some_rounds_find_no_split():
+    model = booster("lightgbm", subsample=0.075, subsample_freq=1, n_estimators=N_ROUNDS)
+    search = found_on_one_fold(model, COUNTS, "r2", refit=False)
+    plain = model.set_params(**search.best_params_)
+    scores = [
+        plain.set_params(n_estimators=n)
+        .fit(X[TRAIN], COUNTS[1][TRAIN])
+        .score(X[TEST], COUNTS[1][TEST])
+        for n in range(1, N_ROUNDS + 1)
+    ]
+    assert plain.booster_.num_trees() < N_ROUNDS
+    n_kept = 1 + np.isclose(scores, search.best_score_, rtol=1e-9).nonzero()[0]
+    assert search.best_params_["n_estimators"] in np.round(n_kept * trainer_of(plain).growth(2))
+
+
 def assert_near_the_best(library, model, data, scoring):
     X, y = data
     search = found_on_one_fold(model.set_params(**{rounds_of(library): N_ROUNDS}), data, scoring)
