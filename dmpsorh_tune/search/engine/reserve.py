@@ -21,6 +21,7 @@ _FOR_SOME_ROWS = 0.58  # for one that cannot have those
 FOR_PICKING = 0.03
 #: Less than so many times the work is not worth another fit.
 WORTH_MORE = 1.35
+_PLANNED_SHARE = 0.9  # of the time that is left, for a promotion and its refit
 _NETWORK_SHARE = 0.3  # of the time that is left, for a network's promotion
 _CONTENDS_FROM = 0.12  # the claim from which a family is expected among the members
 # Without a limit, an ensemble may take so many times as long to predict as the model as given. If
@@ -29,6 +30,7 @@ _SLOWER_THAN_GIVEN = 10
 _SLOWER_THAN_WINNER = 7
 _CLEAR_GAIN = 1.3  # times the noise
 _SLOWEST = 42  # times the model as given
+_QUICK_ENOUGH = 2e-6  # seconds a row. Shorter times are mostly the cost of the call
 _BESIDE_WINNER = 0.15  # of its time to predict, which others may add however slow it is
 
 
@@ -75,9 +77,9 @@ class Reserve:
         given = [c for c in given if c.seconds or not (c.steps and c.steps.was_cut)]
         given = [c for c in given if c.family in (0, winner.family)] or given
         if not given:
-            return _SLOWER_THAN_GIVEN * winner.predict_time
+            return max(_SLOWER_THAN_GIVEN * winner.predict_time, _QUICK_ENOUGH)
         untuned = max(given, key=lambda candidate: candidate.predict_time)
-        allowance = _SLOWER_THAN_GIVEN * untuned.predict_time
+        allowance = max(_SLOWER_THAN_GIVEN * untuned.predict_time, _QUICK_ENOUGH)
         found = gain_over(winner, untuned, self.setup.log.metrics.named, len(self.board.admitted))
         if found and found.size > _CLEAR_GAIN * found.noise:
             raised = min(_SLOWER_THAN_WINNER * winner.predict_time, _SLOWEST * untuned.predict_time)
@@ -99,7 +101,8 @@ class Reserve:
                 factor = _NETWORK_SHARE * claim**0.5 * budget.left / (n_turns * fold)
                 candidate = origin.anew(seconds=factor * fold, rival=None)
             else:
-                factor = min(0.9 * budget.left / (refit + n_turns * fold), self._headroom(origin))
+                factor = _PLANNED_SHARE * budget.left / (refit + n_turns * fold)
+                factor = min(factor, self._headroom(origin))
                 value = effort.longer(origin, factor)[effort.name]
                 params = {k: v for k, v in origin.params.items() if k != effort.name}
                 candidate = origin.anew(params=params, fixed=origin.fixed | {effort.name: value})
@@ -124,7 +127,8 @@ class Reserve:
         for origin, _ in self._to_promote():
             costs = self.costs[origin.family]
             once = costs.of_refit(origin) + self._n_turns() * costs.of_fold(origin).expected
-            wanted = max(wanted, math.inf if origin.seconds else self._headroom(origin) * once)
+            if origin.seconds or WORTH_MORE * once <= setup.budget.left:
+                wanted = max(wanted, math.inf if origin.seconds else self._headroom(origin) * once)
         share = sum(claim * self._effort(c).FINAL_SHARE for c, claim in contenders)
         share /= sum(claim for _, claim in contenders)
         return max(min(wanted, share * seconds), least) + FOR_PICKING * seconds * setup.has_ensemble

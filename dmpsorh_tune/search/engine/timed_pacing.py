@@ -227,7 +227,8 @@ class TimedPacing(Pacing):
             is_due = len(board.folds) < min(self._n_folds_wanted(), len(board.order))
             n_fits = min(len(board.ranked()), _COMPARED_ON_NEW_FOLD)
             is_due = is_due and self.has_time_for(board.leader, n_fits)
-            return [board.leader] if is_due and not self.reserve.is_promoting else []
+            # A promotion is sized to the folds that there are, and the rest is for its refit.
+            return [board.leader] if is_due and not self.reserve.promoted else []
         failed = [c for c in board.admitted if board.has_failed(c)]
         is_last = all(proposer.is_exhausted for proposer in self.setup.proposers)
         return failed[: self.evidence] if len(failed) >= self.evidence or is_last else []

@@ -315,6 +315,22 @@ def test_time_that_is_left_buys_a_forest_more_trees(monkeypatch):
     assert largest[0].random_state != search.best_estimator_[0].random_state
 
 
+@pytest.mark.parametrize("budget", [30, 45, 60])
+def test_without_an_ensemble_the_final_forest_has_more_trees_than_the_search(budget, monkeypatch):
+    fit = RandomForestRegressor.fit
+
+    def slow_fit(self, X, y, **params):
+        NOW[0] += (self.n_estimators - len(getattr(self, "estimators_", ()))) * len(X) / 50_000
+        return fit(self, X[:200], y[:200], **params)
+
+    monkeypatch.setattr(RandomForestRegressor, "fit", slow_fit)
+    X, y = make_friedman1(8000, noise=1, random_state=0)
+    search = DMPSORHSearchCV(RandomForestRegressor(random_state=0), time_budget=budget)
+    search.set_params(random_state=0).fit(X, y)
+    assert NOW[0] <= 1.05 * budget
+    assert len(search.best_estimator_) > search.cv_results_["param_n_estimators"][1]
+
+
 def test_the_progress_bar_counts_seconds(capsys):
     timed(Slow(), 2000, 60, verbose=1)
     assert "/60 s" in capsys.readouterr().err
