@@ -301,7 +301,7 @@ def test_time_that_is_left_buys_a_forest_more_trees(monkeypatch):
     fit = RandomForestRegressor.fit
 
     def slow_fit(self, X, y):
-        NOW[0] += self.n_estimators * len(X) / 1000
+        NOW[0] += (self.n_estimators - len(getattr(self, "estimators_", ()))) * len(X) / 1000
         return fit(self, X, y)
 
     monkeypatch.setattr(RandomForestRegressor, "fit", slow_fit)
