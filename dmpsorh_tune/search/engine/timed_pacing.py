@@ -38,6 +38,7 @@ _BEFORE_REFIT = 0.417  # of the time that is left
 _LONGER_THAN_LEADER = 2.5  # times, which a model that cannot be cut short may take in any case
 _MAX_PASSED_OVER = 8  # proposals in a row that there is no time for
 _MAX_HALVINGS = 3
+_ENOUGH_EPOCHS = 20
 _COST_WEIGHT = 0.25  # at first, a setting that takes 16 times as long must promise twice as much
 
 
@@ -159,6 +160,10 @@ class TimedPacing(Pacing):
         seconds = self.budget.seconds * self.setup.pool.n_workers / n_fits
         trainer = candidate.finds_steps and family.early_stopping.finder(candidate.fit_setting)
         if isinstance(trainer, Network):
+            # Enough epochs on one fold say more than a few on each of several.
+            epoch = costs.growth.expected(self.rows.n_train) if costs.growth.sizes else 0.0
+            on_one_fold = seconds * self._folds_for_enough_rows()
+            seconds = max(seconds, min(_ENOUGH_EPOCHS * epoch, on_one_fold))
             candidate.seconds = min(seconds, _LONGEST_FIT * self._own_seconds)
         elif not candidate.is_as_given and family.effort.name not in candidate.params:
             typical = (costs.typical() or seconds) * costs.share_of_fold(candidate)
