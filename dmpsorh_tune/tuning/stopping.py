@@ -18,7 +18,8 @@ _GAIN_FROM = 1 / 8
 # them, a model that separates its classes would creep on for ever.
 _NEGLIGIBLE = 5e-3
 _NEGLIGIBLE_OF_WHOLE = 1e-4
-_SMOOTH = 0.04  # of the gain: the most that a smooth curve falls before its best, or rises after
+_SMOOTH = 0.04  # of the gain: the largest rise after its best that a smooth curve may have
+_DIP = 0.1  # and its largest fall before
 _SMOOTH_WAIT = 0.15  # of the steps up to the best, if that is more than the patience
 _ROUGH_WAIT = 3  # patiences, or as many steps again if that is more
 _FLAT_WAIT = 16  # patiences. F1 is 0 until a rare class is first predicted
@@ -68,7 +69,7 @@ class ScoreCurve:
         changes = np.diff(since)
         # One that has lost all its gain may be in a dip, as accuracy is under class weights.
         dip = -np.diff(scores[reached // 2 : reached + 1]).min(initial=0)
-        is_smooth = changes.all() and changes.max(initial=dip) < _SMOOTH * gain
+        is_smooth = changes.all() and changes.max(initial=0) < _SMOOTH * gain and dip < _DIP * gain
         if len(changes) == 0 or (is_smooth and best - since.min() < gain):
             return True
         if gain == 0 and np.median(np.abs(changes)) == 0:
