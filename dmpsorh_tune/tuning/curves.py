@@ -252,7 +252,7 @@ def is_beaten(curve: Curve, leader: Curve, horizon: int | None) -> bool:
     end = n * length / n_leader if n <= length else 2 * n
     hoped = min(curve.projection(n, end), curve.as_slower_copy(n, end, leader))
     is_near = curve.level(n) - goal < _NEAR * (leader.level(2) - goal)
-    has_cooled = np.ptp(leader.losses[-3:]) < _COOLED * curve.rebound
-    if horizon and is_near and has_cooled and n < _HOT_UNTIL * horizon:
-        hoped -= _COOLING * curve.rebound
+    rebound = curve.rebound if horizon and is_near and n < _HOT_UNTIL * horizon else 0.0
+    if rebound and np.ptp(leader.losses[-3:]) < _COOLED * rebound:
+        hoped -= _COOLING * rebound
     return hoped >= goal

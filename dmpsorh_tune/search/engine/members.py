@@ -233,9 +233,7 @@ class MemberFits(Schedule):
         ]
 
     def _predict_time(self, candidate: Candidate, factor: float) -> float:
-        """More epochs do not slow a network, and more rounds or trees do in proportion."""
-        power = 0 if candidate.seconds else self._effort(candidate).PREDICT_POWER
-        return float(candidate.refit_predict_time * factor**power)
+        return self._effort(candidate).predict_time(candidate, factor)
 
     def _is_random(self, candidate: Candidate) -> bool:
         """Tell whether another seed gives another model. A booster as given may draw nothing."""

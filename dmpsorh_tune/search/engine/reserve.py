@@ -143,9 +143,7 @@ class Reserve:
         if best.family != leader.family:
             allowance = min(allowance, self.allowance_beside(whole, leader.refit_predict_time))
         factor = effort.enough(best)
-        n_members = allowance / (
-            best.refit_predict_time * (1 if best.seconds else factor**effort.PREDICT_POWER)
-        )
+        n_members = allowance / effort.predict_time(best, factor)
         most = n_refits * effort.headroom(best) / factor
         return min(n_members, most) * self.costs[best.family].of_longer_refit(best, factor)
 

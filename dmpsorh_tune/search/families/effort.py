@@ -63,6 +63,11 @@ class Effort:
         steps = candidate.steps
         return {steps.name: round(steps.number * factor)} if steps else {}
 
+    def predict_time(self, candidate: Candidate, factor: float) -> float:
+        """Return the seconds a row of a longer refit. More epochs do not slow a network."""
+        power = 0 if candidate.seconds else self.PREDICT_POWER
+        return float(candidate.refit_predict_time * factor**power)
+
     def reseeded(self, count: int) -> Params:
         """Return what makes the model draw other rows, columns or weights than any before."""
         return {self.seed_name: _OTHER_SEEDS_FROM + count} if self.seed_name else {}
