@@ -64,6 +64,16 @@ def test_the_epochs_that_are_found_give_the_score_and_the_model(params):
     assert np.array_equal(plain.fit(X, Y).predict_proba(X), found.predict_proba(X))
 
 
+@pytest.fixture
+def one_thread():
+    """Torch rounds its sums differently with another number of threads, which workers would get."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    yield
+    torch.set_num_threads(before)
+
+
+@pytest.mark.usefixtures("one_thread")
 @pytest.mark.parametrize("backend", ["threading", "loky"])
 def test_a_seeded_search_is_repeatable_and_leaves_the_global_seed_alone(backend):
     found = search(network(max_epochs=3), {"module__width": (8, 32)}, n_iter=3, early_stopping=True)
@@ -73,7 +83,7 @@ def test_a_seeded_search_is_repeatable_and_leaves_the_global_seed_alone(backend)
     with joblib.parallel_config(backend=backend):
         found.set_params(n_jobs=2, ensemble=2).fit(X, Y)
     assert torch.equal(torch.get_rng_state(), state)
-    assert found.cv_results_["mean_test_score"] == pytest.approx(expected, rel=1e-4)
+    assert np.array_equal(found.cv_results_["mean_test_score"], expected)
 
 
 @pytest.mark.parametrize("kind", ["images", "SliceDataset"])
