@@ -97,7 +97,10 @@ class _Caching:
         """LightGBM keeps these up to date for a validation set, and hands them to a metric."""
         if not self._is_valid_set:
             labels = np.ones(n_samples(self._rows))  # which its own metrics all take
-            self.booster.add_valid(self.booster.train_set.create_valid(self._rows, labels), "rows")
+            # Without the parameters, all the later rounds would take every core.
+            params = dict(self.booster.params)
+            rows = self.booster.train_set.create_valid(self._rows, labels, params=params)
+            self.booster.add_valid(rows, "rows")
             self._is_valid_set = True
         found = []
 

@@ -239,3 +239,16 @@ def test_workers_share_the_cores_unless_the_user_chose(backend, monkeypatch):
         with joblib.parallel_config(backend=backend):
             found = search(booster("lightgbm", n_jobs=chosen, n_estimators=1), **options).fit(X, Y)
         assert (found.best_score_, found.best_estimator_.n_jobs) == (expected, chosen)
+
+
+def test_lightgbm_keeps_to_its_threads_while_it_is_scored(monkeypatch):
+    """Each data set that is built sets the threads of all that LightGBM does after it."""
+    construct, threads = lightgbm.Dataset.construct, set()
+
+    def note_threads(self):
+        threads.add(self.params.get("num_threads"))
+        return construct(self)
+
+    monkeypatch.setattr(lightgbm.Dataset, "construct", note_threads)
+    search(booster("lightgbm"), n_iter=1).fit(X, Y)
+    assert threads == {1}
