@@ -13,6 +13,9 @@ from dmpsorh_tune.tuning.strategies.guided import Handicap
 # At the start a setting that takes twice as long must promise 2 to this power as much. The power
 # falls to zero as the time runs out, since by then only the score counts.
 _COST_POWER = 1.0
+# Most integers count rounds, layers or units, so a larger one is taken to cost more at first. A few
+# trials overrule that, as for a batch size.
+_COUNT_POWER = 0.4
 
 
 def cost_handicap(
@@ -32,7 +35,7 @@ def cost_handicap(
     known &= ~is_unused(points).all(axis=1)
     if power <= 0 or not known.any():
         return None
-    model = CostModel(space, points[known], seconds[known])
+    model = CostModel(space, points[known], seconds[known], _COUNT_POWER)
     return lambda asked: power * model.log_seconds(asked)
 
 

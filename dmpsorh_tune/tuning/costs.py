@@ -33,21 +33,29 @@ class Cost(NamedTuple):
 
 
 class CostModel:
-    """A Gaussian process, nearly linear, of the logarithm of the `seconds` that `points` took."""
+    """A Gaussian process, nearly linear, of the logarithm of the `seconds` that `points` took.
 
-    def __init__(self, space: Space, points: Floats, seconds: Floats) -> None:
+    Until the times say otherwise, they go by the power `count_power` of each integer parameter.
+    """
+
+    def __init__(
+        self, space: Space, points: Floats, seconds: Floats, count_power: float = 0.0
+    ) -> None:
         points, seconds = points[-_MAX_OBSERVATIONS:], seconds[-_MAX_OBSERVATIONS:]
         self._features = features = Features(points, space.box.unordered)
-        self._slopes = np.array([_prior_slope(space.axes[i].declared) for i in features.ordered])
+        dimensions = [space.axes[index].declared for index in features.ordered]
+        self._slopes = np.array([_prior_slope(dimension) for dimension in dimensions])
+        self._trend = count_power * np.array([_log_ratio(dimension) for dimension in dimensions])
         self._ordered, self._choices = features.centred(points), features.one_hot(points)
-        logs = np.log(np.maximum(seconds, SHORTEST))
+        logs = np.log(np.maximum(seconds, SHORTEST)) - self._ordered @ self._trend
         self._centre = logs.mean()
         self._whitener = inverse_root(self._covariance(points), _ONE_RUN**2)
         self._whitened = (logs - self._centre) @ self._whitener
 
     def log_seconds(self, points: Floats) -> Floats:
         """Return the logarithm of the time that each point is expected to take."""
-        logs: Floats = self._centre + self._covariance(points) @ self._whitener @ self._whitened
+        prior = self._centre + self._features.centred(points) @ self._trend
+        logs: Floats = prior + self._covariance(points) @ self._whitener @ self._whitened
         return logs
 
     def predict(self, point: Floats) -> Cost:
@@ -75,6 +83,13 @@ class CostModel:
             + _NEIGHBOURHOOD**2 * np.exp(-squares / (2 * _NEIGHBOURHOOD_RADIUS**2))
         )
         return covariance
+
+
+def _log_ratio(dimension: object) -> float:
+    """Return the logarithm of a count's largest value over its smallest, or 0 for no count."""
+    if not isinstance(dimension, Integer) or dimension.high < 1:
+        return 0.0
+    return math.log(dimension.high / max(dimension.low, 1))
 
 
 def _prior_slope(dimension: object) -> float:

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import optuna
 import pytest
-from optuna.distributions import FloatDistribution
+from optuna.distributions import FloatDistribution, IntDistribution
 
 from dmpsorh_tune import DMPSORHSampler
 
@@ -40,6 +40,21 @@ def next_sizes(time_budget, *, pause=0.0, cost=1.0, n_trials=4):
 def test_with_most_of_the_time_left_it_prefers_cheap_settings(n_trials):
     timed, blind = (np.log(next_sizes(budget, n_trials=n_trials)).mean() for budget in (1e4, None))
     assert timed < blind - math.log(1.5)
+
+
+@pytest.mark.parametrize(("n_trials", "power"), [(1, 1), (5, -1)], ids=["rounds", "batch size"])
+def test_a_large_count_is_taken_to_cost_more_until_the_times_say_otherwise(n_trials, power):
+    space, counts = {"n": IntDistribution(1, 10_000, log=True), "x": SPACE["x"]}, []
+    for seed in range(12):
+        study = optuna.create_study(sampler=DMPSORHSampler(seed=seed, time_budget=1e7))
+        for n in [100, 10, 1000, 30, 300][:n_trials]:
+            params = {"n": n, "x": 0.5}
+            trial = optuna.trial.create_trial(params=params, distributions=space, value=0)
+            trial.datetime_start = START
+            trial.datetime_complete = START + timedelta(seconds=1000 * n**power)
+            study.add_trial(trial)
+        counts.append(study.ask(space).params["n"])
+    assert power * np.log(np.median(counts) / 100) < -math.log(4)
 
 
 def test_cost_does_not_count_once_the_time_is_spent():
