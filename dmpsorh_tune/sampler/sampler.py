@@ -45,8 +45,8 @@ class DMPSORHSampler(BaseSampler):
         for it.
     n_startup_trials : int, optional
         The number of trials spread evenly over the space before the search begins. By default 6,
-        or for ``"direct"`` one for each particle if that is more. An enqueued setting that
-        proves good cuts the default short, and the search works outward from it.
+        or for ``"direct"`` one for each particle if that is more. An enqueued setting cuts
+        the default short, and if it proves good the search works outward from it.
     time_budget : float or timedelta, optional
         The seconds that the study is expected to run. ``"guided"`` then learns what a setting
         costs from the trials' stored times, and prefers cheap ones, less so as the time runs out.

@@ -73,6 +73,14 @@ class History:
         is_good = len(rivals) >= _N_TO_PROVE and losses[best] < losses[rivals].min()
         return len(self) - best if is_good else None
 
+    @property
+    def is_on_plateau(self) -> bool:
+        """Whether the latest result equals an earlier one, and is not the first to do so."""
+        losses = self.losses[self.complete]
+        if len(losses) == 0 or not (losses[:-1] == losses[-1]).all(axis=1).any():
+            return False
+        return len(np.unique(losses, axis=0)) < len(losses) - 1
+
     def first(self, n: int) -> Self:
         """Return the history as it was after `n` evaluations."""
         if n == len(self):

@@ -15,6 +15,7 @@ from dmpsorh_tune.tuning.strategies import Tried, cheaper_start, design_position
 STRATEGIES = ("guided", "direct")
 DEFAULT_HORIZON = 100
 _N_STARTUP = 6
+_N_STARTUP_AFTER_GIVEN = 3  # settings that were given tell the model as much as others
 _MAX_MARGIN = 0.001
 
 
@@ -62,6 +63,12 @@ class Tuner:
             return _N_STARTUP
         return max(_N_STARTUP, (self.swarm or direct.default_swarm(self.horizon)).n_particles)
 
+    def n_spread(self, n_given: int) -> int:
+        """Return how many evaluations come before the search, if the first few are given."""
+        if n_given and self.n_startup is None and self.strategy == "guided":
+            return min(n_given + _N_STARTUP_AFTER_GIVEN, self.design_size)
+        return self.design_size
+
     def propose(
         self,
         space: Space,
@@ -81,7 +88,8 @@ class Tuner:
         """
         rng, spare = (np.random.default_rng([self.seed, number, k]) for k in (0, 1))
         tried, particle = Tried(space, taken or history.regions()), NO_PARTICLE
-        starting = history.n_begun < self.design_size and not self._has_good_start(history)
+        starting = history.n_begun < self.n_spread(len(history.given))
+        starting = starting and not self._has_good_start(history)
         if starting or len(space.varying) == 0 or not _shows_a_way(history):
             pairs = zip(space.names, space.axes, strict=True)
             # The design opens near the middle, also after settings that were given.

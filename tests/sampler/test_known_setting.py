@@ -2,8 +2,10 @@
 
 import numpy as np
 import optuna
+import pytest
 
 from dmpsorh_tune import DMPSORHSampler
+from dmpsorh_tune.tuning.tuner import Tuner
 
 BEST = np.linspace(0.1, 0.9, 8)
 
@@ -22,6 +24,12 @@ def losses_from(start, seed):
 def test_a_good_setting_is_improved_within_twenty_trials():
     runs = [losses_from(BEST + 0.08, seed) for seed in range(4)]
     assert sum(losses.min() < losses[0] for losses in runs) >= 3
+
+
+@pytest.mark.parametrize(("n_given", "n_spread"), [(0, 6), (1, 4), (2, 5), (5, 6)])
+def test_given_settings_shorten_the_start_unless_its_length_is_set(n_given, n_spread):
+    assert Tuner(0).n_spread(n_given) == n_spread
+    assert Tuner(0, n_startup=9).n_spread(n_given) == 9
 
 
 def test_a_poor_setting_is_left():

@@ -37,6 +37,9 @@ _SPACING = 0.3
 # many. Long is so many reports, and this share of the longest curve.
 _CLOSE_EVERY = 4
 _LONG_REPORTS, _LONG_SHARE = 6, 1 / 8
+# A smooth model sees slopes on a plateau, and would walk along it. So after a tie the proposal is
+# the best of a few random steps from the leaders, of about this share of every range.
+_N_STEPS_OFF, _STEP_OFF = 8, 0.15
 
 
 def propose(
@@ -75,9 +78,15 @@ def propose(
             costs[too_near(points)] += _DETOUR_COST
         return costs
 
+    leaders = history.points[ranking[:_N_LEADERS]]
+    if history.is_on_plateau:
+        steps = _steps_from(space, leaders, rng)
+        if (costs := cost(steps)).min() < _DETOUR_COST / 2:
+            return np.asarray(steps[costs.argmin()])
+
     # Half of the particles start near the best settings, and half anywhere.
     n = config.n_particles
-    near = _scatter(space, history.points[ranking[:_N_LEADERS]], 2 * n, rng)
+    near = _scatter(space, leaders, 2 * n, rng)
     pool = np.concatenate([near, space.box.uniform(4 * n, rng)])
     costs = cost(pool)
     near_order, far_order = costs[: 2 * n].argsort(), 2 * n + costs[2 * n :].argsort()
@@ -110,6 +119,13 @@ def _scatter(space: Space, leaders: Floats, n: int, rng: np.random.Generator) ->
     redraw = rng.random(positions.shape) < 1 / len(space.varying)
     redrawn = np.where(redraw, rng.random(positions.shape), positions)
     return space.box.clip(np.where(space.box.unordered, redrawn, nudged))
+
+
+def _steps_from(space: Space, leaders: Floats, rng: np.random.Generator) -> Floats:
+    """Return a few positions that differ from a leader's in every ordered parameter."""
+    positions = space.fill(leaders[rng.integers(len(leaders), size=_N_STEPS_OFF)], rng)
+    nudged = positions + _STEP_OFF * rng.normal(size=positions.shape)
+    return space.box.clip(np.where(space.box.unordered, positions, nudged))
 
 
 def _detour(
