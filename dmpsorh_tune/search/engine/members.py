@@ -18,7 +18,6 @@ from dmpsorh_tune.search.ensemble import (
     warn_of_lone_winner,
     within_allowance,
 )
-from dmpsorh_tune.search.families import Effort
 from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.workers import Outcome, Schedule
 
@@ -48,9 +47,11 @@ class MemberFits(Schedule):
 
     def __init__(self, pacing: TimedPacing, picks: Sequence[Pick], refit: Refit) -> None:
         self._setup, self._budget, self._costs = pacing.setup, pacing.budget, pacing.costs
+        self._effort = pacing.setup.effort_of
         self._picks, self._refit, winner = picks, refit, picks[0].candidate
-        self._allowance = self._left_to_predict = pacing.reserve.predict_allowance(winner)
-        self._beside = pacing.reserve.allowance_beside
+        self._allowance = pacing.reserve.allowance(winner)
+        #: The seconds a row that each member so far will take. The first is the winner's.
+        self._predict_times: list[float] = []
         # Others may have been picked only because they differ from the winner, so it comes first.
         others = sorted(picks[1:], key=lambda pick: -pick.times)
         self._waiting = [_Job(c, times) for c, times in [picks[0], *others]]
@@ -78,10 +79,10 @@ class MemberFits(Schedule):
                 job.started_at, self._running[task] = time.time(), job
                 self._n_started[job.candidate.number] += 1
                 if not (job.is_refit and self._is_draft):
-                    self._charge(job.candidate, job.factor)
+                    self._predict_times.append(self._predict_time(job.candidate, job.factor))
                 return task
-            if job.candidate is self._refit.winner and self._left_to_predict == self._allowance:
-                self._charge(job.candidate, 1)  # its refit has to do
+            if job.candidate is self._refit.winner and not self._predict_times:
+                self._predict_times.append(self._predict_time(job.candidate, 1))  # its refit
         return None
 
     def take(self, outcome: Outcome) -> None:
@@ -106,15 +107,16 @@ class MemberFits(Schedule):
         first = next(member for member in members if member.number == winner.number)
         least = _SMALLEST_WEIGHT * sum(member.weight for member in members)
         others = [m for m in members if m is not first and m.weight >= least]
-        others = within_allowance(others, self._beside(self._allowance, first.predict_time))
+        others = within_allowance(others, self._allowance.beside(first.predict_time))
         if len(members) == 1 and len(self._picks) > 1:
             warn_of_lone_winner("there was no time to fit the others. Raise time_budget")
         return [first, *others[: self._setup.max_models - 1]]
 
-    def _charge(self, candidate: Candidate, factor: float) -> None:
-        seconds, left = self._predict_time(candidate, factor), self._left_to_predict
-        is_first = left == self._allowance
-        self._left_to_predict = self._beside(left, seconds) if is_first else left - seconds
+    @property
+    def _left_to_predict(self) -> float:
+        if not self._predict_times:
+            return self._allowance.seconds
+        return self._allowance.beside(self._predict_times[0]) - sum(self._predict_times[1:])
 
     def _next_job(self) -> _Job | None:
         if self._n_started.total() >= self._setup.max_models + self._is_draft:
@@ -157,8 +159,8 @@ class MemberFits(Schedule):
         costs, pace = self._costs[candidate.family], self._pace[candidate.family]
         factor = min(costs.factor_within(candidate, seconds / pace), self._headroom(candidate))
         if candidate.seconds is None:
-            slower = max(share * self._left_to_predict, 0) / self._predict_time(candidate, 1)
-            factor = min(factor, slower ** (1 / self._effort(candidate).PREDICT_POWER))
+            allowed = max(share * self._left_to_predict, 0)
+            factor = min(factor, self._effort(candidate).factor_to_predict_in(candidate, allowed))
         return replace(
             job, factor=factor, seconds=pace * costs.of_longer_refit(candidate, max(factor, 1))
         )
@@ -242,6 +244,3 @@ class MemberFits(Schedule):
 
     def _headroom(self, candidate: Candidate) -> float:
         return self._effort(candidate).headroom(candidate)
-
-    def _effort(self, candidate: Candidate) -> Effort:
-        return self._setup.plan.families[candidate.family].effort

@@ -131,7 +131,7 @@ class Pacing:
     def limited(self, task: Task, candidate: Candidate) -> Task:
         """Return the task of a fold with its limits."""
         limit = self.setup.workload.predict_time_limit
-        may_shrink = candidate.finds_steps or self.setup.plan.families[candidate.family].effort.name
+        may_shrink = candidate.finds_steps or self.setup.effort_of(candidate).name
         return replace(
             task,
             shrink_to=limit if limit and may_shrink else math.inf,

@@ -35,9 +35,8 @@ class Proposer:
             self.n_opening -= 1
         has_first = family.first and tuner.strategy == "guided"
         # Any run of 2k evaluations holds a whole block of the design, which visits k alternatives.
-        n_even = max(
-            len(family.first) if has_first else tuner.design_size, 2 * len(alternatives.indices)
-        )
+        n_even = len(family.first) if has_first else tuner.n_spread(len(initial)) - len(initial)
+        n_even = max(n_even, 2 * len(alternatives.indices))
         self._tuner = replace(tuner, n_startup=n_even + len(initial))
         #: Candidates that come next as they are, although they may repeat a setting.
         self.waiting: list[Candidate] = []
@@ -54,6 +53,11 @@ class Proposer:
     def start_with(self, n_first: int) -> None:
         """Lay out as one even design the `n_first` candidates that come before any result."""
         self._tuner = replace(self._tuner, n_startup=max(self._tuner.design_size, n_first))
+
+    @property
+    def is_next_as_given(self) -> bool:
+        """Whether the model as given comes next."""
+        return any(candidate.is_as_given for candidate in [*self.waiting, *self._first][:1])
 
     def propose(self, history: History, handicap: Handicap | None = None) -> Candidate | None:
         """Return the next candidate, or None if every setting has been tried."""

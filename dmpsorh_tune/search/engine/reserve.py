@@ -8,30 +8,21 @@ import math
 from dataclasses import dataclass, field
 
 from dmpsorh_tune.search.candidates import Candidate
+from dmpsorh_tune.search.engine.allowance import Allowance, allowance_for
 from dmpsorh_tune.search.engine.costs import Costs
-from dmpsorh_tune.search.engine.gain import gain_over
 from dmpsorh_tune.search.engine.leaderboard import Leaderboard
 from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.search.engine.sharing import Sharing
-from dmpsorh_tune.search.families import Effort
 
 # Shares of the budget.
 _FOR_ALL_ROWS = 0.85  # the most for a refit that then has all the rows
 _FOR_SOME_ROWS = 0.58  # for one that cannot have those
-FOR_PICKING = 0.03
+FOR_PICKING = 0.02
 #: Less than so many times the work is not worth another fit.
 WORTH_MORE = 1.35
 _PLANNED_SHARE = 0.9  # of the time that is left, for a promotion and its refit
 _NETWORK_SHARE = 0.3  # of the time that is left, for a network's promotion
 _CONTENDS_FROM = 0.12  # the claim from which a family is expected among the members
-# Without a limit, an ensemble may take so many times as long to predict as the model as given. If
-# tuning has clearly gained, it may take so many times as long as the winner too.
-_SLOWER_THAN_GIVEN = 10
-_SLOWER_THAN_WINNER = 7
-_CLEAR_GAIN = 1.3  # times the noise
-_SLOWEST = 42  # times the model as given
-_QUICK_ENOUGH = 2e-6  # seconds a row. Shorter times are mostly the cost of the call
-_BESIDE_WINNER = 0.15  # of its time to predict, which others may add however slow it is
 
 
 @dataclass
@@ -47,6 +38,7 @@ class Reserve:
     #: When the search has to end for the sake of the latest promotion's refit.
     _end_if_promoted: float = math.inf
     _seconds_for: tuple[object, float] = (None, 0.0)
+    _allowances: dict[tuple[int, ...], Allowance] = field(default_factory=dict)
 
     @property
     def is_promoting(self) -> bool:
@@ -68,34 +60,18 @@ class Reserve:
         end = self.setup.budget.end - self._seconds_for[1]
         return min(end, self._end_if_promoted) if self.is_promoting else end
 
-    def predict_allowance(self, winner: Candidate) -> float:
-        """Return the seconds a row that an ensemble may take to predict."""
-        if limit := self.setup.workload.predict_time_limit:
-            return limit
-        # Of a list, the measure is the first model or the winner's, whichever is slower.
-        given = [c for c in self.setup.log.candidates if c.is_as_given and c.fits]
-        given = [c for c in given if c.seconds or not (c.steps and c.steps.was_cut)]
-        given = [c for c in given if c.family in (0, winner.family)] or given
-        if not given:
-            return max(_SLOWER_THAN_GIVEN * winner.predict_time, _QUICK_ENOUGH)
-        untuned = max(given, key=lambda candidate: candidate.predict_time)
-        allowance = max(_SLOWER_THAN_GIVEN * untuned.predict_time, _QUICK_ENOUGH)
-        found = gain_over(winner, untuned, self.setup.log.metrics.named, len(self.board.admitted))
-        if found and found.size > _CLEAR_GAIN * found.noise:
-            raised = min(_SLOWER_THAN_WINNER * winner.predict_time, _SLOWEST * untuned.predict_time)
-            return max(allowance, raised)
-        return allowance
-
-    def allowance_beside(self, allowance: float, seconds: float) -> float:
-        """Return what is left of an allowance beside a model of the winner that takes so long."""
-        least = 0 if self.setup.workload.predict_time_limit else _BESIDE_WINNER * seconds
-        return max(allowance - seconds, least)
+    def allowance(self, winner: Candidate) -> Allowance:
+        """Return how long the final model may take to predict, with that winner."""
+        key = (winner.number, len(self.board.admitted), len(winner.fits))
+        if key not in self._allowances:
+            self._allowances = {key: allowance_for(self.setup, winner, len(self.board.admitted))}
+        return self._allowances[key]
 
     def promotion(self) -> Candidate | None:
         """Return the next promotion, if there is time to score it and to refit it."""
         budget, n_turns = self.setup.budget, self._n_turns()
         for origin, claim in self._to_promote():
-            effort, costs = self._effort(origin), self.costs[origin.family]
+            effort, costs = self.setup.effort_of(origin), self.costs[origin.family]
             fold, refit = costs.of_fold(origin).expected, costs.of_refit(origin)
             if origin.seconds:
                 factor = _NETWORK_SHARE * claim**0.5 * budget.left / (n_turns * fold)
@@ -129,19 +105,19 @@ class Reserve:
             once = costs.of_refit(origin) + self._n_turns() * costs.of_fold(origin).expected
             if origin.seconds or WORTH_MORE * once <= setup.budget.left:
                 wanted = max(wanted, math.inf if origin.seconds else self._headroom(origin) * once)
-        share = sum(claim * self._effort(c).FINAL_SHARE for c, claim in contenders)
+        share = sum(claim * self.setup.effort_of(c).FINAL_SHARE for c, claim in contenders)
         share /= sum(claim for _, claim in contenders)
         return max(min(wanted, share * seconds), least) + FOR_PICKING * seconds * setup.has_ensemble
 
     def _for_members(self, best: Candidate, claim: float) -> float:
-        effort = self._effort(best)
+        effort = self.setup.effort_of(best)
         # While nothing beats a plain model as given, other settings are the better use of time.
         n_refits = 0 if best.is_as_given and not effort.IS_RANDOM else effort.N_MEMBERS
         leader = self.board.leader or best
-        whole = self.predict_allowance(leader)
-        allowance = claim * whole
+        whole = self.allowance(leader)
+        allowance = claim * whole.seconds
         if best.family != leader.family:
-            allowance = min(allowance, self.allowance_beside(whole, leader.refit_predict_time))
+            allowance = min(allowance, whole.beside(leader.refit_predict_time))
         factor = effort.enough(best)
         n_members = allowance / effort.predict_time(best, factor)
         most = n_refits * effort.headroom(best) / factor
@@ -156,7 +132,7 @@ class Reserve:
         contenders = []
         for family, claim in claims.items():
             ranked = self.board.ranked(family)
-            has_rate = self._effort(ranked[0]).name
+            has_rate = self.setup.effort_of(ranked[0]).name
             best = next((c for c in ranked[:3] if has_rate and self._headroom(c) > 1), ranked[0])
             if claim >= _CONTENDS_FROM or family == leader.family:
                 contenders.append((best, claim))
@@ -171,18 +147,16 @@ class Reserve:
             if self.setup.refit
             and best.family not in done
             and self._headroom(best) >= WORTH_MORE
-            and (best.seconds or (self._effort(best).name and not self.setup.has_ensemble))
+            and (best.seconds or (self.setup.effort_of(best).name and not self.setup.has_ensemble))
         ]
 
     def _headroom(self, candidate: Candidate) -> float:
-        limit = self.setup.workload.predict_time_limit
-        effort, most = self._effort(candidate), math.inf
-        if limit and not candidate.seconds:
-            most = (limit / candidate.refit_predict_time) ** (1 / effort.PREDICT_POWER)
+        """Return the largest factor that may still pay, and that leaves it quick enough."""
+        effort, most = self.setup.effort_of(candidate), math.inf
+        if not candidate.seconds:
+            allowance = self.allowance(self.board.leader or candidate)
+            most = effort.factor_to_predict_in(candidate, allowance.seconds)
         return min(effort.headroom(candidate), most)
-
-    def _effort(self, candidate: Candidate) -> Effort:
-        return self.setup.plan.families[candidate.family].effort
 
     def _n_turns(self) -> int:
         """Return how many fits in a row it takes to score a candidate."""

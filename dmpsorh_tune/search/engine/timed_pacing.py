@@ -34,6 +34,7 @@ _MAX_FAILURES = 30  # before any candidate has a score
 # Shares of the time that a family may count on.
 _LONGEST_FIT = 0.15
 _LONGEST_AS_GIVEN = 0.34
+_LONGEST_INITIAL = 0.28  # for the first of the initial_params
 _BEFORE_REFIT = 0.417  # of the time that is left
 _LONGER_THAN_LEADER = 2.5  # times, which a model that cannot be cut short may take in any case
 _MAX_PASSED_OVER = 8  # proposals in a row that there is no time for
@@ -113,8 +114,11 @@ class TimedPacing(Pacing):
     def with_time_left(self, families: list[int]) -> list[int]:
         has_begun = any(c.fits for c in self.log.candidates if self.board.is_comparable(c))
         is_first = not has_begun and not self.setup.pool.n_running
-        if self.is_probing or (time.time() >= self.reserve.search_end() and not is_first):
+        if self.is_probing:
             return []
+        if time.time() >= self.reserve.search_end() and not is_first:
+            # However long the initial settings took, they are compared with the model as given.
+            families = [f for f in families if self.setup.proposers[f].is_next_as_given]
         return [family for family in families if self._n_passed_over[family] < _MAX_PASSED_OVER]
 
     def first_cost(self, family: int) -> float:
@@ -308,6 +312,8 @@ class TimedPacing(Pacing):
     def _end_for(self, candidate: Candidate) -> float:
         """The model as given and promotions may use the time kept for better final models."""
         leader = self.board.leader
+        if leader and candidate.is_as_given and not candidate.fits:  # no winner may go unchecked
+            return self.budget.end - min(map(self.reserve.for_refit, (leader, candidate)))
         if leader and (candidate.is_as_given or candidate.number in self.reserve.promoted):
             return self.budget.end - self.reserve.for_refit(leader)
         return self.reserve.search_end()
@@ -320,6 +326,8 @@ class TimedPacing(Pacing):
             return min(candidate.seconds or math.inf, longest)
         if candidate.is_as_given:
             return min(longest, _LONGEST_AS_GIVEN * self.budget.seconds / len(self.costs))
+        if candidate.is_initial and candidate.number == 0:  # as likely a winner as any
+            return min(longest, _LONGEST_INITIAL * self._own_seconds)
         costs, best = self.costs[candidate.family], self.board.ranked(candidate.family)[:1]
         to_catch_up = [
             1.2 * costs.of_fold(c).at_worst for c in best if not (c.steps and c.steps.was_cut)

@@ -68,6 +68,10 @@ class Effort:
         power = 0 if candidate.seconds else self.PREDICT_POWER
         return float(candidate.refit_predict_time * factor**power)
 
+    def factor_to_predict_in(self, candidate: Candidate, seconds: float) -> float:
+        """Return the factor of the longer refit that takes so many seconds a row."""
+        return float((seconds / candidate.refit_predict_time) ** (1 / self.PREDICT_POWER))
+
     def reseeded(self, count: int) -> Params:
         """Return what makes the model draw other rows, columns or weights than any before."""
         return {self.seed_name: _OTHER_SEEDS_FROM + count} if self.seed_name else {}

@@ -349,3 +349,11 @@ def test_a_bad_budget_is_refused_before_any_fit(options, message):
     with pytest.raises(ValueError, match=message):
         DMPSORHSearchCV(Slow(), SPACE, **options).fit(*rows(50))
     assert not FITS
+
+
+@pytest.mark.parametrize("size", [3, 5])
+def test_a_slow_initial_setting_is_still_compared_with_the_model_as_given(size):
+    space = SPACE | {"size": (1, 5)}
+    search = timed(Slow(a=0.3), 1000, 11, space, initial_params={"a": 0.9, "size": size})
+    assert search.cv_results_["params"][0] == {"a": 0.9, "size": size}
+    assert search.best_estimator_.a == 0.3
