@@ -7,8 +7,9 @@ BIN = "$(abspath $(VENV))"/bin
 demo: $(VENV)/.has-demo
 	$(BIN)/python examples/demo.py
 
+# One thread a process, since OpenMP's threads spin while they wait for a busy core.
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	OMP_NUM_THREADS=1 OMP_THREAD_LIMIT=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
 lint: $(VENV)/.has-lint $(VENV)/.has-test
 	$(BIN)/ruff check .

@@ -207,6 +207,7 @@ def test_a_booster_drops_the_rounds_that_would_make_it_too_slow(limit, monkeypat
         return predict(self, X, **options)
 
     monkeypatch.setattr(lightgbm.Booster, "predict", slow_predict)
-    found = search(BOOSTER, predict_time_limit=3e-5, ensemble=True, **limit).fit(X, Y)
+    model = BOOSTER if "time_budget" in limit else QUICK_BOOSTER
+    found = search(model, predict_time_limit=3e-5, ensemble=True, **limit).fit(X, Y)
     assert 20 <= sum(member.booster_.num_trees() for member in found.ensemble_.estimators_) <= 33
     assert found.best_params_["n_estimators"] == found.best_estimator_.booster_.num_trees() <= 33

@@ -34,7 +34,7 @@ def search(model, space=None, **options):
         SVR(),
         RandomForestRegressor(4, random_state=0),
         DecisionTreeRegressor(random_state=0),
-        lightgbm.LGBMRegressor(n_jobs=1, verbose=-1),
+        lightgbm.LGBMRegressor(learning_rate=0.3, n_jobs=1, verbose=-1),
     ],
     ids=lambda model: type(model).__name__,
 )
