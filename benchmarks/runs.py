@@ -85,6 +85,11 @@ def geometric_mean(values: ArrayLike) -> np.ndarray:
     return np.exp(np.log(values).mean(axis=0))
 
 
+def middles(ratios: ArrayLike, digits: int) -> str:
+    """Return the geometric mean, and in brackets the median."""
+    return f"{geometric_mean(ratios):.{digits}f} ({np.median(ratios):.{digits}f})"
+
+
 def spread(rows: list[Row], measure: Callable[[Row], float], digits: int) -> str:
     """Return the mean and the standard deviation of a measure."""
     values = list(map(measure, rows))

@@ -20,7 +20,7 @@ TASKS = (
     "xgboost/diamonds",
     "histogram/california_houses",
 )
-SECONDS = 12
+SECONDS = 30
 
 
 def run(task: str, seed: int, *, tables: Path) -> runs.Row:

@@ -57,8 +57,7 @@ def print_report(rows: list[runs.Row]) -> None:
         cells = [tuner, seconds, len(mine)]
         for peer in PEERS:
             found = ratios(rows, mine, peer, "loss")
-            middles = found and f"{runs.geometric_mean(found):.3f} ({np.median(found):.3f})"
-            cells.append(f"{middles}, worst {max(found):.3f}" if found else "")
+            cells.append(f"{runs.middles(found, 3)}, worst {max(found):.3f}" if found else "")
         shares = [row["fit"] / seconds for row in mine]
         slowdowns = ratios(rows, mine, "untuned", "predict")
         cells.append(f"{np.mean(shares):.2f}, longest {max(shares):.2f}")

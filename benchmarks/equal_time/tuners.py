@@ -126,5 +126,4 @@ TUNERS = {
     "single": _ours,
     "first-model": partial(_ours, ensemble=True, as_list=False),
     "limited": _limited,
-    "two-workers": partial(_ours, ensemble=True, n_jobs=2),
 }

@@ -67,6 +67,11 @@ def print_report(rows: list[Row]) -> None:
         return
     header = ["Tuner", "Seeds", "Regret / TPE's", "Test score - TPE's", "Fits", "Seconds / TPE's"]
     runs.print_table(header, [_summary(rows, tuner) for tuner in tuners])
+    ratios = [
+        _regret(losses_by_task(rows, t)) / _regret(losses_by_task(rows, "tpe")) for t in tuners
+    ]
+    lines = [[task, *(f"{own[i]:.2f}" for own in ratios)] for i, task in enumerate(tasks)]
+    runs.print_table(["Regret / TPE's", *tuners], lines)
     for title, digits, measure in [
         ("Cross-validation score", 4, lambda row: np.nanmax(scores(row))),
         ("Test score", 4, lambda row: row["test"]),

@@ -21,11 +21,12 @@ from sklearn.ensemble import (
 )
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import KFold, StratifiedKFold, train_test_split
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler, scale
 from sklearn.svm import SVC, SVR
-from sklearn.tree import DecisionTreeClassifier
+from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 MAX_TRAIN_ROWS = 500
 N_FOLDS = 5
@@ -81,6 +82,25 @@ MODELS: dict[str, tuple[Any, Space]] = {
             "ccp_alpha": Float(1e-5, 1e-1, log=True),
         },
     ),
+    "regression_tree": (
+        DecisionTreeRegressor(random_state=0),
+        {
+            "max_depth": Int(2, 20),
+            "min_samples_split": Int(2, 100, log=True),
+            "min_samples_leaf": Int(1, 50, log=True),
+            "max_features": Float(0.1, 1),
+        },
+    ),
+    "neighbours": (
+        Pipeline([("pca", PCA(svd_solver="covariance_eigh")), ("model", KNeighborsClassifier())]),
+        {
+            "pca__n_components": Int(2, 8),
+            "pca__whiten": Choice([False, True]),
+            "model__n_neighbors": Int(1, 100, log=True),
+            "model__weights": Choice(["uniform", "distance"]),
+            "model__p": Choice([1, 2]),
+        },
+    ),
     "linear": (
         Pipeline(
             [
@@ -121,6 +141,16 @@ BUILT_IN = (
     "mlp/digits/accuracy",
 )
 PMLB = ("svr/547_no2/r2", "tree/yeast/accuracy", "mlp/vehicle/accuracy")
+#: Scores that move in steps. The tuner's rule for ties was chosen on the first two.
+PLATEAUS = (
+    "tree/breast_cancer/accuracy",
+    "tree/vehicle/accuracy",
+    "regression_tree/diabetes/r2",
+    "regression_tree/547_no2/r2",
+    "neighbours/yeast/accuracy",
+    "svc/vehicle/accuracy",
+    "svc/yeast/accuracy",
+)
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,7 @@ _INPUTS = {
     ),
 }
 _FOLDERS = {"gbtree": "rbv2_xgboost", "xgboost": "rbv2_xgboost", "rpart": "rbv2_rpart"}
+_SHORTEST = 0.1  # seconds. The surrogates may predict less than none
 _FULL_FIDELITY = {"epoch": 52, "trainsize": 1.0, "repl": 10}
 _HALF_FIDELITY = {"epoch": 26, "trainsize": 0.5, "repl": 10}
 
@@ -59,6 +60,7 @@ class Surrogate:
         self._codes = json.loads((folder / "encoding.json").read_text())
         self._model = _load_model(folder / "model.onnx")
         self._accuracy_output, self._scale = (1, 100) if family == "lcbench" else (0, 1)
+        self._time_output = 0 if family == "lcbench" else 6
         self._given = (_HALF_FIDELITY if halved else _FULL_FIDELITY) | {self._coded[0]: instance}
         if family == "gbtree":
             self._given["booster"] = "gbtree"
@@ -68,6 +70,13 @@ class Surrogate:
 
     def __call__(self, trial: optuna.Trial, epoch: int | None = None) -> float:
         """Return the final loss or, in lcbench, that after so many epochs."""
+        return 1 - self._outputs(trial, epoch).item(self._accuracy_output) / self._scale
+
+    def seconds(self, trial: optuna.Trial) -> float:
+        """Return how long a whole training takes, in lcbench or of XGBoost."""
+        return max(self._outputs(trial, None).item(self._time_output), _SHORTEST)
+
+    def _outputs(self, trial: optuna.Trial, epoch: int | None) -> np.ndarray:
         setting = self._given | ({"epoch": epoch} if epoch else {})
         for parameter in self._parameters:
             if parameter["name"] not in setting and self._is_used(parameter["name"], setting):
@@ -77,7 +86,7 @@ class Surrogate:
             np.float32([[setting.get(name, 0) for name in self._numeric]]),
         )
         feed = {port.name: x for port, x in zip(self._model.get_inputs(), arrays, strict=True)}
-        return 1 - self._model.run(None, feed)[0].item(self._accuracy_output) / self._scale
+        return self._model.run(None, feed)[0]
 
     def _is_used(self, name: str, setting: dict[str, Any]) -> bool:
         if (condition := self._conditions.get(name)) is None:
