@@ -141,7 +141,7 @@ BUILT_IN = (
     "mlp/digits/accuracy",
 )
 PMLB = ("svr/547_no2/r2", "tree/yeast/accuracy", "mlp/vehicle/accuracy")
-#: Scores that move in steps. The tuner's rule for ties was chosen on the first two.
+#: Scores that move in steps. The tuner's rule for ties was chosen on the four trees.
 PLATEAUS = (
     "tree/breast_cancer/accuracy",
     "tree/vehicle/accuracy",
@@ -150,6 +150,8 @@ PLATEAUS = (
     "neighbours/yeast/accuracy",
     "svc/vehicle/accuracy",
     "svc/yeast/accuracy",
+    "neighbours/vehicle/accuracy",
+    "neighbours/breast_cancer/accuracy",
 )
 
 

@@ -21,6 +21,7 @@ UNCHECKED = math.nan
 # More are no longer bad luck, but a region in which nothing finishes.
 _MAX_UNCONFIRMED = 15
 _MAX_PENDING = 100
+_N_TIES = 2  # one may be chance
 _N_TO_PROVE = 2  # proposals, which a given setting must beat to count as good
 
 
@@ -74,12 +75,13 @@ class History:
         return len(self) - best if is_good else None
 
     @property
-    def is_on_plateau(self) -> bool:
-        """Whether the latest result equals an earlier one, and is not the first to do so."""
-        losses = self.losses[self.complete]
-        if len(losses) == 0 or not (losses[:-1] == losses[-1]).all(axis=1).any():
+    def has_ties(self) -> bool:
+        """Whether several of the better half of the results equal another, in one objective."""
+        if self.losses.shape[1] > 1 or not self.complete.any():
             return False
-        return len(np.unique(losses, axis=0)) < len(losses) - 1
+        losses = self.losses[self.complete, 0]
+        better = losses[losses <= np.median(losses)]
+        return len(better) - len(np.unique(better)) >= _N_TIES
 
     def first(self, n: int) -> Self:
         """Return the history as it was after `n` evaluations."""

@@ -11,15 +11,15 @@ from dmpsorh_tune.tuning.history import NO_PARTICLE, History
     [
         ([], False),
         ([1, 2, 3], False),
-        ([1, 2, 1], False),
-        ([1, 2, 1, 2], True),
-        ([1, 1, 1, 2], False),
-        ([1, 1, 1, math.nan], True),
+        ([1, 1, 2, 3], False),
+        ([1, 1, 1, 2], True),
+        ([1, 1, 2, 2, 3, 4, 5], True),
+        ([1, 2, 3, 4, 9, 9, 9], False),
         ([1, math.nan, math.nan, math.nan], False),
         ([1, math.inf, math.inf, math.inf], False),
     ],
 )
-def test_a_plateau_is_a_repeated_tie_of_results(losses, expected):
+def test_only_repeated_ties_of_good_results_count(losses, expected):
     n = len(losses)
     history = History(
         points=np.linspace(0, 1, n)[:, None],
@@ -28,4 +28,4 @@ def test_a_plateau_is_a_repeated_tie_of_results(losses, expected):
         particles=np.full(n, NO_PARTICLE),
         pending=np.empty((0, 1)),
     )
-    assert history.is_on_plateau is expected
+    assert history.has_ties is expected

@@ -8,7 +8,7 @@ from dmpsorh_tune.search.engine.setup import Setup
 
 # Without a limit, it may take so many times as long as the model as given. If tuning has clearly
 # gained, it may take so many times as long as the winner too.
-_SLOWER_THAN_GIVEN = 9
+_SLOWER_THAN_GIVEN = 8
 _SLOWER_THAN_WINNER = 7
 _CLEAR_GAIN = 1.3  # times the noise
 _SLOWEST = 36  # times the model as given, or the first of several

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from dmpsorh_tune._common import Bools, Floats
+from dmpsorh_tune._common import Bools, Floats, Ints
 from dmpsorh_tune.swarm.config import SwarmConfig
 from dmpsorh_tune.swarm.swarm import Swarm
 from dmpsorh_tune.tuning.history import History
@@ -37,9 +37,11 @@ _SPACING = 0.3
 # many. Long is so many reports, and this share of the longest curve.
 _CLOSE_EVERY = 4
 _LONG_REPORTS, _LONG_SHARE = 6, 1 / 8
-# A smooth model sees slopes on a plateau, and would walk along it. So after a tie the proposal is
-# the best of a few random steps from the leaders, of about this share of every range.
-_N_STEPS_OFF, _STEP_OFF = 8, 0.15
+# A smooth model sees slopes on a plateau, and would walk along it. So if a stalled search has had
+# ties, all but one in so many proposals are the best of a few random steps from good settings.
+_FLY_EVERY = 4
+_N_STEPS, _N_TO_STEP_FROM = 16, 10
+_STEP = 0.16  # of each range
 
 
 def propose(
@@ -56,7 +58,8 @@ def propose(
     promise, ordered = Acquisition(space, history), ~space.box.unordered
     stall = history.n_begun - 1 - ranking[0]
     avoided, too_near = _avoided(history), None
-    if stall >= _STALL and stall % 2 == 0:
+    is_on_plateau = stall >= _STALL and history.has_ties
+    if stall >= _STALL and stall % 2 == 0 and not is_on_plateau:
         too_near = _detour(space, history.points[ranking[0]], rng)
 
     # Around a setting that has proved good, that takes the place of the middle.
@@ -78,15 +81,14 @@ def propose(
             costs[too_near(points)] += _DETOUR_COST
         return costs
 
-    leaders = history.points[ranking[:_N_LEADERS]]
-    if history.is_on_plateau:
-        steps = _steps_from(space, leaders, rng)
-        if (costs := cost(steps)).min() < _DETOUR_COST / 2:
+    if is_on_plateau and stall % _FLY_EVERY:
+        steps = _random_steps(space, history, ranking, rng)
+        if (costs := cost(steps)).min() < _DETOUR_COST / 2:  # or else all are ruled out
             return np.asarray(steps[costs.argmin()])
 
     # Half of the particles start near the best settings, and half anywhere.
     n = config.n_particles
-    near = _scatter(space, leaders, 2 * n, rng)
+    near = _scatter(space, history.points[ranking[:_N_LEADERS]], 2 * n, rng)
     pool = np.concatenate([near, space.box.uniform(4 * n, rng)])
     costs = cost(pool)
     near_order, far_order = costs[: 2 * n].argsort(), 2 * n + costs[2 * n :].argsort()
@@ -121,11 +123,16 @@ def _scatter(space: Space, leaders: Floats, n: int, rng: np.random.Generator) ->
     return space.box.clip(np.where(space.box.unordered, redrawn, nudged))
 
 
-def _steps_from(space: Space, leaders: Floats, rng: np.random.Generator) -> Floats:
-    """Return a few positions that differ from a leader's in every ordered parameter."""
-    positions = space.fill(leaders[rng.integers(len(leaders), size=_N_STEPS_OFF)], rng)
-    nudged = positions + _STEP_OFF * rng.normal(size=positions.shape)
-    return space.box.clip(np.where(space.box.unordered, positions, nudged))
+def _random_steps(
+    space: Space, history: History, ranking: Ints, rng: np.random.Generator
+) -> Floats:
+    """Return positions near good settings of distinct losses, moved in every ordered parameter."""
+    places = np.unique(history.estimates[ranking], axis=0, return_index=True)[1]
+    rows = ranking[np.sort(places)[:_N_TO_STEP_FROM]]
+    positions = space.fill(history.points[rng.choice(rows, _N_STEPS)], rng)
+    nudged = positions + _STEP * rng.normal(size=positions.shape)
+    reflected = 1 - np.abs(1 - np.abs(nudged))  # clipped steps would pile up at the bounds
+    return space.box.clip(np.where(space.box.unordered, positions, reflected))
 
 
 def _detour(
