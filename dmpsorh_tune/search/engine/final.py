@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from dmpsorh_tune.search.candidates import Candidate, Fit, Params, best_of_each_family
+from dmpsorh_tune.search.engine.allowance import TIMING_TOLERANCE
 from dmpsorh_tune.search.engine.members import MemberFits
 from dmpsorh_tune.search.engine.pacing import Pacing
 from dmpsorh_tune.search.engine.refit import Refit
@@ -30,7 +31,6 @@ _N_PICKS = 12  # 25 chose no better
 _N_PICKS_IF_TIMED = 6  # of one family, since few can be refitted
 _N_TO_PICK_FROM_IF_TIMED = 10
 _TO_RESTORE = 0.4  # of the time that is left, for predictions that a checkpoint lacks
-_LIMIT_TOLERANCE = 1.25  # times predict_time_limit, as timings differ by about so much
 
 
 class FinalModels(NamedTuple):
@@ -117,7 +117,7 @@ def _fit_members(setup: Setup, choice: Choice, refit: Refit) -> list[Member]:
 def _warn_if_too_slow(setup: Setup, members: list[Member], is_barred: bool) -> None:
     limit = setup.workload.predict_time_limit
     seconds = sum(member.predict_time for member in members)
-    if limit and seconds > limit * (1 if is_barred else _LIMIT_TOLERANCE):
+    if limit and seconds > limit * (1 if is_barred else TIMING_TOLERANCE):
         warnings.warn(
             f"No candidate meets predict_time_limit={limit:g}. The quickest is returned, and takes "
             f"{seconds:.2g} seconds a row. Raise the limit, or search smaller models.",

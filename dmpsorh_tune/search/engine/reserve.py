@@ -8,8 +8,9 @@ import math
 from dataclasses import dataclass, field
 
 from dmpsorh_tune.search.candidates import Candidate
-from dmpsorh_tune.search.engine.allowance import Allowance, allowance_for
+from dmpsorh_tune.search.engine.allowance import TIMING_TOLERANCE, Allowance, allowance_for
 from dmpsorh_tune.search.engine.costs import Costs
+from dmpsorh_tune.search.engine.gain import gain_over
 from dmpsorh_tune.search.engine.leaderboard import Leaderboard
 from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.search.engine.sharing import Sharing
@@ -66,6 +67,20 @@ class Reserve:
         if key not in self._allowances:
             self._allowances = {key: allowance_for(self.setup, winner, len(self.board.admitted))}
         return self._allowances[key]
+
+    def is_needlessly_slow(self, leader: Candidate) -> bool:
+        """Tell whether a leader is very slow to predict, and not clearly ahead of a quick one.
+
+        That is left to the user if there is a limit, or if the space is their own.
+        """
+        allowance, family = self.allowance(leader), self.setup.plan.families[leader.family]
+        slowest = TIMING_TOLERANCE * allowance.if_scored
+        if allowance.is_limit or not family.is_default or leader.refit_predict_time <= slowest:
+            return False
+        others = (c for c in self.board.ranked() if c.number not in self.board.barred)
+        quick = next((c for c in others if c.refit_predict_time <= slowest), None)
+        gain = quick and gain_over(leader, quick, self.setup.log.metrics.named, n_candidates=2)
+        return bool(gain and gain.size < gain.noise)
 
     def promotion(self) -> Candidate | None:
         """Return the next promotion, if there is time to score it and to refit it."""
@@ -155,7 +170,7 @@ class Reserve:
         effort, most = self.setup.effort_of(candidate), math.inf
         if not candidate.seconds:
             allowance = self.allowance(self.board.leader or candidate)
-            most = effort.factor_to_predict_in(candidate, allowance.seconds)
+            most = effort.factor_to_predict_in(candidate, allowance.if_scored)
         return min(effort.headroom(candidate), most)
 
     def _n_turns(self) -> int:

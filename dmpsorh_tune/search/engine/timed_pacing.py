@@ -348,6 +348,8 @@ class TimedPacing(Pacing):
     def settle_leader(self) -> None:
         """The final model is to have all the rows if the model as given can have them."""
         board, left = self.board, max(self.budget.left, 0) + self.budget.grace / 2
+        while (leader := board.leader) and self.reserve.is_needlessly_slow(leader):
+            board.bar(leader, "slow")
 
         def is_in_time(candidate: Candidate) -> bool:
             costs = self.costs[candidate.family]

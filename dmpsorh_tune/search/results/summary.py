@@ -15,7 +15,11 @@ from dmpsorh_tune.tuning.space import Categorical, Integer, Real, axis_of
 
 _EDGE = 0.03  # of a range
 _MAX_TEXT = 300  # of one value or one error
-_BARRED = {"predict_time_limit": "too slow to predict", "time_budget": "too slow to refit in time"}
+_BARRED = {
+    "predict_time_limit": "too slow to predict",
+    "time_budget": "too slow to refit in time",
+    "slow": "far slower to predict, for a gain within the noise",
+}
 _REASONS = {
     "n_iter": "n_iter was reached",
     "exhausted": "every setting had been tried",
