@@ -297,6 +297,7 @@ class TimedPacing(Pacing):
         to_beat = -math.inf
         if len(best) > _N_WITH_PARTS and not candidate.is_as_given:
             to_beat = best[-1].mean_score(self.log.metrics.named, self.board.order[:1])
+        has_allowance = setup.has_ensemble or bool(setup.effort_of(candidate).name)
         return replace(
             super().limited(task, candidate),
             end_by=Deadline(self._end_for(candidate)),
@@ -305,7 +306,7 @@ class TimedPacing(Pacing):
             and not (candidate.finds_steps or candidate.fixed),
             # Sending every model back from another process is worth it only for an ensemble.
             keep_model=is_first and (setup.pool.n_workers == 1 or setup.has_ensemble),
-            times_predicting=is_first and candidate.is_as_given and setup.has_ensemble,
+            times_predicting=is_first and candidate.is_as_given and has_allowance,
             score_parts_from=to_beat if is_first else math.inf,
         )
 
