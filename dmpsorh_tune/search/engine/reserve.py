@@ -39,7 +39,6 @@ class Reserve:
     #: When the search has to end for the sake of the latest promotion's refit.
     _end_if_promoted: float = math.inf
     _seconds_for: tuple[object, float] = (None, 0.0)
-    _allowances: dict[tuple[int, ...], Allowance] = field(default_factory=dict)
 
     @property
     def is_promoting(self) -> bool:
@@ -63,10 +62,7 @@ class Reserve:
 
     def allowance(self, winner: Candidate) -> Allowance:
         """Return how long the final model may take to predict, with that winner."""
-        key = (winner.number, len(self.board.admitted), len(winner.fits))
-        if key not in self._allowances:
-            self._allowances = {key: allowance_for(self.setup, winner, len(self.board.admitted))}
-        return self._allowances[key]
+        return allowance_for(self.setup, winner, len(self.board.admitted))
 
     def is_needlessly_slow(self, leader: Candidate) -> bool:
         """Tell whether a leader is very slow to predict, and not clearly ahead of a quick one.
