@@ -40,8 +40,7 @@ def run(task: str, pair: str, workers: int, seed: int, *, data: Path) -> runs.Ro
 
 
 if __name__ == "__main__":
-    parser = runs.parser("epochs", __doc__, seeds=10)
-    parser.add_argument("--data", type=Path, help="a clone of github.com/slds-lmu/yahpo_data")
+    parser = runs.yahpo_parser("epochs", __doc__, seeds=10)
     args = parser.parse_args()
     jobs = [
         {"task": task, "pair": pair, "workers": workers, "seed": seed}

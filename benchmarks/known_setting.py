@@ -37,8 +37,7 @@ def run(task: str, source: str, seed: int, *, data: Path) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("known_setting", __doc__, seeds=10)
-    parser.add_argument("--data", type=Path, help="a clone of github.com/slds-lmu/yahpo_data")
+    parser = runs.yahpo_parser("known_setting", __doc__, seeds=10)
     args = parser.parse_args()
     jobs = [
         {"task": task, "source": source, "seed": FIRST_SEED + seed}

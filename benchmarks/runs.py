@@ -31,6 +31,13 @@ def parser(name: str, description: str | None, *, seeds: int) -> argparse.Argume
     return result
 
 
+def yahpo_parser(name: str, description: str | None, *, seeds: int) -> argparse.ArgumentParser:
+    """Return the parser of a benchmark on YAHPO Gym's surrogates."""
+    result = parser(name, description, seeds=seeds)
+    result.add_argument("--data", type=Path, help="a clone of github.com/slds-lmu/yahpo_data")
+    return result
+
+
 def load(path: Path) -> list[Row]:
     """Return the stored rows."""
     if not path.exists():

@@ -66,8 +66,7 @@ def run(task: str, pair: str, trainings: int, seed: int, *, data: Path) -> runs.
 
 
 if __name__ == "__main__":
-    parser = runs.parser("seconds", __doc__, seeds=10)
-    parser.add_argument("--data", type=Path, help="a clone of github.com/slds-lmu/yahpo_data")
+    parser = runs.yahpo_parser("seconds", __doc__, seeds=10)
     args = parser.parse_args()
     jobs = [
         {"task": task, "pair": pair, "trainings": trainings, "seed": FIRST_SEED + seed}

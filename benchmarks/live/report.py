@@ -67,9 +67,8 @@ def print_report(rows: list[Row]) -> None:
         return
     header = ["Tuner", "Seeds", "Regret / TPE's", "Test score - TPE's", "Fits", "Seconds / TPE's"]
     runs.print_table(header, [_summary(rows, tuner) for tuner in tuners])
-    ratios = [
-        _regret(losses_by_task(rows, t)) / _regret(losses_by_task(rows, "tpe")) for t in tuners
-    ]
+    tpe = _regret(losses_by_task(rows, "tpe"))
+    ratios = [_regret(losses_by_task(rows, tuner)) / tpe for tuner in tuners]
     lines = [[task, *(f"{own[i]:.2f}" for own in ratios)] for i, task in enumerate(tasks)]
     runs.print_table(["Regret / TPE's", *tuners], lines)
     for title, digits, measure in [
