@@ -22,7 +22,7 @@ UNCHECKED = math.nan
 _MAX_UNCONFIRMED = 15
 _MAX_PENDING = 100
 _N_TIES = 2  # one may be chance
-_N_TO_PROVE = 2  # proposals, which a given setting must beat to count as good
+_N_TO_PROVE = 2  # proposals that a given setting must beat. A poor one too often beats one
 
 
 @dataclass(frozen=True)
@@ -60,10 +60,10 @@ class History:
         return int(np.count_nonzero(~self.complete & ~self.failed))
 
     @cached_property
-    def n_since_good_start(self) -> int | None:
-        """How many evaluations there are from a given setting on that has proved good, if one has.
+    def good_start(self) -> int | None:
+        """The row of the best given setting, if that has proved good.
 
-        It must beat all that were proposed before it, and the first few that were proposed at all.
+        It must beat all that were proposed before it, and the first two that were proposed at all.
         """
         if not self.given or self.losses.shape[1] > 1:
             return None
@@ -72,12 +72,15 @@ class History:
         best = min(self.given, key=losses.__getitem__)
         rivals = proposed[: max(_N_TO_PROVE, np.count_nonzero(proposed < best))]
         is_good = len(rivals) >= _N_TO_PROVE and losses[best] < losses[rivals].min()
-        return len(self) - best if is_good else None
+        return best if is_good else None
 
-    @property
+    @cached_property
     def has_ties(self) -> bool:
-        """Whether several of the better half of the results equal another, in one objective."""
-        if self.losses.shape[1] > 1 or not self.complete.any():
+        """Whether several of the better half of the results equal another, in one objective.
+
+        Ties show that losses are exact, which says nothing of the estimates of stopped evaluations.
+        """
+        if self.losses.shape[1] > 1 or self.n_stopped or not self.complete.any():
             return False
         losses = self.losses[self.complete, 0]
         better = losses[losses <= np.median(losses)]

@@ -130,7 +130,7 @@ class Tuner:
         may_end_sooner = self.strategy == "guided" and (
             self.n_startup is None or self.may_cut_start
         )
-        return may_end_sooner and history.n_since_good_start is not None
+        return may_end_sooner and history.good_start is not None
 
     def _design(self, number: int, name: str, axis: Axis) -> float:
         seed = self.seed if self.start_seed is None else self.start_seed

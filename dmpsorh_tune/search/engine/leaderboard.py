@@ -148,7 +148,7 @@ class Leaderboard:
             particles=np.array([c.particle for c in candidates], dtype=np.intp),
             pending=np.array(pending).reshape(-1, n_axes),
             errors=standing.errors[rows],
-            given=[row for row, c in enumerate(candidates) if c.is_initial or c.is_as_given],
+            given=[row for row, c in enumerate(candidates) if self._families[family].is_given(c)],
         )
 
     def _points_of(self, candidate: Candidate) -> list[Floats]:

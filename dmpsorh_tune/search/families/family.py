@@ -8,6 +8,7 @@ from dmpsorh_tune.search.candidates import AS_GIVEN, Candidate, Params
 from dmpsorh_tune.search.families.early_stopping import EarlyStopping
 from dmpsorh_tune.search.families.effort import Effort
 from dmpsorh_tune.search.space import Alternatives
+from dmpsorh_tune.tuning.space import same_value
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,12 @@ class Family:
         """Return one of its settings as a candidate, whose number is still to be given."""
         details = {"is_free": self.is_default, **details}
         return Candidate(0, alternative, params, family=self.index, **details)
+
+    def is_given(self, candidate: Candidate) -> bool:
+        """Tell whether a candidate's setting was known beforehand, and not proposed."""
+        if candidate.is_initial or candidate.is_as_given:
+            return True
+        return any(same_value(candidate.params, params) for params in self.first)
 
     def points(self, candidate: Candidate) -> list[Floats]:
         """Return the points at which the tuner is to learn of a candidate."""

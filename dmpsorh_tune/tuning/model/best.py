@@ -4,7 +4,8 @@ import numpy as np
 
 from dmpsorh_tune._common import Bools, Floats, Ints
 from dmpsorh_tune.tuning.model.gaussian_process import GaussianProcess
-from dmpsorh_tune.tuning.model.kernel import Kernel, fit_hyperparameters
+from dmpsorh_tune.tuning.model.kernel import Hyperparameters
+from dmpsorh_tune.tuning.model.likelihood import fit_hyperparameters
 from dmpsorh_tune.tuning.model.targets import loss_targets
 
 _MAX_POINTS, _MAX_FITTED = 600, 250  # for the model and for its hyperparameters
@@ -24,7 +25,7 @@ def likeliest_best(points: Floats, losses: Floats, unordered: Bools, allowed: Bo
     points, targets = points[rows], loss_targets(losses[rows], _KNEE)
     fitted = np.unique(np.linspace(0, len(rows) - 1, _MAX_FITTED).astype(np.intp))
     hyperparameters = fit_hyperparameters(points[fitted], targets[fitted], unordered)
-    noise = Kernel(points, unordered, hyperparameters).noise
+    noise = Hyperparameters.of(hyperparameters, len(unordered)).noise
     if noise < _LEAST_NOISE:
         return None
     # A fitted model takes some of the luck for signal, so it is told of as much noise again.

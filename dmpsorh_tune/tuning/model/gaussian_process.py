@@ -4,6 +4,7 @@ import numpy as np
 
 from dmpsorh_tune._common import Bools, Floats
 from dmpsorh_tune.tuning.model.kernel import Kernel, inverse_root
+from dmpsorh_tune.tuning.model.priors import SMOOTH, Prior
 
 _LEAST_VARIANCE = 1e-6
 
@@ -23,12 +24,13 @@ class GaussianProcess:
         unordered: Bools,
         hyperparameters: Floats,
         variances: Floats | None = None,
+        prior: Prior = SMOOTH,
     ) -> None:
         n, points = len(points), np.vstack([points, pending])
-        self._kernel = kernel = Kernel(points, unordered, hyperparameters)
+        self._kernel = kernel = Kernel(points, unordered, hyperparameters, prior)
         noise = np.full(len(points), kernel.noise)
         noise[:n] += 0 if variances is None else variances
-        self._whitener = inverse_root(kernel(points), noise)
+        self._whitener = inverse_root(kernel(points).with_training, noise)
         # Zeros for the pending points leave the mean as it is.
         self._whitened = np.zeros(len(points))
         self._whitened[:n] = targets @ self._whitener[:n, :n]
@@ -36,8 +38,9 @@ class GaussianProcess:
 
     def predict(self, points: Floats, *, with_noise: bool = True) -> tuple[Floats, Floats]:
         """Return the mean and the deviation at each point, of an evaluation or of its mean."""
-        whitened = self._kernel(points) @ self._whitener
-        unexplained = np.abs(self._kernel.variance - np.einsum("ij,ij->i", whitened, whitened))
+        covariance = self._kernel(points)
+        whitened = covariance.with_training @ self._whitener
+        unexplained = np.abs(covariance.variances - np.einsum("ij,ij->i", whitened, whitened))
         noise = self.noise if with_noise else _LEAST_VARIANCE
         return whitened @ self._whitened, np.sqrt(unexplained + noise)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from dmpsorh_tune._common import Floats
 from dmpsorh_tune.tuning.model.gaussian_process import GaussianProcess
-from dmpsorh_tune.tuning.model.kernel import fit_hyperparameters
+from dmpsorh_tune.tuning.model.likelihood import fit_hyperparameters
 from dmpsorh_tune.tuning.model.targets import loss_targets
 from dmpsorh_tune.tuning.space import Space
 

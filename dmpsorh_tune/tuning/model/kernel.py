@@ -1,25 +1,22 @@
-"""A Matérn 5/2 kernel on points, and the fitting of its hyperparameters."""
+"""How alike the losses of two settings are taken to be: a Matérn 5/2 kernel, and its additions."""
 
 import math
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.optimize import minimize
 
 from dmpsorh_tune._common import Bools, Floats
+from dmpsorh_tune.tuning.model.priors import Prior
 from dmpsorh_tune.tuning.space import is_unused
 
-# Normal priors as (mean, deviation), for standardised targets. All but the bend are on logs.
-_LENGTH = (math.log(0.25), 1.0)  # before scaling by the square root of the dimension
-# Two choices are one unit apart, which is sqrt(6) times as far as two random values of a range.
-_CHOICE_LENGTH = math.log(6) / 2
-_BEND = (0.0, 1.5)
-_VARIANCE = (0.0, 1.0)
-_NOISE = (-3.5, 2.0)
-_PRIOR_REACH = 4.0  # deviations
-_JITTER = 1e-6  # keeps the covariance of repeated points positive definite
-_MAX_STEPS = 20
+JITTER = 1e-6  # keeps the covariance of repeated points positive definite
+# The variances of a trend's terms, each for all parameters together.
+_LEVEL_VARIANCE = 1.0
+_SLOPES_VARIANCE = 1.0
+_CURVATURES_VARIANCE = 0.25
+_ROUGH_DECAY = 3.0  # the rough part fades so many times as quickly with the distance
+_LEAST_DISTANCE = 1e-3  # the rough part has no derivative at zero
 
 
 class Features:
@@ -50,110 +47,95 @@ class Features:
         return matches
 
 
+class Hyperparameters(NamedTuple):
+    """What is fitted of a kernel."""
+
+    #: One over each parameter's length scale.
+    weights: Floats
+    #: For each ordered parameter, how far one end of its range is stretched and the other squeezed.
+    #: A score is often flat at one end and steep at the other.
+    bends: Floats
+    variance: float
+    noise: float
+
+    @classmethod
+    def of(cls, vector: Floats, n_dims: int) -> "Hyperparameters":
+        """Read the log length scales, the bends, the log variance and the log noise."""
+        bends = vector[n_dims:-2]
+        variance, noise = np.exp(vector[-2:]).tolist()
+        nonzero = np.where(np.abs(bends) < 1e-6, 1e-6, bends)
+        return cls(np.exp(-vector[:n_dims]), nonzero, variance, noise + JITTER)
+
+
+class Covariance(NamedTuple):
+    """The covariance of some points with each training point, and with themselves."""
+
+    with_training: Floats
+    variances: Floats
+
+
 class Kernel:
-    """The covariance of any points with the training `points`.
+    """The covariance of any points with the training `points`."""
 
-    Each parameter has a length scale. An ordered one also has a bend, which stretches one end of
-    its range and squeezes the other: a score is often flat at one end and steep at the other.
-    """
-
-    def __init__(self, points: Floats, unordered: Bools, hyperparameters: Floats) -> None:
-        weights, bends, self.variance, self.noise = _unpack(hyperparameters, len(unordered))
+    def __init__(
+        self, points: Floats, unordered: Bools, hyperparameters: Floats, prior: Prior
+    ) -> None:
+        own = Hyperparameters.of(hyperparameters, len(unordered))
+        self.noise, self._variance, self._prior = own.noise, own.variance, prior
         self._features = features = Features(points, unordered)
-        self._bends = bends
-        self._weights = weights[features.ordered]
-        self._mismatch = (weights[features.unordered] ** 2).sum()
-        scaled = self._scaled(points)
-        self._norms = (scaled * scaled).sum(axis=1) + self._mismatch
+        self._bends, self._weights = own.bends, own.weights[features.ordered]
+        centred = features.centred(points)
+        scaled = bend(centred, self._bends) * self._weights
+        self._norms = (scaled * scaled).sum(axis=1) + (own.weights[features.unordered] ** 2).sum()
         self._scaled_points = -2 * scaled.T
-        self._matches = (features.one_hot(points) * weights[features.owners] ** 2).T
+        self._matches = (features.one_hot(points) * own.weights[features.owners] ** 2).T
+        self._trend_terms = trend_terms(centred, self._prior).T
 
-    def _scaled(self, points: Floats) -> Floats:
-        return _bend(self._features.centred(points), self._bends) * self._weights
-
-    def __call__(self, points: Floats) -> Floats:
-        scaled = self._scaled(points)
+    def __call__(self, points: Floats) -> Covariance:
+        centred = self._features.centred(points)
+        scaled = bend(centred, self._bends) * self._weights
         squares = scaled @ self._scaled_points + self._norms
         squares += (scaled * scaled).sum(axis=1, keepdims=True)
         if len(self._matches):
             squares -= self._features.one_hot(points) @ self._matches
-        r = np.sqrt(5 * np.abs(squares))
-        covariance: Floats = self.variance * (1 + r * (1 + r / 3)) * np.exp(-r)
-        return covariance
+        local = self._variance * correlation(np.sqrt(5 * np.abs(squares)), self._prior)
+        terms = trend_terms(centred, self._prior)
+        own = self._variance + np.einsum("ij,ij->i", terms, terms)
+        return Covariance(local + terms @ self._trend_terms, own)
 
 
-def fit_hyperparameters(
-    points: Floats, targets: Floats, unordered: Bools, variances: Floats | None = None
-) -> Floats:
-    """Return the most probable hyperparameters. Recent answers are remembered."""
-    variances = np.zeros(len(targets)) if variances is None else variances
-    return _fit(points.tobytes(), targets.tobytes(), unordered.tobytes(), variances.tobytes())
+def correlation(r: Floats, prior: Prior) -> Floats:
+    """Return the correlation at distances `r`, which are in length scales times the root of 5."""
+    result: Floats = (1 + r * (1 + r / 3)) * np.exp(-r)
+    if prior.rough_share:
+        result += prior.rough_share * (np.exp(-_ROUGH_DECAY * r) - result)
+    return result
 
 
-@lru_cache(maxsize=16)
-def _fit(
-    point_bytes: bytes, target_bytes: bytes, unordered_bytes: bytes, variance_bytes: bytes
-) -> Floats:
-    targets, unordered = np.frombuffer(target_bytes), np.frombuffer(unordered_bytes, dtype=bool)
-    points = np.frombuffer(point_bytes).reshape(len(targets), len(unordered))
-    n_dims, n_ordered = len(unordered), np.count_nonzero(~unordered)
-    priors = [_LENGTH] * n_dims + [_BEND] * n_ordered + [_VARIANCE, _NOISE]
-    mean, deviation = np.array(priors).T
-    mean[:n_dims] += math.log(n_dims) / 2 + _CHOICE_LENGTH * unordered
-    if len(targets) < 2:
-        return np.asarray(mean)
-    evidence = Evidence(points, targets, unordered, np.frombuffer(variance_bytes))
-
-    def cost(z: Floats) -> tuple[float, Floats]:
-        value, gradient = evidence(mean + z * deviation)
-        return value + 0.5 * float(z @ z), gradient * deviation + z
-
-    result = minimize(
-        cost,
-        np.zeros(len(priors)),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=[(-_PRIOR_REACH, _PRIOR_REACH)] * len(priors),
-        options={"maxiter": _MAX_STEPS, "ftol": 1e-4},
-    )
-    return np.asarray(mean + result.x * deviation)
+def correlation_slope(r: Floats, prior: Prior) -> Floats:
+    """Return the derivative of `correlation`, divided by `r`."""
+    result: Floats = -(1 + r) / 3 * np.exp(-r)
+    if prior.rough_share:
+        rough = -_ROUGH_DECAY * np.exp(-_ROUGH_DECAY * r) / np.maximum(r, _LEAST_DISTANCE)
+        result += prior.rough_share * (rough - result)
+    return result
 
 
-class Evidence:
-    """The negative log likelihood of the targets, and its gradient, at any hyperparameters."""
+def trend_terms(centred: Floats, prior: Prior) -> Floats:
+    """Return columns whose inner products are the trend's covariance."""
+    n_points, n_dims = centred.shape
+    if not prior.has_trend:
+        return centred[:, :0]
+    # Over a range, a centred value has the variance 1/12, and its square has 1/180.
+    slopes = centred * math.sqrt(12 * _SLOPES_VARIANCE / max(n_dims, 1))
+    curvatures = (centred**2 - 1 / 12) * math.sqrt(180 * _CURVATURES_VARIANCE / max(n_dims, 1))
+    level = np.full((n_points, 1), math.sqrt(_LEVEL_VARIANCE))
+    return np.concatenate([level, slopes, curvatures], axis=1)
 
-    def __init__(
-        self, points: Floats, targets: Floats, unordered: Bools, variances: Floats | float = 0.0
-    ) -> None:
-        features = Features(points, unordered)
-        self._centred = features.centred(points)
-        # Two different choices are then one unit apart.
-        self._one_hot = features.one_hot(points) / math.sqrt(2)
-        self._owners = np.concatenate([features.ordered, features.owners])
-        self._targets, self._variances, self._n_dims = targets, variances, len(unordered)
 
-    def __call__(self, hyperparameters: Floats) -> tuple[float, Floats]:
-        weights, bends, variance, noise = _unpack(hyperparameters, self._n_dims)
-        weights, z, y = weights[self._owners], self._centred, self._targets
-        bent = _bend(z, bends)
-        x = np.hstack([bent, self._one_hot]) * weights
-        norms = (x * x).sum(axis=1)
-        r = np.sqrt(5 * np.abs(norms[:, None] + norms - 2 * x @ x.T))
-        decay = variance * np.exp(-r)
-        slope = (1 + r) * decay
-        signal = slope + r * r / 3 * decay
-        whitener = inverse_root(signal, noise + self._variances)
-        precision = whitener @ whitener.T
-        alpha = precision @ y
-        value = 0.5 * y @ alpha - np.log(whitener.diagonal()).sum()
-
-        by_covariance = 0.5 * (precision - np.outer(alpha, alpha))
-        pull = by_covariance * slope
-        by_x = -10 / 3 * (pull.sum(axis=1, keepdims=True) * x - pull @ x)
-        by_length = np.bincount(self._owners, -(by_x * x).sum(axis=0), self._n_dims)
-        by_bend = (by_x * weights)[:, : len(bends)] * (z * bent + (z - bent) / bends)
-        by_scales = [np.vdot(by_covariance, signal), (noise - _JITTER) * by_covariance.trace()]
-        return float(value), np.concatenate([by_length, by_bend.sum(axis=0), by_scales])
+def bend(centred: Floats, bends: Floats) -> Floats:
+    """Stretch one end of each range, and squeeze the other."""
+    return np.expm1(centred * bends) / bends
 
 
 def inverse_root(covariance: Floats, noise: Floats | float) -> Floats:
@@ -164,15 +146,3 @@ def inverse_root(covariance: Floats, noise: Floats | float) -> Floats:
         if not failed:
             return np.asarray(lapack.dtrtri(root, lower=True)[0].T)
         noise = noise * 10  # rounding outweighed it
-
-
-def _unpack(hyperparameters: Floats, n_dims: int) -> tuple[Floats, Floats, float, float]:
-    """Return the inverse length scales, the bends, the variance and the noise."""
-    bends = hyperparameters[n_dims:-2]
-    variance, noise = np.exp(hyperparameters[-2:]).tolist()
-    nonzero = np.where(np.abs(bends) < 1e-6, 1e-6, bends)
-    return np.exp(-hyperparameters[:n_dims]), nonzero, variance, noise + _JITTER
-
-
-def _bend(centred: Floats, bends: Floats) -> Floats:
-    return np.expm1(centred * bends) / bends

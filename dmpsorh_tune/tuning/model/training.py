@@ -8,7 +8,8 @@ from scipy import special
 from dmpsorh_tune._common import Bools, Floats, Ints
 from dmpsorh_tune.tuning.history import History
 from dmpsorh_tune.tuning.model.gaussian_process import GaussianProcess
-from dmpsorh_tune.tuning.model.kernel import fit_hyperparameters
+from dmpsorh_tune.tuning.model.likelihood import fit_hyperparameters
+from dmpsorh_tune.tuning.model.priors import SMOOTH, prior_for
 from dmpsorh_tune.tuning.model.targets import constraint_targets, loss_targets, target_variances
 from dmpsorh_tune.tuning.space import Space
 
@@ -91,16 +92,20 @@ def fit_models(space: Space, history: History) -> Models:
     then = now if earlier is history else _Sample(space, earlier)
     failed = history.failed[now.rows]
 
+    n = history.losses.shape[1]
+
     def model(index: int) -> GaussianProcess:
+        prior = prior_for(history) if index < n else SMOOTH
         hyperparameters = fit_hyperparameters(
-            *then.data(index), unordered, then.outcomes[index].variances
+            *then.data(index), unordered, then.outcomes[index].variances, prior
         )
         # Like a running evaluation, a failed one leaves nothing to explore where it was.
         visited = np.vstack([now.points[failed & ~now.outcomes[index].known], pending])
         variances = now.outcomes[index].variances
-        return GaussianProcess(*now.data(index), visited, unordered, hyperparameters, variances)
+        return GaussianProcess(
+            *now.data(index), visited, unordered, hyperparameters, variances, prior
+        )
 
-    n = history.losses.shape[1]
     *constraints, losing = (
         Limit(model(index), outcome.limit) if outcome.known.any() else None
         for index, outcome in enumerate(now.outcomes[n:], n)

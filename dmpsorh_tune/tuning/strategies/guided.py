@@ -11,7 +11,7 @@ from dmpsorh_tune.swarm.config import SwarmConfig
 from dmpsorh_tune.swarm.swarm import Swarm
 from dmpsorh_tune.tuning.history import History
 from dmpsorh_tune.tuning.model import Acquisition
-from dmpsorh_tune.tuning.space import Space, is_unused
+from dmpsorh_tune.tuning.space import UNUSED, Space, is_unused
 from dmpsorh_tune.tuning.strategies.flight import fly
 from dmpsorh_tune.tuning.strategies.novelty import Tried
 
@@ -24,23 +24,28 @@ _N_LEADERS = 5
 # A model knows least about the corners, and would spend its first trials there. People put their
 # bounds around what they expect to work, so the middle gets a head start that fades.
 CENTRE_PULL = 1.5
-# A given setting that has proved good says more than the bounds do, and pulls harder.
-_GOOD_START_PULL = 20.0
-# After this many evaluations without a new best, every second one is a detour: it keeps this share
-# of one parameter's range away from the best. Only the risk of failing outweighs that.
-_STALL, _DETOUR_RADIUS, _DETOUR_COST = 6, 0.25, 1e3
+# A given setting that has proved good says more than the bounds do, and holds the search near the
+# best. That fades as results beat it, so one that only looked good is soon left.
+_GOOD_START_PULL = 8.0
+_OTHER_CHOICE = 1 / 6  # counts as the mean squared distance of two random values of a range
+# After this many evaluations without a new best, every second one is a detour.
+_STALL = 6
+_DETOUR_RADIUS = 0.25  # of one parameter's range, which a detour keeps away from the best
+_RULED_OUT = 1e3  # the cost of a point that is to be avoided. Only the risk of failing is higher
 # A model that expects noise would gladly repeat a running evaluation. The distance kept from those
 # shrinks as results come in, so that a killed worker's trial does not fence off the optimum.
 _SPACING = 0.3
 # A pruner cannot stop a near copy of a good setting, and the workers would soon all be training
-# those. So they keep further from each other and from all that ran long, but for one proposal in so
-# many. Long is so many reports, and this share of the longest curve.
+# those. So three proposals in four keep further from each other and from all that ran long.
 _CLOSE_EVERY = 4
-_LONG_REPORTS, _LONG_SHARE = 6, 1 / 8
-# A smooth model sees slopes on a plateau, and would walk along it. So if a stalled search has had
-# ties, all but one in so many proposals are the best of a few random steps from good settings.
+_LONG_REPORTS = 6  # that a trial needs to have run long
+_LONG_SHARE = 1 / 8  # of the longest curve, which it needs too
+# A model sees slopes on a plateau, and the swarm would follow them. So once scores have tied, three
+# proposals in four are the most promising of some random steps from good settings. The fourth
+# still flies, which refines a smooth score that was merely rounded.
 _FLY_EVERY = 4
-_N_STEPS, _N_TO_STEP_FROM = 16, 10
+_N_STEPS = 48
+_N_TO_STEP_FROM = 10
 _STEP = 0.16  # of each range
 
 
@@ -55,35 +60,28 @@ def propose(
 ) -> Floats:
     """Return the most promising position that the swarm finds."""
     config, ranking = config or SWARM, history.ranking(rng)
-    promise, ordered = Acquisition(space, history), ~space.box.unordered
+    promise, pull = Acquisition(space, history), _pull(space, history, ranking, centre_pull)
     stall = history.n_begun - 1 - ranking[0]
     avoided, too_near = _avoided(history), None
-    is_on_plateau = stall >= _STALL and history.has_ties
-    if stall >= _STALL and stall % 2 == 0 and not is_on_plateau:
+    if stall >= _STALL and stall % 2 == 0 and not history.has_ties:
         too_near = _detour(space, history.points[ranking[0]], rng)
-
-    # Around a setting that has proved good, that takes the place of the middle.
-    centre, pull = np.full(ordered.sum(), 0.5), 4 * centre_pull / len(history)
-    if n_since := history.n_since_good_start:
-        centre, pull = history.points[ranking[0], ordered], _GOOD_START_PULL / n_since
 
     def cost(positions: Floats) -> Floats:
         points = space.snap(positions)
-        off_centre = np.nansum((points[:, ordered] - centre) ** 2, axis=1)
-        costs: Floats = pull * off_centre - promise(points)
+        costs: Floats = pull(points) - promise(points)
         if handicap:
             costs += handicap(points)
         if len(avoided.points):
             gaps = cdist(np.fmax(points, -1), avoided.points, "chebyshev").min(axis=1)
-            costs[gaps < avoided.distance] += _DETOUR_COST
+            costs[gaps < avoided.distance] += _RULED_OUT
         costs[tried.contains(points)] = np.inf
         if too_near:
-            costs[too_near(points)] += _DETOUR_COST
+            costs[too_near(points)] += _RULED_OUT
         return costs
 
-    if is_on_plateau and stall % _FLY_EVERY:
+    if history.has_ties and history.n_begun % _FLY_EVERY:
         steps = _random_steps(space, history, ranking, rng)
-        if (costs := cost(steps)).min() < _DETOUR_COST / 2:  # or else all are ruled out
+        if (costs := cost(steps)).min() < _RULED_OUT / 2:
             return np.asarray(steps[costs.argmin()])
 
     # Half of the particles start near the best settings, and half anywhere.
@@ -94,6 +92,23 @@ def propose(
     near_order, far_order = costs[: 2 * n].argsort(), 2 * n + costs[2 * n :].argsort()
     start = np.concatenate([near_order[: n // 2], far_order[: n - n // 2]])
     return fly(Swarm(pool[start], costs[start], space.box, config, rng), cost, _N_ITERATIONS)
+
+
+def _pull(space: Space, history: History, ranking: Ints, centre_pull: float) -> Handicap:
+    """Return a handicap for lying far from the middle or, after a good start, from the best."""
+    unordered = space.box.unordered
+    centre, strength = np.where(unordered, UNUSED, 0.5), 4 * centre_pull / len(history)
+    if history.good_start is not None:
+        n_better = ranking.tolist().index(history.good_start)
+        centre, strength = history.points[ranking[0]], _GOOD_START_PULL / (1 + n_better)
+
+    def handicap(points: Floats) -> Floats:
+        squares = np.fmax((points - centre) ** 2, 0)  # which is 0 for an unused parameter
+        squares[:, unordered] = _OTHER_CHOICE * (squares[:, unordered] > 0)
+        result: Floats = strength * squares.sum(axis=1)
+        return result
+
+    return handicap
 
 
 class _Avoided(NamedTuple):

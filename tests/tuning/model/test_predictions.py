@@ -3,18 +3,22 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import Matern, WhiteKernel
+from sklearn.gaussian_process.kernels import DotProduct, Matern, WhiteKernel
 
 from dmpsorh_tune.tuning.model.acquisition import log_expected_improvement
 from dmpsorh_tune.tuning.model.gaussian_process import GaussianProcess
-from dmpsorh_tune.tuning.model.kernel import Evidence, fit_hyperparameters
+from dmpsorh_tune.tuning.model.likelihood import Evidence, fit_hyperparameters
 from dmpsorh_tune.tuning.model.pareto import non_dominated
+from dmpsorh_tune.tuning.model.priors import LOCAL, ROUGH, SMOOTH
 from dmpsorh_tune.tuning.model.targets import constraint_targets, loss_targets, target_variances
 
 UNORDERED = np.array([False, True, False])
 # Three log length scales, two bends, the log variance and the log noise.
 HYPERPARAMETERS = np.array([-1, 0.2, -0.5, 1.5, -0.7, 0.3, -4])
 NOTHING = np.empty((0, 3))
+each_prior = pytest.mark.parametrize(
+    "prior", [SMOOTH, ROUGH, LOCAL], ids=["smooth", "rough", "local"]
+)
 
 
 def sample(n, seed=0):
@@ -25,26 +29,51 @@ def sample(n, seed=0):
     return points, rng.normal(size=n)
 
 
-def test_the_model_agrees_with_scikit_learns():
+class Parabolas(DotProduct):
+    """The trend's covariance, on the columns after the first five."""
+
+    def __call__(self, X, Y=None, eval_gradient=False):
+        return super().__call__(X[:, 5:], None if Y is None else Y[:, 5:])
+
+    def diag(self, X):
+        return super().diag(X[:, 5:])
+
+
+@each_prior
+def test_the_model_agrees_with_scikit_learns(prior):
     def embed(points):
         z = np.nan_to_num(points[:, [0, 2]] - 0.5)
         one_hot = (points[:, [1]] == np.arange(3) / 3) / np.sqrt(2)
-        return np.hstack([np.expm1(z * [1.5, -0.7]) / [1.5, -0.7], one_hot])
+        parabolas = [z * np.sqrt(6), (z**2 - 1 / 12) * np.sqrt(22.5)]
+        return np.hstack([np.expm1(z * [1.5, -0.7]) / [1.5, -0.7], one_hot, *parabolas])
 
     (points, y), (queries, _) = sample(25), sample(10, seed=1)
-    signal = np.exp(0.3) * Matern(np.exp([-1, -0.5, 0.2, 0.2, 0.2]), nu=2.5)
-    peer = GaussianProcessRegressor(signal + WhiteKernel(np.exp(-4) + 1e-6), optimizer=None)
-    peer.fit(embed(points), y)
-    model = GaussianProcess(points, y, NOTHING, UNORDERED, HYPERPARAMETERS)
+    lengths = np.exp([-1, -0.5, 0.2, 0.2, 0.2, 50, 50, 50, 50])
+    local = Matern(lengths, nu=2.5)
+    if prior is ROUGH:
+        local = 0.75 * local + 0.25 * Matern(lengths / np.sqrt(45), nu=0.5)
+    kernel = np.exp(0.3) * local + WhiteKernel(np.exp(-4) + 1e-6)
+    if prior is LOCAL:
+        kernel += Parabolas(1.0)
+    peer = GaussianProcessRegressor(kernel, optimizer=None).fit(embed(points), y)
+    model = GaussianProcess(points, y, NOTHING, UNORDERED, HYPERPARAMETERS, prior=prior)
     assert_allclose(model.predict(queries), peer.predict(embed(queries), return_std=True), 1e-6)
-    value, _ = Evidence(points, y, UNORDERED)(HYPERPARAMETERS)
+    value, _ = Evidence(points, y, UNORDERED, prior=prior)(HYPERPARAMETERS)
     assert value + 12.5 * np.log(2 * np.pi) == pytest.approx(-peer.log_marginal_likelihood())
 
 
-def test_the_gradient_agrees_with_finite_differences():
-    evidence = Evidence(*sample(25), UNORDERED)
+@each_prior
+def test_the_gradient_agrees_with_finite_differences(prior):
+    evidence = Evidence(*sample(25), UNORDERED, prior=prior)
     expected = optimize.approx_fprime(HYPERPARAMETERS, lambda h: evidence(h)[0], 1e-6)
     assert_allclose(evidence(HYPERPARAMETERS)[1], expected, rtol=1e-3)
+
+
+def test_a_slope_is_followed_beyond_the_points():
+    points, unordered = np.linspace(0, 0.4, 6)[:, None], np.array([False])
+    short = np.array([-4.0, 0, -2, -4])  # a length scale that reaches no other point
+    model = GaussianProcess(points, 1 - 5 * points[:, 0], points[:0], unordered, short, prior=LOCAL)
+    assert model.predict(np.array([[0.7]]))[0] < -1
 
 
 def test_a_parameter_without_effect_gets_a_long_length_scale():
