@@ -15,37 +15,34 @@ _PERSISTENCE = 0.5
 # Equal gains for each doubling halve the pace each time. A curve that keeps more of its pace than
 # that is not yet levelling off, and is taken to keep the share above for each step instead.
 _STEADY = 0.55
-# The latest gain is read from this share of the steps, but from so many at least and half at most.
+# The latest gain is read from this share of the steps, but from 8 at least and from half at most.
 # Over a longer stretch, a booster that has levelled off would still seem to be falling.
-_RECENT_SHARE, _RECENT_STEPS = 0.2, 8
+_RECENT_SHARE = 0.2
+_RECENT_STEPS = 8
 _OUTLOOK_PERSISTENCE = 0.6  # a little more, since an outlook slows down as it nears the best loss
+# A slower copy of the leader may end a little better than it, as a lower learning rate does.
+_SLOWER_COPY_BONUS = 1.15
+_UNKNOWN_HORIZON = 8  # times the steps so far, until a curve has finished
+
 # Nothing is judged before this share of the steps, or before the second step. Until twice as far,
 # a curve need only keep up with where the leader was after half as many.
 _WARM_UP = 1 / 25
 _FINAL_STRETCH = 0.9  # from here on, stopping would save little and lose a result
-_NOISE_STEPS, _NOISE_MARGIN = 8, 4.0  # the margin is about two deviations
-# Of what the leader has yet to gain. One that never learns is all noise, and would spare everyone.
-_MAX_MARGIN = 0.1
-_NOISY_TURNS = 0.4
-_MEDIAN_BEND = 1.65  # the median size of a second difference of noise with deviation 1
-# A noisy curve is behind only by more than so many deviations, or this share of the leader's whole
-# gain if that is less. The gain is counted beyond what the luckiest of pure noise would show.
-_SCATTER_MARGIN, _MAX_SCATTER, _LUCK = 2.0, 0.4, 3.0
-_IF_LAST_COUNTS = 1.5  # the latest values are noisier than the best so far
-# A slower copy of the leader may end a little better than it, as a lower learning rate does.
-_COPY = 1.15
 # A running leader may yet be overtaken, so a curve need only match it at this share of its steps.
-_RIVAL = 0.9
-# A high learning rate throws a loss about, and hides what it will gain once a schedule lowers it.
-# So a curve near the goal may hope for more, if the leader's calm end shows such a schedule.
-_HOT_UNTIL = 0.7  # of the steps
-_COOLING, _COOLED = 3.0, 0.1  # times the curve's rebound: the hope, and the leader's last changes
-_NEAR = 0.4  # of the leader's gain
+_RUNNING_LEADER_SHARE = 0.9
+
+# A loss that jumps about says little, whether the cause is noise or a high learning rate that a
+# schedule will lower. So a curve is behind only by more than this multiple of its mean rise, or of
+# the leader's at that stage. A curve that only falls has no such margin.
+_MARGIN_IN_RISES = 8
+_OVERTAKING_RISES = 3  # the margin against a running trial that began later
+_MAX_MARGIN = 0.2  # of the leader's gain. One that never learns is all noise, and would spare all
+
+# A curve has collapsed if its last few losses have given up this multiple of its whole gain.
+_SUDDEN_LOSS = 0.9
+_SLOW_LOSS = 10
 _COLLAPSED_FOR = 3  # reports at least
-_SUDDEN_LOSS = 0.9  # times the gain
-_SLOW_LOSS = 10  # times the gain
-_SPIKE = 2.0  # deviations
-_UNKNOWN_HORIZON = 8  # times the steps so far
+_COLLAPSE_CHANGES = 6  # a loss of fewer median changes is noise
 
 
 @dataclass(frozen=True)
@@ -95,14 +92,14 @@ class Curve:
         first, best = self.level(1), self._best.item(-1)
         gain, lost = first - best, self.losses[-n_bad:].min() - best
         is_sudden = self.losses[-n_bad - 2 : -n_bad].min() - best < gain / 2
-        is_noise = lost <= 2 * _LUCK * np.median(np.abs(np.diff(self.losses)))
+        is_noise = lost <= _COLLAPSE_CHANGES * np.median(np.abs(np.diff(self.losses)))
         return bool(not is_noise and lost > gain * (_SUDDEN_LOSS if is_sudden else _SLOW_LOSS) > 0)
 
-    @property
-    def rebound(self) -> float:
-        """How far its latest losses have risen above its level."""
-        has_risen = np.diff(self.losses[-4:]).max(initial=0) > 0
-        return float(self.losses[-3:].max() - self.level(len(self))) if has_risen else 0.0
+    def mean_rise(self, start: float, end: float) -> float:
+        """Return the mean rise of the loss at a step of a stretch, or 0 if it only falls."""
+        losses = self.losses[max(int(start) - 1, 0) : int(end)]
+        rises = np.diff(losses[losses < HUGE]).clip(min=0)
+        return float(rises.mean()) if len(rises) else 0.0
 
     def extended(self, length: int) -> "Curve":
         """Return a curve that stays at its last loss until it is so long."""
@@ -111,15 +108,6 @@ class Curve:
         more = np.arange(1, length - len(self) + 1)
         steps = np.r_[self.steps, self.steps[-1] + more * (self.steps[-1] - self.steps[-2])]
         return replace(self, steps=steps, losses=np.r_[self.losses, 0 * more + self.losses[-1]])
-
-    def without_spikes(self) -> "Curve":
-        """Return a noisy curve less the single losses that are far below both their neighbours."""
-        if not self.scatter:
-            return self
-        padded = np.r_[self.losses[0], self.losses, self.losses[-2]]
-        neighbours = np.minimum(padded[:-2], padded[2:])
-        is_spike = self.losses < neighbours - _SPIKE * self.scatter
-        return replace(self, losses=np.where(is_spike, neighbours, self.losses))
 
     @cached_property
     def _best(self) -> Floats:
@@ -171,7 +159,8 @@ class Curve:
         if leaders_gain <= 0:
             return level
         ratio = (self.level(n / 2) - level) / leaders_gain
-        return level - min(_COPY * ratio, _COPY) * max(level - leader.level(then * horizon / n), 0)
+        still_to_gain = max(level - leader.level(then * horizon / n), 0)
+        return level - _SLOWER_COPY_BONUS * min(ratio, 1) * still_to_gain
 
     def outlook(self, horizon: int, floor: float, first: int) -> dict[int, float]:
         """Return where it was heading at each report, numbered from `first`.
@@ -187,23 +176,6 @@ class Curve:
         values = floor + gaps * np.exp(-np.divide(hoped, gaps, out=0 * gaps, where=gaps > 1 / HUGE))
         values[self.losses >= HUGE] = math.nan
         return dict(enumerate(values.tolist(), first))
-
-    @cached_property
-    def noise(self) -> float:
-        """The mean rise of the early losses, which is zero for a curve that only falls."""
-        early = self.losses[: max(_NOISE_STEPS, len(self) // 6)]
-        rises = np.diff(early[early < HUGE]).clip(min=0)
-        return float(rises.mean()) if len(rises) else 0.0
-
-    @cached_property
-    def scatter(self) -> float:
-        """The deviation of a loss from the trend of its neighbours, which no smooth curve has."""
-        losses = self.losses[self.losses < HUGE]
-        changes = np.diff(losses)
-        # Noise turns a curve round at two steps in three. One that wanders does so less often.
-        if len(losses) < _NOISE_STEPS or np.mean(changes[1:] * changes[:-1] < 0) < _NOISY_TURNS:
-            return 0.0
-        return float(np.median(np.abs(np.diff(losses, 2)))) / _MEDIAN_BEND
 
 
 def _recent_start(n: int | Ints) -> Floats:
@@ -221,7 +193,7 @@ def is_overtaken(curve: Curve, newcomer: Curve, horizon: int | None) -> bool:
     if not 2 <= len(newcomer) < n or newcomer.steps[-1] > curve.steps[-1]:
         return False
     hoped = curve.projection(n, horizon or _UNKNOWN_HORIZON * n)
-    return newcomer.level(len(newcomer)) < hoped - _SCATTER_MARGIN * curve.scatter
+    return newcomer.level(len(newcomer)) < hoped - _OVERTAKING_RISES * curve.mean_rise(1, n)
 
 
 def is_beaten(curve: Curve, leader: Curve, horizon: int | None) -> bool:
@@ -240,19 +212,14 @@ def is_beaten(curve: Curve, leader: Curve, horizon: int | None) -> bool:
         return n_leader >= 2 * leader._first_finite
     # A finished leader whose last loss counts is no better for having been better earlier.
     goal = leader.losses.item(-1) if leader.last_counts else leader.level(len(leader))
-    then = leader.level(n_leader * (_RIVAL if not horizon else 1 if n >= 2 * warm_up else 0.5))
-    early_noise = min(_NOISE_MARGIN * leader.noise, _MAX_MARGIN * max(then - goal, 0))
-    real_gain = leader.level(1) - goal - _LUCK * leader.scatter
-    scatter = min(_SCATTER_MARGIN * leader.scatter, _MAX_SCATTER * real_gain)
-    scatter *= _IF_LAST_COUNTS if leader.last_counts else 1
-    if curve.level(n) <= max(then, goal) + max(early_noise, scatter):
-        return False
-    if n <= curve._first_finite:  # it has no pace yet
+    if horizon:
+        then = leader.level(n_leader if n >= 2 * warm_up else n_leader / 2)
+    else:
+        then = leader.level(_RUNNING_LEADER_SHARE * n_leader)
+    leaders_rise = leader.mean_rise(n_leader / 2, max(2 * n_leader, _RECENT_STEPS))
+    margin = _MARGIN_IN_RISES * max(curve.mean_rise(n / 2, n), leaders_rise)
+    margin = min(margin, _MAX_MARGIN * max(leader.level(1) - goal, 0))
+    if curve.level(n) <= max(then, goal) + margin or n <= curve._first_finite:
         return False
     end = n * length / n_leader if n <= length else 2 * n
-    hoped = min(curve.projection(n, end), curve.as_slower_copy(n, end, leader))
-    is_near = curve.level(n) - goal < _NEAR * (leader.level(2) - goal)
-    rebound = curve.rebound if horizon and is_near and n < _HOT_UNTIL * horizon else 0.0
-    if rebound and np.ptp(leader.losses[-3:]) < _COOLED * rebound:
-        hoped -= _COOLING * rebound
-    return hoped >= goal
+    return min(curve.projection(n, end), curve.as_slower_copy(n, end, leader)) >= goal

@@ -16,7 +16,7 @@ from dmpsorh_tune.tuning.curves import Curve
 # That frees a study from a bogus result, and lets the closest rivals run on.
 _PATIENCE = 5
 _N_TO_DOUBT = 3  # other results, which a first report may not beat all of
-_LEAP = 6  # deviations of a curve's noise
+_LEAP = 10  # times a curve's mean rise
 _LEAP_FROM = 3  # reports
 _LATE_START = 0.25  # of its steps, beyond where the others start
 
@@ -43,7 +43,7 @@ class _Result:
         best = curve.losses.min()
         # The trial returned its best value, or else its last or a mean of its last few.
         last_counts = abs(self.loss - best) > abs(curve.losses[-1] - best) / 4 > 0
-        return replace(curve, last_counts=bool(last_counts)).without_spikes()
+        return replace(curve, last_counts=bool(last_counts))
 
     @cached_property
     def start(self) -> float:
@@ -135,5 +135,6 @@ def _is_too_good(best: _Result, others: Sequence[_Result]) -> bool:
     levels = np.array([curve.level(n) for n in range(1, len(curve) + 1)])
     n = np.arange(_LEAP_FROM, len(curve))
     leaps, gained = levels[n - 1] - levels[n], levels[(n - 1) // 2] - levels[n - 1]
-    is_leap = (leaps > gained + _LEAP * curve.scatter) & (levels[n] - levels[-1] < leaps / 20)
+    noise = _LEAP * curve.mean_rise(1, len(curve))
+    is_leap = (leaps > gained + noise) & (levels[n] - levels[-1] < leaps / 20)
     return bool(np.any(is_leap & (second - levels[n] > leaps / 20)))
