@@ -12,8 +12,8 @@ from dmpsorh_tune._common import Bools, Floats
 from dmpsorh_tune.tuning.space import Regions, is_unused
 
 # A trial that did not complete may have been unlucky, or its worker killed. So its branch is closed
-# only for so many trials.
-_GRACE = 20
+# only for 20 trials.
+_CLOSED_FOR = 20
 
 
 def repeatable(points: Floats, missing: Bools, complete: Bools, whole: Bools) -> Bools:
@@ -29,7 +29,7 @@ def repeatable(points: Floats, missing: Bools, complete: Bools, whole: Bools) ->
     outdated = (missing & ~lacked_since_first_use).any(axis=1)
     # One that was pruned on its reports would be pruned again, before it asked for any more.
     is_sure |= whole & ~complete & ~outdated
-    result = is_sure | np.where(complete, ~outdated, rows >= len(rows) - _GRACE)
+    result = is_sure | np.where(complete, ~outdated, rows >= len(rows) - _CLOSED_FOR)
     # Nor does a trial stand for its whole branch, if another began alike and asked for more.
     unsure = np.flatnonzero(result & ~is_sure)
     others, boxes = Regions.around(points[unsure]).pairs(points)

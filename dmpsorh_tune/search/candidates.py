@@ -26,7 +26,7 @@ Ending: TypeAlias = Literal["timeout", "died", "fatal"]
 
 #: The `alternative` of the model as the user gave it, which may lie outside the space.
 AS_GIVEN = -1
-#: Only so many of the best candidates keep their predictions, for an ensemble to choose among.
+#: Only the 30 best candidates keep their predictions, for an ensemble to choose among.
 MAX_WITH_PREDICTIONS = 30
 _QUICKEST_PREDICTION = 1e-12  # seconds a row, so that such times can be divided by
 
@@ -65,7 +65,7 @@ class Steps:
     n_fitted: int
     n_kept: int | None = None
     #: How many times `number` a fit that was cut could have used.
-    headroom: float = 1.0
+    max_factor: float = 1.0
     #: The seconds up to the end of the first step, and those of each later one, without scoring.
     setup_time: float = 0.0
     step_time: float = 0.0
@@ -163,7 +163,7 @@ class Candidate:
             number=round(sum(steps.number for steps in found) / len(found)),
             was_cut=any(steps.was_cut for steps in found),
             n_kept=found[0].n_kept and round(sum(s.n_kept or 0 for s in found) / len(found)),
-            headroom=min(steps.headroom for steps in found),
+            max_factor=min(steps.max_factor for steps in found),
         )
 
     @property

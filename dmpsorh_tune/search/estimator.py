@@ -412,12 +412,12 @@ class DMPSORHSearchCV(EnsemblePredictions):
         if is_timed or any(candidate.n_rows for candidate in finished):
             results |= resources(finished, setup.workload.folds)
         means, winner = results[f"mean_test_{self._metric}"], planner.board.leader
-        self._facts = search_facts(planner.pacing, finished, winner)
+        self._facts = search_facts(planner.allocator, finished, winner)
         if (self.refit or not self.multimetric_) and not np.isnan(means).all():
             self.best_index_ = best_index(results, self.refit, self._metric)
             self.best_params_ = results["params"][self.best_index_]
             if callable(self.refit):
-                self._facts = search_facts(planner.pacing, finished, finished[self.best_index_])
+                self._facts = search_facts(planner.allocator, finished, finished[self.best_index_])
             else:
                 self.best_score_ = means[self.best_index_]
         return finished
@@ -430,7 +430,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
 
     def _fit_final(self, planner: Planner, finished: list[Candidate]) -> None:
         start, winner = time.time(), finished[self.best_index_]
-        final = fit_final(planner.pacing, finished, winner, planner.ranked_folds)
+        final = fit_final(planner.allocator, finished, winner, planner.ranked_folds)
         self.best_estimator_, self.refit_time_ = final.refit.model, final.refit.fit_time
         if hasattr(self.best_estimator_, "feature_names_in_"):
             self.feature_names_in_ = self.best_estimator_.feature_names_in_

@@ -10,15 +10,20 @@ from dmpsorh_tune._common import Floats
 from dmpsorh_tune.tuning.model.kernel import Features, inverse_root
 from dmpsorh_tune.tuning.space import Integer, Real, Space
 
-#: Any shorter time counts as so many seconds, since its logarithm is taken.
+#: Any shorter time counts as this one, since its logarithm is taken.
 SHORTEST = 1e-4
 _MAX_OBSERVATIONS = 150  # the latest, which bounds the cost of a proposal
 # Prior deviations of the logarithm of a time. They are guesses, on the cautious side.
-_ALL_SETTINGS = 3.0
-_ONE_CHOICE = 0.5
-_NEIGHBOURHOOD = 0.3  # what a straight line misses
-_ONE_RUN = 0.1
+_ALL_SETTINGS = 3.0  # of the level that all settings share
+_ONE_CHOICE = 0.5  # of what each choice adds
+_NEIGHBOURHOOD = 0.3  # of what a straight line misses
+_ONE_RUN = 0.1  # between two runs of one setting
 _NEIGHBOURHOOD_RADIUS = 0.4  # of a range
+# A parameter's slope is expected to be these powers of its range's ratio, within the bounds below.
+_COUNT_POWER = 0.8
+_FRACTION_POWER = 0.3
+_MIN_SLOPE = 1.5
+_MAX_SLOPE = 5.0
 
 
 class Cost(NamedTuple):
@@ -28,7 +33,7 @@ class Cost(NamedTuple):
     at_worst: float
 
     def times(self, factor: float) -> "Cost":
-        """Return the cost of so many times the work."""
+        """Return the cost of a fit that is `factor` times as long."""
         return Cost(self.expected * factor, self.at_worst * factor)
 
 
@@ -95,6 +100,7 @@ def _log_ratio(dimension: object) -> float:
 def _prior_slope(dimension: object) -> float:
     """Time often goes in proportion to a count, and less often to a fraction."""
     if isinstance(dimension, Integer | Real) and dimension.low > 0:
-        width = math.log(dimension.high / dimension.low)
-        return min(max(width * (0.8 if isinstance(dimension, Integer) else 0.3), 1.5), 5.0)
-    return 1.5
+        power = _COUNT_POWER if isinstance(dimension, Integer) else _FRACTION_POWER
+        slope = power * math.log(dimension.high / dimension.low)
+        return min(max(slope, _MIN_SLOPE), _MAX_SLOPE)
+    return _MIN_SLOPE

@@ -12,7 +12,7 @@ from dmpsorh_tune._common import HUGE, Floats, Ints
 # A curve is taken to keep this share of its latest gain for each doubling of its steps. With all of
 # it, poor runs lived too long. With none, slow starters that end best were lost.
 _PERSISTENCE = 0.5
-# Equal gains for each doubling halve the pace each time. A curve that keeps more of its pace than
+# Equal gains for each doubling halve the slope each time. A curve that keeps more of its slope than
 # that is not yet levelling off, and is taken to keep the share above for each step instead.
 _STEADY = 0.55
 # The latest gain is read from this share of the steps, but from 8 at least and from half at most.
@@ -42,6 +42,7 @@ _MAX_MARGIN = 0.2  # of the leader's gain. One that never learns is all noise, a
 _SUDDEN_LOSS = 0.9
 _SLOW_LOSS = 10
 _COLLAPSED_FOR = 3  # reports at least
+_COLLAPSED_SHARE = 0.1  # of the reports so far, if that is more
 _COLLAPSE_CHANGES = 6  # a loss of fewer median changes is noise
 
 
@@ -86,7 +87,7 @@ class Curve:
 
         A model that overfits loses its gain slowly, and its best epoch may still be the best one.
         """
-        n_bad = max(_COLLAPSED_FOR, len(self) // 10)
+        n_bad = max(_COLLAPSED_FOR, int(_COLLAPSED_SHARE * len(self)))
         if len(self) < self._first_finite + 2 * n_bad:
             return False
         first, best = self.level(1), self._best.item(-1)
@@ -102,7 +103,7 @@ class Curve:
         return float(rises.mean()) if len(rises) else 0.0
 
     def extended(self, length: int) -> "Curve":
-        """Return a curve that stays at its last loss until it is so long."""
+        """Return a curve that stays at its last loss until it has `length` losses."""
         if len(self) < 2 or length <= len(self):
             return self
         more = np.arange(1, length - len(self) + 1)
@@ -133,18 +134,18 @@ class Curve:
     def projection(self, n: int, horizon: float) -> float:
         """Return the level to hope for after `horizon` losses, going by the first `n`."""
         half = (n + 1) // 2
-        pace = self._pace(half, n)
-        if half == 1 or pace > _STEADY * self._pace(half // 2, half):
-            return self.level(n) - _PERSISTENCE * pace * max(horizon - n, 0)
+        slope = self._slope(half, n)
+        if half == 1 or slope > _STEADY * self._slope(half // 2, half):
+            return self.level(n) - _PERSISTENCE * slope * max(horizon - n, 0)
         start = float(_recent_start(n))
         gain = max(self.level(start) - self.level(n), 0) / math.log2(n / start)
         return self.level(n) - _PERSISTENCE * gain * math.log2(max(horizon / n, 1))
 
-    def _pace(self, start: int, end: int) -> float:
+    def _slope(self, start: int, end: int) -> float:
         return max(self.level(start) - self.level(end), 0) / (end - start)
 
     def as_slower_copy(self, n: int, horizon: float, leader: "Curve") -> float:
-        """Return the level to hope for if it is the leader's curve at a slower pace.
+        """Return the level to hope for if it is the leader's curve, drawn out over more steps.
 
         A small learning rate gives such a curve. It goes on as the leader did from the same level,
         scaled by how its latest doubling of steps compares with the leader's there.

@@ -21,6 +21,7 @@ UNCHECKED = math.nan
 # More are no longer bad luck, but a region in which nothing finishes.
 _MAX_UNCONFIRMED = 15
 _MAX_PENDING = 100
+_TIE_BREAK = 0.05  # the weight of the sum of the objectives beside the worst, as in ParEGO
 _N_TIES = 2  # one may be chance
 _N_TO_PROVE = 2  # proposals that a given setting must beat. A poor one too often beats one
 
@@ -158,5 +159,7 @@ class History:
             best, typical = np.quantile(losses[~self.failed], [0, 0.5], axis=0)
             weights = rng.dirichlet(np.ones(losses.shape[1]))
             losses = weights * (losses - best) / np.where(typical > best, typical - best, 1)
-            losses = losses.max(axis=1, keepdims=True) + 0.05 * losses.sum(axis=1, keepdims=True)
+            losses = losses.max(axis=1, keepdims=True) + _TIE_BREAK * losses.sum(
+                axis=1, keepdims=True
+            )
         return np.lexsort((losses[:, 0], self.violations))

@@ -44,7 +44,7 @@ class Race:
         return np.asarray(self._profile.mean() + np.nanmean(leads, axis=-1))
 
     def error(self, n_folds: int) -> float:
-        """Return the standard error of an `estimate` from so many folds."""
+        """Return the standard error of an `estimate` from `n_folds` folds."""
         n_all = len(self._profile)
         return self._spread * math.sqrt((n_all - n_folds) / (n_all * n_folds))
 

@@ -23,13 +23,21 @@ _DIP = 0.1  # and its largest fall before
 _SMOOTH_WAIT = 0.15  # of the steps up to the best, if that is more than the patience
 _ROUGH_WAIT = 3  # patiences, or as many steps again if that is more
 _FLAT_WAIT = 16  # patiences. F1 is 0 until a rare class is first predicted
-# A curve below its best goes on if so many more of its latest gains would close the gap.
+# A curve below its best goes on if ten more of its latest gains would close the gap.
 _RECOVERY = 10
-_MAX_HEADROOM = 3.0
+# A curve that was cut short may have up to three times its steps. It gets all of that if its last
+# doubling brought a fifth of its gain.
+_MAX_FACTOR = 3.0
+_STEEP_SHARE = 0.2
+_WHOLE_GAIN_FROM = 0.2  # of the patience. Earlier scores may be of any size
 
 
 def next_check(step: int, patience: int) -> int:
-    """Return the step at which to score next. Intervals grow, so that scoring costs little."""
+    """Return the step at which to score next. Intervals grow, so that scoring costs little.
+
+    They are a third of the steps so far, but from a 25th to a fifth of the patience. In a long
+    training they are an eighth of the steps.
+    """
     return step + max(1, patience // 25, min(step // 3, patience // 5), step // 8)
 
 
@@ -59,7 +67,7 @@ class ScoreCurve:
             return self.last_step >= _FLAT_WAIT * patience
         scores = np.array(self.scores)
         best, gain = scores.max(), self._gain_since(_GAIN_FROM)
-        whole = best - np.interp(patience / 5, self.steps, scores)
+        whole = best - np.interp(_WHOLE_GAIN_FROM * patience, self.steps, scores)
         negligible = _NEGLIGIBLE * gain + _NEGLIGIBLE_OF_WHOLE * whole
         reached = int(np.argmax(scores >= best - negligible))
         waited = self.last_step - self.steps[reached]
@@ -77,16 +85,13 @@ class ScoreCurve:
         has_waited = waited >= max(_ROUGH_WAIT * patience, self.steps[reached])
         return has_waited and not _is_recovering(since, best)
 
-    def headroom(self) -> float:
-        """Return how many times its steps a curve that was cut short could use.
-
-        That is the most if its last doubling brought a fifth of its gain, and 1 past its best.
-        """
+    def max_factor(self) -> float:
+        """Return how many times its steps a curve that was cut short could use."""
         if not self.scores or self.best_step(self.last_step) < (1 - _SMOOTH_WAIT) * self.last_step:
             return 1.0
         gain = self._gain_since(_GAIN_FROM)
         share = self._gain_since(1 / 2) / gain if gain > 0 else 1.0
-        return 1 + (_MAX_HEADROOM - 1) * min(5 * share, 1)
+        return 1 + (_MAX_FACTOR - 1) * min(share / _STEEP_SHARE, 1)
 
     def _gain_since(self, share: float) -> float:
         """Return how much better the best score is than that after a share of its steps."""

@@ -56,6 +56,6 @@ def test_scores_are_few_in_a_long_fit():
     assert len(stopped(np.log(T)).steps) < 60
 
 
-def test_only_a_curve_that_is_still_rising_has_headroom():
+def test_only_a_curve_that_is_still_rising_has_max_factor():
     curves = [ScoreCurve(list(T[:200]), list(own[:200]), 200) for own in (np.log(T), OVERFITS)]
-    assert [curve.headroom() for curve in curves] == [3, 1]
+    assert [curve.max_factor() for curve in curves] == [3, 1]

@@ -12,7 +12,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from dmpsorh_tune.tuning.curves import Curve
 
-# Once the best has stopped trials of so many trainings' steps, the next best is the reference.
+# Once the best has stopped trials of five trainings' steps, the next best is the reference.
 # That frees a study from a bogus result, and lets the closest rivals run on.
 _PATIENCE = 5
 _N_TO_DOUBT = 3  # other results, which a first report may not beat all of

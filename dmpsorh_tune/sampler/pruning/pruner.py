@@ -15,7 +15,7 @@ from dmpsorh_tune.sampler.pruning.finished import Finished
 from dmpsorh_tune.sampler.pruning.rivals import Rival, Rivals, has_lost
 from dmpsorh_tune.tuning.curves import is_beaten
 
-# Until a trial completes, one may begin with so many values that are not finite. The number doubles
+# Until a trial completes, one may begin with four values that are not finite. The number doubles
 # with each trial that is stopped, in case all curves begin so.
 _NOT_FINITE_AT_FIRST = 4
 

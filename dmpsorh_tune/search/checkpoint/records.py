@@ -20,7 +20,8 @@ from dmpsorh_tune.search.candidates import (
 )
 from dmpsorh_tune.search.several import MODEL, PREFIX, prefixed
 
-FORMAT, VERSION = "dmpsorh-tune checkpoint", 2
+FORMAT = "dmpsorh-tune checkpoint"
+VERSION = 2
 DAMAGE = (AttributeError, LookupError, TypeError, ValueError, zlib.error)
 Record = dict[str, Any]
 
@@ -90,7 +91,7 @@ class Stored:
         if candidate.dropped:
             candidate.forget_predictions()
             return
-        # Those with the same folds can be compared. A search of so many candidates finishes all.
+        # Those with the same folds can be compared. A search without a clock finishes all.
         folds = tuple(sorted(candidate.fits))
         for peers in self._with_predictions.values():
             peers[:] = [peer for peer in peers if peer is not candidate]
@@ -156,7 +157,8 @@ def fitted(number: int, fold: int, fit: Fit) -> Record:
     record |= {name: getattr(fit, name) for name in (*_FIT_FIELDS, "ending")}
     record |= {"predict_time": fit.predict_time, "is_repeatable": fit.is_repeatable}
     if fit.steps:
-        record["rounds"] = asdict(fit.steps)
+        record["rounds"] = rounds = asdict(fit.steps)
+        rounds["headroom"] = rounds.pop("max_factor")
     if fit.curve:
         record["curve"] = list(fit.curve.items())
     if fit.parts:
@@ -206,7 +208,8 @@ def _fit(record: Record, candidate: Candidate, n_test: int) -> Fit:
     fit = Fit(**{name: record[name] for name in _FIT_FIELDS}, ending=record.get("ending"))
     if rounds := record.get("rounds"):
         _require(all(is_integer(rounds[key]) and rounds[key] > 0 for key in ("number", "n_fitted")))
-        fit = replace(fit, steps=Steps(**rounds))
+        fields = {"max_factor" if key == "headroom" else key: rounds[key] for key in rounds}
+        fit = replace(fit, steps=Steps(**fields))
     fit = replace(
         fit,
         curve={int(step): float(score) for step, score in record.get("curve", [])},

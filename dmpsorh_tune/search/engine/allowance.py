@@ -7,16 +7,16 @@ from dmpsorh_tune.search.candidates import Candidate
 from dmpsorh_tune.search.engine.gain import gain_over
 from dmpsorh_tune.search.engine.setup import Setup
 
-# Without a limit, it may take so many times as long as the model as given. If tuning has clearly
-# gained, it may take so many times as long as the winner too.
+# Without a limit, the final model may take 8 times as long to predict as the model as given.
 _SLOWER_THAN_GIVEN = 8
+# If tuning has clearly gained, an ensemble may take 7 times as long as its winner instead.
 _SLOWER_THAN_WINNER = 7
-_CLEAR_GAIN = 1.3  # times the noise
-_SLOWEST = 36  # times the model as given, or the first of several
+_CLEAR_GAIN = 1.3  # times the noise of the scores
+_SLOWEST = 36  # times the model as given, or the first of several. No gain buys more
 _QUICK_ENOUGH = 2e-6  # seconds a row. Shorter times are mostly the cost of the call
-#: Two timings of one model differ by up to so many times.
+#: Two timings of one model can differ by this factor.
 TIMING_TOLERANCE = 1.25
-_BESIDE_WINNER = 0.15  # of its time to predict, which others may add however slow it is
+_BESIDE_WINNER = 0.15  # of the winner's time to predict, which others may add however slow it is
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Allowance:
 
 
 def allowance_for(setup: Setup, winner: Candidate, n_candidates: int) -> Allowance:
-    """Return the allowance if the best of so many candidates wins."""
+    """Return the allowance for the winner of `n_candidates`."""
     if limit := setup.workload.predict_time_limit:
         return Allowance(limit, limit, is_limit=True)
     given = [c for c in setup.log.candidates if c.is_as_given and c.fits]

@@ -3,10 +3,13 @@
 import math
 import warnings
 
-# "auto" takes so many candidates for each that would just fill the workers. The oldest must end
-# before the next is proposed, so the others need work left for as long as a slow fit takes.
-_AUTO_FACTOR, _AUTO_FACTOR_RACING = 4, 8
-# The latest result matters less the more there are, so the window grows by one for each so many.
+# "auto" takes 4 times the candidates that would just fill the workers. The oldest must end before
+# the next is proposed, so the others must keep the workers busy for as long as a slow fit takes.
+_AUTO_FACTOR = 4
+_AUTO_FACTOR_RACING = 8  # a racing candidate runs fewer of its folds at once
+_MIN_BATCHES = 3  # most candidates should still be chosen with results to learn from
+_WARN_BELOW_BUSY_SHARE = 0.75
+# The latest result matters less the more there are, so the window grows by one every 15.
 _GROW_EVERY = 15
 
 
@@ -26,9 +29,9 @@ def resolve_batch_size(
     if isinstance(batch_size, str):
         factor = _AUTO_FACTOR_RACING if racing else _AUTO_FACTOR
         ample = math.ceil(factor * (n_workers - 1) / n_folds)
-        # Most candidates should still be chosen with results to learn from.
-        return max(min(ample, n_iter // 3), math.ceil(n_workers / n_folds), min(n_workers, 2))
-    if batch_size < n_iter and batch_size * n_folds < 0.75 * n_workers:
+        least = max(math.ceil(n_workers / n_folds), min(n_workers, 2))
+        return max(min(ample, n_iter // _MIN_BATCHES), least)
+    if batch_size < n_iter and batch_size * n_folds < _WARN_BELOW_BUSY_SHARE * n_workers:
         warnings.warn(
             f"With batch_size={batch_size} and {n_folds} folds, at most {batch_size * n_folds} of "
             f'the {n_workers} workers are busy. Set batch_size="auto" to use them all.',

@@ -7,9 +7,10 @@ from typing import Any
 
 from dmpsorh_tune._common import read_seconds
 
-# Shares of a time budget.
-_MARGIN = 0.015  # for a last step, and for putting the results together
-_GRACE = 0.05  # which the refit has however late it begins, or any small delay would cost it dear
+# This share of a time budget is kept for a fit's last step, and for putting the results together.
+_MARGIN = 0.015
+# The refit has this share however late it begins. Without it, a small delay ruins the final model.
+_TOLERANCE = 0.05
 _SHARE_OF_FIT_TIMEOUT = 0.8  # that a fit is planned to take at most
 
 
@@ -20,7 +21,7 @@ class Budget:
     start: float
     n_candidates: float = math.inf
     seconds: float = math.inf
-    #: No fit of a fold starts after so many seconds.
+    #: The seconds after which no fit of a fold starts.
     timeout: float = math.inf
     patience: float = math.inf
     fit_timeout: float = math.inf
@@ -41,9 +42,9 @@ class Budget:
         return self.end - time.time()
 
     @property
-    def grace(self) -> float:
+    def tolerance(self) -> float:
         """The seconds by which the refit may be late."""
-        return _GRACE * self.seconds
+        return _TOLERANCE * self.seconds
 
     @property
     def longest_fit(self) -> float:

@@ -8,14 +8,15 @@ from sklearn.utils import get_tags
 
 from dmpsorh_tune._common import Floats
 from dmpsorh_tune.search.candidates import Candidate, Fit
-from dmpsorh_tune.search.engine.growth import Growth
+from dmpsorh_tune.search.engine.growth import NEAR_SIZES, Growth
 from dmpsorh_tune.search.families import Family
 from dmpsorh_tune.search.fitting import Workload, is_time_series, smallest_sample
 from dmpsorh_tune.search.sklearn_private import n_samples
 from dmpsorh_tune.tuning.costs import SHORTEST, Cost, CostModel
 from dmpsorh_tune.tuning.space import same_value
 
-_REFIT_MARGIN = 1.08  # fits of one setting differ by about so much
+_REFIT_MARGIN = 1.08  # two fits of one setting differ by about 8%
+_TRAIN_PER_TEST_ROW = 4  # as with five folds, for the time that training scores take
 _STEPS_TO_TIME = 4  # fewer do not tell a step's time, since the last may have been cut short
 _UNMEASURED_POWER = 1.5  # of the rows, for a table too small to be probed
 
@@ -49,7 +50,7 @@ class Costs:
         self.growth = Growth()
         self._probed: Candidate | None = None
         self._probed_at = 0
-        #: The seconds of each candidate's fit on a whole fold at a work of 1, and its point.
+        #: The seconds of each candidate's fit on a whole fold at the usual resource, and its point.
         self._unit_seconds: list[float] = []
         self._points: list[Floats] = []
         self._measured: set[int] = set()
@@ -82,8 +83,9 @@ class Costs:
         return is_new
 
     def seconds(self, fit: Fit) -> float:
-        """Return how long a fit kept its worker. The training rows are most of the data."""
-        return fit.fit_time + fit.score_time * (1 + 4 * self._workload.return_train_score)
+        """Return how long a fit kept its worker."""
+        extra = _TRAIN_PER_TEST_ROW if self._workload.return_train_score else 0
+        return fit.fit_time + fit.score_time * (1 + extra)
 
     def add_probes(self, candidate: Candidate, growth: Growth) -> None:
         """Take what a candidate's probes have shown."""
@@ -99,7 +101,7 @@ class Costs:
         if fit.error and fit.ending != "timeout":
             return
         if self._probed and same_value(self._probed.params, candidate.params):
-            if n_rows >= 1.5 * self.growth.sizes[-1]:
+            if n_rows >= NEAR_SIZES * self.growth.sizes[-1]:
                 self.growth.add(n_rows, seconds)
             del self._points[self._probed_at], self._unit_seconds[self._probed_at]  # a forecast
             self._probed = None
@@ -107,7 +109,7 @@ class Costs:
         if candidate.number not in self._measured and not (is_cold and self._unit_seconds):
             self._measured.add(candidate.number)
             seconds *= self.more_rows(candidate, n_rows, self.rows.n_train)
-            self._learn(candidate, seconds / self._family.effort.work(candidate.setting))
+            self._learn(candidate, seconds / self._family.resource.relative_time(candidate.setting))
 
     def of_fold(self, candidate: Candidate) -> Cost:
         """Return what one more fold of a candidate will cost. Before any fit that is nothing."""
@@ -117,10 +119,10 @@ class Costs:
             return Cost(SHORTEST, SHORTEST)
         scale = self.share_of_fold(candidate)
         cost = model.predict(self._family.nearest_point(candidate))
-        return cost.times(scale * self._family.effort.work(candidate.fit_setting))
+        return cost.times(scale * self._family.resource.relative_time(candidate.fit_setting))
 
     def of_refit(self, candidate: Candidate, n_rows: int | None = None) -> float:
-        """Return the seconds to fit a candidate on so many rows, or on all."""
+        """Return the seconds to fit a candidate on `n_rows` rows, or on all."""
         n_rows, times = n_rows or self.rows.n_all, []
         for fold, fit in candidate.fits.items():
             more = self.more_rows(candidate, self._n_rows(candidate, fold), n_rows)
@@ -137,7 +139,7 @@ class Costs:
         return (seconds - fixed) / (refit - fixed)
 
     def of_longer_refit(self, candidate: Candidate, factor: float) -> float:
-        """Return the seconds of a refit with so many times the steps."""
+        """Return the seconds of a refit with `factor` times the steps."""
         return self.of_refit(candidate) * (factor - (factor - 1) * self._fixed_share(candidate))
 
     def _fixed_share(self, candidate: Candidate) -> float:
@@ -149,7 +151,7 @@ class Costs:
         return fixed / (fixed + steps.number * steps.step_time)
 
     def typical(self) -> float | None:
-        """Return what a fit on a whole fold has usually taken, at a work of 1."""
+        """Return what a fit on a whole fold has usually taken, at the usual resource."""
         return statistics.median(self._unit_seconds) if self._unit_seconds else None
 
     def share_of_fold(self, candidate: Candidate) -> float:

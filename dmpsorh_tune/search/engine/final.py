@@ -8,13 +8,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from dmpsorh_tune.search.candidates import Candidate, Fit, Params, best_of_each_family
+from dmpsorh_tune.search.engine.allocator import Allocator
 from dmpsorh_tune.search.engine.allowance import TIMING_TOLERANCE
 from dmpsorh_tune.search.engine.members import MemberFits
-from dmpsorh_tune.search.engine.pacing import Pacing
 from dmpsorh_tune.search.engine.refit import Refit
-from dmpsorh_tune.search.engine.reserve import FOR_PICKING
+from dmpsorh_tune.search.engine.reserve import PICKING_SHARE
 from dmpsorh_tune.search.engine.setup import Setup
-from dmpsorh_tune.search.engine.timed_pacing import TimedPacing
+from dmpsorh_tune.search.engine.timed_allocator import TimedAllocator
 from dmpsorh_tune.search.ensemble import (
     Choice,
     Ensemble,
@@ -46,10 +46,10 @@ class FinalModels(NamedTuple):
 
 
 def fit_final(
-    pacing: Pacing, finished: list[Candidate], winner: Candidate, folds: list[int]
+    allocator: Allocator, finished: list[Candidate], winner: Candidate, folds: list[int]
 ) -> FinalModels:
     """Fit the winner and any ensemble, in the time that is left."""
-    setup, timed = pacing.setup, pacing if isinstance(pacing, TimedPacing) else None
+    setup, timed = allocator.setup, allocator if isinstance(allocator, TimedAllocator) else None
     refit = Refit(setup, winner, timed.costs[winner.family] if timed else None)
     ensemble, members = None, []
     if setup.max_models:
@@ -62,7 +62,7 @@ def fit_final(
             members = _fit_members(setup, choice, refit)
         ensemble = assemble(setup.workload, choice.rule, members)
     fit = refit.run()
-    _warn_if_too_slow(setup, members or [refit.member(1)], winner.number in pacing.board.barred)
+    _warn_if_too_slow(setup, members or [refit.member(1)], winner.number in allocator.board.barred)
     return FinalModels(fit, refit.params, refit.n_rows, ensemble, members)
 
 
@@ -76,7 +76,7 @@ def _choose(
         n_picks = min(_N_PICKS_IF_TIMED * len({c.family for c in ranked}), _N_PICKS)
     if setup.has_ensemble:
         _restore_predictions(setup, ranked, picker.sound_folds(winner))
-    end_by = min(time.time() + 2 * FOR_PICKING * budget.seconds, budget.end)
+    end_by = min(time.time() + 2 * PICKING_SHARE * budget.seconds, budget.end)
     return picker.choose(ranked, model, min(n_picks, setup.max_models), end_by)
 
 

@@ -22,7 +22,7 @@ class Gain(NamedTuple):
 def gain_over(
     winner: Candidate, other: Candidate, metric: str | None, n_candidates: int
 ) -> Gain | None:
-    """Compare the best of so many candidates with another on the same rows, if they have any.
+    """Compare the best of `n_candidates` with another on the same rows, if they have any.
 
     The noise shows in how the lead varies between parts of a fold, or else between folds.
     """

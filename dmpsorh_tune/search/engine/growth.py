@@ -9,12 +9,17 @@ import numpy as np
 
 from dmpsorh_tune.tuning.costs import SHORTEST
 
-#: A measurement says something of up to so many times its rows.
+#: A measured time is trusted for up to 4 times its rows.
 STEP = 4
+#: Samples whose sizes differ by a smaller factor tell much the same.
+NEAR_SIZES = 1.5
+#: It takes three times to tell the power from the fixed cost.
+N_TO_TELL_POWER = 3
+_POWERS = np.linspace(1, 2, 21)  # from which three times choose
+_MAX_POWER = 3
 _NOISE = 0.03  # of a fit's time
-# Times a smaller sample's time.
-_CLEARLY_MORE = 1.15  # with less, noise hides the power
-_FLAT_UP_TO = 2  # with less on all the rows, the fit is mostly a fixed cost
+_CLEARLY_MORE = 1.15  # unless a time is this much above a smaller sample's, noise hides the power
+_FLAT_UP_TO = 2  # a fit that takes under twice as long on all the rows is mostly a fixed cost
 
 
 @dataclass
@@ -35,15 +40,16 @@ class Growth:
         return float(self.seconds[-1] * (n_rows / self.sizes[-1]) ** self._plain_power)
 
     def expected(self, n_rows: int) -> float:
-        """Return the seconds for so many rows."""
+        """Return the seconds for `n_rows` rows."""
         return self._by_power(n_rows, self._power)
 
     def at_worst(self, n_rows: int) -> float:
-        """Return the seconds for so many rows if the growth that is yet unseen is quadratic."""
+        """Return the seconds for `n_rows` rows if the growth that is yet unseen is quadratic."""
         expected = self.expected(n_rows)
         if len(self.sizes) > 1 and expected < _FLAT_UP_TO * self.seconds[0]:
             return expected
-        if len(self.sizes) < 3 or self.seconds[-2] < _CLEARLY_MORE * self.seconds[-3]:
+        is_too_early = len(self.sizes) < N_TO_TELL_POWER
+        if is_too_early or self.seconds[-2] < _CLEARLY_MORE * self.seconds[-3]:
             return self._by_power(n_rows, max(self._power, 2))
         trusted = min(n_rows, STEP * self.sizes[-1])
         return float(self.expected(trusted) * (n_rows / trusted) ** max(self._power, 2))
@@ -61,18 +67,17 @@ class Growth:
         if len(self.sizes) < 2:
             return 0.0
         ratio = math.log(self.seconds[-1] / self.seconds[-2])
-        return min(ratio / math.log(self.sizes[-1] / self.sizes[-2]), 3)
+        return min(ratio / math.log(self.sizes[-1] / self.sizes[-2]), _MAX_POWER)
 
     @property
     def _power(self) -> float:
         """Three times tell the power whatever the fixed cost is, by what each adds to the last."""
         power = 1.0
-        if len(self.sizes) >= 3:
-            powers = np.linspace(1, 2, 21)
-            added = np.diff(np.array(self.sizes[-3:])[:, None] ** powers, axis=0)
+        if len(self.sizes) >= N_TO_TELL_POWER:
+            added = np.diff(np.array(self.sizes[-3:])[:, None] ** _POWERS, axis=0)
             earlier, latest = np.diff(self.seconds[-3:])
             ratio = latest / max(earlier, _NOISE * self.seconds[-3])
-            power = float(np.interp(ratio, added[1] / added[0], powers))
+            power = float(np.interp(ratio, added[1] / added[0], _POWERS))
         return max(power, self._plain_power)
 
 

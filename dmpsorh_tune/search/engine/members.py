@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 from dmpsorh_tune.search.candidates import Candidate, Fit
 from dmpsorh_tune.search.engine.refit import Refit
-from dmpsorh_tune.search.engine.reserve import WORTH_MORE
-from dmpsorh_tune.search.engine.timed_pacing import TimedPacing
+from dmpsorh_tune.search.engine.reserve import MIN_FACTOR
+from dmpsorh_tune.search.engine.timed_allocator import TimedAllocator
 from dmpsorh_tune.search.ensemble import (
     Member,
     Pick,
@@ -21,17 +21,21 @@ from dmpsorh_tune.search.ensemble import (
 from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.workers import Outcome, Schedule
 
-# Shares of the time that is left. A library needs a while to hand over a large model.
+# Members are planned to take this share of the time that is left, and are ended at the next. A
+# library needs the rest to hand over a large model.
 _PLANNED_SHARE = 0.93
 _TRAINING_SHARE = 0.96
-_USABLE_SHARE_OF_STEPS = 0.5  # of those planned, for a member that the deadline ended
-_REFIT_QUALITY = 2  # beside that of a fold's model
-_SMALLEST_WEIGHT = 0.04
+_USABLE_SHARE_OF_STEPS = 0.5  # a member that the deadline ended with fewer of its steps is dropped
+_REFIT_WEIGHT = 2  # a model of all the rows counts as two of a fold
+_SMALLEST_WEIGHT = 0.04  # a member with a smaller share is not worth its time to predict
+# One odd fit must not halve or treble the forecasts for the rest of its family.
+_MIN_SLOWDOWN = 0.5
+_MAX_SLOWDOWN = 3
 
 
 @dataclass
 class _Job:
-    """A member to be fitted on all the rows, with `factor` times the work of a plain refit."""
+    """A member to be fitted on all the rows, for `factor` times as long as a plain refit."""
 
     candidate: Candidate
     #: Its share of the time, beside those of the other jobs.
@@ -45,18 +49,20 @@ class _Job:
 class MemberFits(Schedule):
     """Gives each pick time by its weight. Where that is too little, fewer picks share it."""
 
-    def __init__(self, pacing: TimedPacing, picks: Sequence[Pick], refit: Refit) -> None:
-        self._setup, self._budget, self._costs = pacing.setup, pacing.budget, pacing.costs
-        self._effort = pacing.setup.effort_of
+    def __init__(self, allocator: TimedAllocator, picks: Sequence[Pick], refit: Refit) -> None:
+        self._setup, self._budget, self._costs = allocator.setup, allocator.budget, allocator.costs
+        self._resource = allocator.setup.resource_of
         self._picks, self._refit, winner = picks, refit, picks[0].candidate
-        self._allowance = pacing.reserve.allowance(winner)
+        self._allowance = allocator.reserve.allowance(winner)
         #: The seconds a row that each member so far will take. The first is the winner's.
         self._predict_times: list[float] = []
         # Others may have been picked only because they differ from the winner, so it comes first.
         others = sorted(picks[1:], key=lambda pick: -pick.times)
         self._waiting = [_Job(c, times) for c, times in [picks[0], *others]]
         # With a lower rate or more trees the winner is another model, and its refit only a draft.
-        self._is_draft = bool(self._effort(winner).name) and self._headroom(winner) >= WORTH_MORE
+        self._is_draft = (
+            bool(self._resource(winner).parameter) and self._max_factor(winner) >= MIN_FACTOR
+        )
         if self._is_draft:
             self._waiting.insert(0, _Job(winner, 0))
         self._waiting[0].is_refit = True
@@ -66,12 +72,12 @@ class MemberFits(Schedule):
         self._is_hopeless: set[int] = set()
         self._refit_factor = 1.0
         #: How many times as long as expected each family's last fit took.
-        self._pace: dict[int, float] = defaultdict(lambda: 1.0)
+        self._slowdown: dict[int, float] = defaultdict(lambda: 1.0)
 
     @property
     def give_up_at(self) -> float:
         can_do_without = self._refit.fit or self._refit.has_substitute
-        return self._budget.end + self._budget.grace / 2 if can_do_without else math.inf
+        return self._budget.end + self._budget.tolerance / 2 if can_do_without else math.inf
 
     def next_task(self) -> Task | None:
         while len(self._running) < self._setup.pool.n_workers and (job := self._next_job()):
@@ -96,13 +102,14 @@ class MemberFits(Schedule):
             self._add_member(job, outcome.task, fit)
         if isinstance(fit, Fit) and not (fit.steps or fit.error):
             family = job.candidate.family
-            self._pace[family] = min(max(self._pace[family] * fit.fit_time / job.seconds, 0.5), 3)
+            slowdown = self._slowdown[family] * fit.fit_time / job.seconds
+            self._slowdown[family] = min(max(slowdown, _MIN_SLOWDOWN), _MAX_SLOWDOWN)
 
     def members(self) -> list[Member]:
         """Return the members that count, with their weights. The first is a model of the winner."""
         winner = self._refit.winner
-        quality = _REFIT_QUALITY * self._effort(winner).quality(self._refit_factor)
-        members = [self._refit.member(quality), *self._fitted, *self._fold_models()]
+        weight = _REFIT_WEIGHT * self._resource(winner).weight(self._refit_factor)
+        members = [self._refit.member(weight), *self._fitted, *self._fold_models()]
         members = sorted(self._weighed(members), key=lambda member: -member.weight)
         first = next(member for member in members if member.number == winner.number)
         least = _SMALLEST_WEIGHT * sum(member.weight for member in members)
@@ -137,7 +144,7 @@ class MemberFits(Schedule):
             return job
         job = self._sized(self._waiting.pop(0))
         n_idle = self._setup.pool.n_workers - len(self._running) - 1
-        while job.share and job.factor < self._effort(job.candidate).enough(job.candidate):
+        while job.share and job.factor < self._resource(job.candidate).member_factor(job.candidate):
             siblings = [
                 j for j in self._waiting[n_idle:] if j.candidate.family == job.candidate.family
             ]
@@ -151,24 +158,26 @@ class MemberFits(Schedule):
         return job
 
     def _sized(self, job: _Job) -> _Job:
-        """Return a job with the work that its shares of the time to fit and to predict allow."""
+        """Return a job with the factor that its shares of the time to fit and to predict allow."""
         candidate, left = job.candidate, max(_PLANNED_SHARE * self._budget.longest_fit, 0)
         share = job.share / (job.share + sum(other.share for other in self._waiting) or 1)
         busy = sum(max(j.started_at + j.seconds - time.time(), 0) for j in self._running.values())
         seconds = min(left, share * (self._setup.pool.n_workers * left - busy))
-        costs, pace = self._costs[candidate.family], self._pace[candidate.family]
-        factor = min(costs.factor_within(candidate, seconds / pace), self._headroom(candidate))
+        costs, slowdown = self._costs[candidate.family], self._slowdown[candidate.family]
+        factor = min(
+            costs.factor_within(candidate, seconds / slowdown), self._max_factor(candidate)
+        )
         if candidate.seconds is None:
             allowed = max(share * self._left_to_predict, 0)
-            factor = min(factor, self._effort(candidate).factor_to_predict_in(candidate, allowed))
+            factor = min(factor, self._resource(candidate).factor_to_predict_in(candidate, allowed))
         return replace(
-            job, factor=factor, seconds=pace * costs.of_longer_refit(candidate, max(factor, 1))
+            job, factor=factor, seconds=slowdown * costs.of_longer_refit(candidate, max(factor, 1))
         )
 
     def _is_worth_it(self, job: _Job) -> bool:
         candidate = job.candidate
-        has_draft = self._n_started[candidate.number] and self._effort(candidate).name
-        least = min(WORTH_MORE, self._headroom(candidate)) if has_draft else 1
+        has_draft = self._n_started[candidate.number] and self._resource(candidate).parameter
+        least = min(MIN_FACTOR, self._max_factor(candidate)) if has_draft else 1
         can_predict = self._predict_time(candidate, 1) <= self._left_to_predict
         return job.factor >= least and can_predict and not self._refit.n_rows
 
@@ -184,8 +193,10 @@ class MemberFits(Schedule):
         if not self._is_worth_it(job):
             return None
         candidate, count = job.candidate, self._n_started.total()
-        effort = self._effort(candidate)
-        params = candidate.setting | effort.longer(candidate, job.factor) | effort.reseeded(count)
+        resource = self._resource(candidate)
+        params = (
+            candidate.setting | resource.for_refit(candidate, job.factor) | resource.reseeded(count)
+        )
         task = Task(candidate.number, params, None, is_final=True, seed_offset=1 + count)
         end_by = Deadline.after(_TRAINING_SHARE * self._budget.longest_fit)
         return replace(task, end_by=end_by, may_improve=candidate.seconds is not None)
@@ -197,10 +208,10 @@ class MemberFits(Schedule):
             if share < _USABLE_SHARE_OF_STEPS:
                 return
             factor, params = factor * share, params | steps.params
-        quality = _REFIT_QUALITY * self._effort(candidate).quality(factor)
+        weight = _REFIT_WEIGHT * self._resource(candidate).weight(factor)
         seconds = fit.predict_time or self._predict_time(candidate, factor)
         member = Member(
-            candidate.number, candidate.family, params, None, quality, fit.model, seconds
+            candidate.number, candidate.family, params, None, weight, fit.model, seconds
         )
         self._fitted.append(member)
 
@@ -219,7 +230,7 @@ class MemberFits(Schedule):
         return members
 
     def _weighed(self, members: list[Member]) -> list[Member]:
-        """Turn qualities into weights. A pick with better models counts for more in its family."""
+        """Scale the weights by the picks. One with better models counts for more in its family."""
         times = {pick.candidate.number: pick.times for pick in self._picks}
         of_pick, of_family, picked = Counter[int](), Counter[int](), Counter[int]()
         for candidate, n_picked in self._picks:
@@ -235,12 +246,14 @@ class MemberFits(Schedule):
         ]
 
     def _predict_time(self, candidate: Candidate, factor: float) -> float:
-        return self._effort(candidate).predict_time(candidate, factor)
+        return self._resource(candidate).predict_time(candidate, factor)
 
     def _is_random(self, candidate: Candidate) -> bool:
         """Tell whether another seed gives another model. A booster as given may draw nothing."""
-        is_plain_booster = candidate.is_as_given and self._headroom(candidate) == 1
-        return self._effort(candidate).IS_RANDOM and bool(candidate.seconds or not is_plain_booster)
+        is_plain_booster = candidate.is_as_given and self._max_factor(candidate) == 1
+        return self._resource(candidate).IS_RANDOM and bool(
+            candidate.seconds or not is_plain_booster
+        )
 
-    def _headroom(self, candidate: Candidate) -> float:
-        return self._effort(candidate).headroom(candidate)
+    def _max_factor(self, candidate: Candidate) -> float:
+        return self._resource(candidate).max_factor(candidate)

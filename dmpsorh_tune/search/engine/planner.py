@@ -19,11 +19,11 @@ from dmpsorh_tune.search.candidates import (
     Fit,
     best_of_each_family,
 )
+from dmpsorh_tune.search.engine.allocator import Allocator
 from dmpsorh_tune.search.engine.always_failing import report_broken_folds, sound_scores
 from dmpsorh_tune.search.engine.batch_size import max_in_flight
-from dmpsorh_tune.search.engine.pacing import Pacing
 from dmpsorh_tune.search.engine.setup import Setup
-from dmpsorh_tune.search.engine.timed_pacing import TimedPacing
+from dmpsorh_tune.search.engine.timed_allocator import TimedAllocator
 from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.progress import Progress
 from dmpsorh_tune.search.workers import Outcome, Schedule
@@ -56,13 +56,13 @@ class _RacePosition(NamedTuple):
 
 
 class Planner(Schedule):
-    """The schedule of the search itself. All that depends on the clock is left to its `pacing`."""
+    """The schedule of the search itself. All that depends on the clock is left to the allocator."""
 
     def __init__(self, setup: Setup, progress: Progress) -> None:
         self._setup, self._log, self._budget = setup, setup.log, setup.budget
         self._progress = progress
-        self.pacing = (TimedPacing if setup.budget.is_timed else Pacing)(setup)
-        self.board = self.pacing.board
+        self.allocator = (TimedAllocator if setup.budget.is_timed else Allocator)(setup)
+        self.board = self.allocator.board
         self._in_order = not setup.budget.is_timed
         #: The candidate's number and the fold of each fit under way.
         self._running: set[tuple[int, int | None]] = set()
@@ -75,23 +75,23 @@ class Planner(Schedule):
     # What the loop asks.
 
     def next_task(self) -> Task | None:
-        if self.pacing.is_probing and (
-            (task := self.pacing.next_probe()) or self.pacing.is_probing
+        if self.allocator.is_probing and (
+            (task := self.allocator.next_probe()) or self.allocator.is_probing
         ):
             return task
-        while not self.is_over and not (self.pacing.is_probing or self._is_full):
+        while not self.is_over and not (self.allocator.is_probing or self._is_full):
             # A single worker in order waits for every decision, which may spare it the next fit.
             is_eager = self._setup.pool.n_workers > 1 or not self._in_order
             if is_eager and (task := self._next_fit(speculate=False)):
                 return task
             if not self._advance():
-                return self.pacing.next_probe() or self._next_fit(speculate=self._in_order)
-        return self.pacing.next_probe()
+                return self.allocator.next_probe() or self._next_fit(speculate=self._in_order)
+        return self.allocator.next_probe()
 
     def take(self, outcome: Outcome) -> None:
         task, result = outcome.task, outcome.result
         if task.is_probe:
-            self.pacing.take_probe(task, result if isinstance(result, Fit) else None)
+            self.allocator.take_probe(task, result if isinstance(result, Fit) else None)
             return
         assert task.fold is not None
         self._running.remove((task.number, task.fold))
@@ -110,7 +110,7 @@ class Planner(Schedule):
 
     @property
     def give_up_at(self) -> float:
-        return self.pacing.give_up_at
+        return self.allocator.give_up_at
 
     # What came of it.
 
@@ -130,7 +130,7 @@ class Planner(Schedule):
     def finished(self) -> list[Candidate]:
         """Return the candidates that have a result. The unranked ones are marked dropped."""
         board, n_folds = self.board, self._log.n_folds
-        self.pacing.settle()
+        self.allocator.settle()
         if self._in_order:
             shown = [c for c in self._log.candidates if c.is_finished(n_folds) or self._is_aside(c)]
             unranked = {c.number for c in shown if c.dropped or self._is_aside(c)}
@@ -147,16 +147,16 @@ class Planner(Schedule):
     def _limit(self) -> "_Limit":
         """Return how many candidates there will be at least, if time allows, and why no more."""
         log, leader = self._log, self.board.leader
-        limits = [_Limit(self.pacing.most_candidates, "n_iter" if self._in_order else "failed")]
-        if not self._open_families() and not self.pacing.has_passed_over:
+        limits = [_Limit(self.allocator.most_candidates, "n_iter" if self._in_order else "failed")]
+        if not self._open_families() and not self.allocator.has_passed_over:
             limits.append(_Limit(len(log.candidates), "exhausted"))
-        since = self.pacing.improved_at if leader else len(self.board.admitted) + 1
+        since = self.allocator.improved_at if leader else len(self.board.admitted) + 1
         since = max(since, log.checkpoint.n_before_change)
         limits.append(_Limit(since + self._budget.patience, "patience"))
         return min(limits, key=lambda limit: limit.n_candidates)
 
     def _open_families(self) -> list[int]:
-        proposers, left_out = self._setup.proposers, self.pacing.left_out
+        proposers, left_out = self._setup.proposers, self.allocator.left_out
         indices = [p.family.index for p in proposers if p.waiting or not p.is_exhausted]
         return [index for index in indices if index not in left_out]
 
@@ -177,27 +177,27 @@ class Planner(Schedule):
         if n_admitted < number and self._is_decided(self._log.candidates[n_admitted]):
             self._admit(self._log.candidates[n_admitted])
             return True
-        if self.pacing.is_probing:
+        if self.allocator.is_probing:
             return False
-        if candidate := self.pacing.promotion(is_search_over=not has_room):
+        if candidate := self.allocator.promotion(is_search_over=not has_room):
             self._add(candidate)
             return True
-        return self._mend_scores() or self.pacing.use_spare_time(is_idle=not self._running)
+        return self._mend_scores() or self.allocator.use_spare_time(is_idle=not self._running)
 
     def _propose(self) -> bool:
         """Ask the family whose turn it is for a candidate. Tell whether anything has changed."""
-        families = self.pacing.with_time_left(self._open_families())
+        families = self.allocator.with_time_left(self._open_families())
         if not families:
             return False
         counts = Counter(c.family for c in self._log.candidates if self.board.is_comparable(c))
         proposers = self._setup.proposers
         # Each model is tried at a good setting before any is tuned, the cheap ones first.
         if opening := [f for f in families if counts[f] < proposers[f].n_opening]:
-            family = min(opening, key=lambda f: (counts[f], self.pacing.first_cost(f)))
+            family = min(opening, key=lambda f: (counts[f], self.allocator.first_cost(f)))
         else:
-            spent = {f: self.pacing.spent(f, counts[f]) for f in families}
-            family = self.pacing.sharing.next_family(spent)
-        if candidate := self.pacing.propose(proposers[family]):
+            spent = {f: self.allocator.spent(f, counts[f]) for f in families}
+            family = self.allocator.sharing.next_family(spent)
+        if candidate := self.allocator.propose(proposers[family]):
             rivals = [c for c in self.board.ranked(family) if any(f.curve for f in c.fits.values())]
             candidate.rival = rivals[0].number if rivals and candidate.finds_steps else None
             self._add(candidate)
@@ -208,14 +208,14 @@ class Planner(Schedule):
         self._log.add_candidate(candidate)
         if not self._in_order:
             self.board.admit(candidate)
-        if fit := self.pacing.probed_fit(candidate):
+        if fit := self.allocator.probed_fit(candidate):
             self._record(candidate, self.board.order[0], fit)
 
     def _record(self, candidate: Candidate, fold: int, fit: Fit) -> None:
         board = self.board
         self._log.add_fit(candidate, fold, fit)
         self._with_predictions.add(candidate.number)
-        self.pacing.take(candidate, fold, fit)
+        self.allocator.take(candidate, fold, fit)
         if self._in_order:
             return
         is_new = board.leader and fold not in board.folds and fold in board.order
@@ -227,11 +227,11 @@ class Planner(Schedule):
     def _admit(self, candidate: Candidate) -> None:
         board = self.board
         board.admit(candidate)
-        self.pacing.settle_leader()
+        self.allocator.settle_leader()
         self._mend_scores()
         own = [c for c in board.admitted if c.family == candidate.family and c.fits]
         if board.leader and len(own) >= _FAILURES_BESIDE_OTHERS and all(map(board.has_failed, own)):
-            self.pacing.left_out[candidate.family] = "every fit failed"
+            self.allocator.left_out[candidate.family] = "every fit failed"
         self._forget()
         n_done = len(board.admitted) - (0 if self._in_order else len(self._running))
         self._progress.show(n_done, board.score(board.leader) if board.leader else -math.inf)
@@ -258,7 +258,7 @@ class Planner(Schedule):
             return False
         tried = [c for c in board.admitted if len(c.fits) == log.n_folds and board.is_comparable(c)]
         is_last = len(board.admitted) >= self._limit().n_candidates and not self._running
-        is_due = len(tried) % self.pacing.evidence == 0 or is_last
+        is_due = len(tried) % self.allocator.n_to_rule_out_chance == 0 or is_last
         if len(tried) <= self._has_tried_mending or not is_due:
             return False
         self._has_tried_mending, error_score = len(tried), self._setup.workload.error_score
@@ -281,7 +281,7 @@ class Planner(Schedule):
         numbers = [n for n in board.incomplete().tolist() if n not in self._lost]
         found = [candidates[n] for n in numbers if board.is_comparable(candidates[n])]
         found.sort(key=lambda candidate: not candidate.is_as_given)
-        return [*(c for c in found if not c.dropped), *self.pacing.with_extra_folds()]
+        return [*(c for c in found if not c.dropped), *self.allocator.with_extra_folds()]
 
     def _is_aside(self, candidate: Candidate) -> bool:
         """Tell whether a stored candidate is only shown, as one trained against the clock is."""
@@ -306,7 +306,7 @@ class Planner(Schedule):
         return self._start(wanted[0]) if wanted else None
 
     def _wanted(self, candidate: Candidate) -> list[_Wanted]:
-        folds, missing = self.pacing.folds_for(candidate), candidate.missing(self._log.n_folds)
+        folds, missing = self.allocator.folds_for(candidate), candidate.missing(self._log.n_folds)
         busy = self._running | self._errors.keys()
         free = [k for k in folds if k in missing and (candidate.number, k) not in busy]
         if not free or time.time() >= self._budget.start_by(candidate.number):
@@ -315,7 +315,7 @@ class Planner(Schedule):
         position = self._position(candidate, folds)
         if position.hopeless and not self._in_order:
             self._lost.add(candidate.number)
-        if position.hopeless or not self.pacing.has_time_for(candidate, len(free)):
+        if position.hopeless or not self.allocator.has_time_for(candidate, len(free)):
             return []
         later = Priority.LIKELY if position.stage > 1 else Priority.BLIND
         needed = folds[: position.stage]
@@ -330,11 +330,11 @@ class Planner(Schedule):
         ):
             task = replace(task, rival=rival.curve)
         task = replace(task, start_by=Deadline(self._budget.start_by(candidate.number)))
-        return self.pacing.limited(task, candidate)
+        return self.allocator.limited(task, candidate)
 
     def _position(self, candidate: Candidate, folds: list[int]) -> _RacePosition:
         missing = candidate.missing(self._log.n_folds)
-        can_lose = self.board.leader and self.pacing.can_lose(candidate)
+        can_lose = self.board.leader and self.allocator.can_lose(candidate)
         for stage in stages(len(folds))[:-1] if can_lose else []:
             if any(fold in missing for fold in folds[:stage]):
                 return _RacePosition(stage, hopeless=False)
@@ -349,7 +349,7 @@ class Planner(Schedule):
             not missing and (candidate.dropped or not candidate.raced)
         ):
             return True
-        position = self._position(candidate, self.pacing.folds_for(candidate))
+        position = self._position(candidate, self.allocator.folds_for(candidate))
         if position.hopeless:
             self._log.drop(candidate, position.stage)
         elif missing and (error := self._errors.get((candidate.number, missing[0]))):

@@ -6,18 +6,22 @@ from dataclasses import replace
 from dmpsorh_tune.search.candidates import Candidate, Fit
 from dmpsorh_tune.search.engine.budget import Budget
 from dmpsorh_tune.search.engine.costs import Costs
-from dmpsorh_tune.search.engine.growth import STEP, Growth, rows_within
+from dmpsorh_tune.search.engine.growth import N_TO_TELL_POWER, NEAR_SIZES, STEP, Growth, rows_within
 from dmpsorh_tune.search.fitting import Task
 
-# Shares of the time that a family may count on. A sample favours settings that are too simple, so
-# all the rows are used if a fit and its refit leave any time over.
+# These four are shares of the time that a family may count on. A sample favours settings that are
+# too simple, so all the rows are used if one fit of them takes no more than the first.
 _ALL_ROWS_UP_TO = 0.42
-_FIRST_STEP_UP_TO = 0.14  # for a model that trains in steps, with all that comes before the first
-_PROBE_UP_TO = 0.15  # for a probe, once all the rows are plainly out of reach
-_SAMPLE_FIT = 0.07  # for each candidate on a sample
-_FITS_ON_SAMPLE = 6  # in a row, for which there should be time
-_TO_PROBE_AGAIN = 3  # times a probe's time: for twice its rows, and for a final fit
-_NEAR = 1.5  # samples whose sizes differ by less tell much the same
+_FIRST_STEP_UP_TO = 0.14  # the same for the first step of a model that trains in steps
+_PROBE_UP_TO = 0.15  # the longest probe, once all the rows are plainly out of reach
+_SAMPLE_FIT = 0.07  # the longest fit of a candidate on a sample
+
+_FITS_ON_SAMPLE = 6  # a sample is small enough to leave time for this many fits in a row
+_FIT_PER_FIRST_STEP = 3  # a whole fit in steps takes at least this multiple of its first step
+_TO_PROBE_AGAIN = 3  # times a probe's time must be left: for twice its rows, and for a final fit
+_NO_QUICKER = 0.97  # a warm fit with this share of a cold one's time shows that there was no start
+_MIN_GROWTH = 1.25  # a last probe with a smaller multiple of the rows before would add nothing
+_ROUNDING = 0.01  # sizes are whole numbers, and so not exact powers of STEP
 #: The number of a probe's task, which belongs to no logged candidate.
 PROBE = -1
 
@@ -79,8 +83,9 @@ class Probes:
     def _bears_out_cold_fit(self, n_rows: int, seconds: float) -> bool:
         """A worker's first fit may be mostly its start. It counts only if there is no better."""
         cold = self.growth.seconds[-1]
-        is_last_chance = self._budget.left < _TO_PROBE_AGAIN * seconds and seconds > 0.97 * cold
-        return n_rows > self.growth.sizes[-1] and (seconds > _NEAR * cold or is_last_chance)
+        is_last = self._budget.left < _TO_PROBE_AGAIN * seconds
+        is_last_chance = is_last and seconds > _NO_QUICKER * cold
+        return n_rows > self.growth.sizes[-1] and (seconds > NEAR_SIZES * cold or is_last_chance)
 
     def next_size(self) -> int | None:
         """Return the size of the next sample, or None if there are to be no more."""
@@ -90,14 +95,22 @@ class Probes:
         last = max([*growth.sizes, self._too_few])
         if not growth.sizes or last == self._too_few:
             size = 2 * last or self._rows.smallest
-            return size if size * _NEAR <= n_train and (not last or self._budget.left > 0) else None
+            return (
+                size
+                if size * NEAR_SIZES <= n_train and (not last or self._budget.left > 0)
+                else None
+            )
         if self._can_have_all_rows():
             return None
         # Each size is a quarter of the next, up to the whole fold.
-        n_steps = math.ceil(math.log(n_train / last, STEP) - 0.01)
+        n_steps = math.ceil(math.log(n_train / last, STEP) - _ROUNDING)
         sizes = [max(round(n_train / STEP ** (n_steps - 1)), 2 * last), 2 * last]
-        largest = n_train / (_NEAR if len(growth.sizes) < 3 else STEP / _NEAR)
-        sizes = [n for n in sizes if n <= largest] or [int(largest)] * (largest > 1.25 * last)
+        largest = n_train / (
+            NEAR_SIZES if len(growth.sizes) < N_TO_TELL_POWER else STEP / NEAR_SIZES
+        )
+        sizes = [n for n in sizes if n <= largest]
+        if not sizes and largest > _MIN_GROWTH * last:
+            sizes = [int(largest)]
         if size := next(filter(self._is_worth_probing, sizes), 0):
             return size
         may_repeat = (
@@ -115,10 +128,11 @@ class Probes:
         refit = growth.expected(rows.n_all)
         searching = self._budget.left - (refit if refit < self._budget.left else self._seconds / 2)
         seconds = min(_SAMPLE_FIT * self._seconds, searching / _FITS_ON_SAMPLE)
-        # The first step is a small part of a fit. And a fixed cost is no reason for fewer rows.
-        seconds = max(seconds / (3 if self.in_steps else 1), _NEAR * growth.seconds[0])
+        seconds /= _FIT_PER_FIRST_STEP if self.in_steps else 1
+        # A fixed cost is no reason for fewer rows.
+        seconds = max(seconds, NEAR_SIZES * growth.seconds[0])
         size = max(rows_within(seconds, growth.at_worst, rows.n_train // 2), growth.sizes[0])
-        is_near = growth.sizes[-1] / _NEAR <= size <= growth.sizes[-1] * _NEAR
+        is_near = growth.sizes[-1] / NEAR_SIZES <= size <= growth.sizes[-1] * NEAR_SIZES
         return growth.sizes[-1] if is_near or searching < seconds else size
 
     @property
@@ -135,7 +149,7 @@ class Probes:
 
     def _can_have_all_rows(self) -> bool:
         growth, rows = self.growth, self._rows
-        is_one_step = rows.n_train <= 1.01 * STEP * growth.sizes[-1]
+        is_one_step = rows.n_train <= (1 + _ROUNDING) * STEP * growth.sizes[-1]
         seconds = growth.at_worst(rows.n_train)
         seconds += seconds * growth.expected(rows.n_all) / growth.expected(rows.n_train)
         return is_one_step and self._is_hopeful and seconds <= self._budget.left

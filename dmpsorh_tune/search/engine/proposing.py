@@ -15,7 +15,7 @@ from dmpsorh_tune.tuning.strategies import Tried
 from dmpsorh_tune.tuning.strategies.guided import Handicap
 from dmpsorh_tune.tuning.tuner import Tuner
 
-_MAX_NEW_CHOICES = 5
+_MAX_NEW_CHOICES = 5  # added to a stored search's space, of which each is tried at once
 
 
 class Proposer:
@@ -29,7 +29,7 @@ class Proposer:
         for params in family.first:
             setting = dict(sorted(params.items()))
             self._first.append(family.candidate(alternatives.indices[0], setting))
-        if family.choice and family.first and isinstance(family.effort, Epochs):
+        if family.choice and family.first and isinstance(family.resource, Epochs):
             # Beside other models, a network is judged on a good setting sooner than on its own.
             self._first.insert(self.n_opening - 1, self._first.pop(len(initial)))
             self.n_opening -= 1
@@ -45,7 +45,7 @@ class Proposer:
         self._n_proposed = self._n_before_change = 0
 
     def carry_on(self, stored: Sequence[Candidate], n_before_change: int) -> None:
-        """Take note of a checkpoint, of whose candidates so many came from a narrower space."""
+        """Take note of a checkpoint. Its first `n_before_change` came from a narrower space."""
         self._earlier = [c for c in stored if c.family == self.family.index]
         self._n_proposed = len(self._earlier)
         self._n_before_change = sum(c.number < n_before_change for c in self._earlier)

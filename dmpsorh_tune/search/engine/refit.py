@@ -14,9 +14,9 @@ from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.workers import Outcome, Schedule, run
 
 _LEAST_SHARE_OF_STEPS = 0.5  # with fewer, a model of all the rows is worse than that of a fold
-# Shares of the time that is left.
-_SHARE_FOR_SAMPLE = 0.95
-_FIRST_STEP_UP_TO = 1 / 3
+_SHARE_FOR_SAMPLE = 0.95  # of the time that is left, which a refit on a sample is planned to take
+_FIRST_STEP_UP_TO = 1 / 3  # of the time that is left. The later steps need the rest
+_SHRINK_FROM = 1.1  # times predict_time_limit. Below it, an excess is the noise of the timing
 
 
 class Refit(Schedule):
@@ -64,18 +64,18 @@ class Refit(Schedule):
     def task(self, seconds: float, *, is_local: bool) -> Task | None:
         """Return the task, or None if a model from the search has to do.
 
-        A fit that was cut short gets more steps, within so many `seconds`.
+        A fit that was cut short gets more steps, as far as `seconds` allow.
         """
         self._is_started, winner, costs = True, self.winner, self._costs
         limit = self._setup.workload.predict_time_limit
         task = Task(winner.number, winner.setting, None, is_final=True, is_local=is_local)
         task = replace(task, callback=self._setup.callbacks.for_refit())
-        task = replace(task, shrink_to=1.1 * limit) if limit and winner.steps else task
+        task = replace(task, shrink_to=_SHRINK_FROM * limit) if limit and winner.steps else task
         if costs is None:
             return task
-        left = max(self._budget.longest_fit, min(self._budget.grace, self._budget.fit_timeout))
+        left = max(self._budget.longest_fit, min(self._budget.tolerance, self._budget.fit_timeout))
         if steps := winner.steps:
-            factor = max(min(costs.factor_within(winner, min(seconds, left)), steps.headroom), 1)
+            factor = max(min(costs.factor_within(winner, min(seconds, left)), steps.max_factor), 1)
             self.params = winner.setting | {steps.name: round(steps.number * factor)}
         n_rows = self._most_rows(costs, left)
         if n_rows < costs.rows.n_all and self._is_fold_model_better(n_rows):
@@ -101,8 +101,10 @@ class Refit(Schedule):
     def _most_rows(self, costs: Costs, left: float) -> int:
         winner, n_all = self.winner, costs.rows.n_all
         if not costs.can_be_cut(winner):
-            # An estimate from a sample may be off by more, so that is given less grace.
-            if costs.of_refit(winner) <= left + self._budget.grace / (2 if winner.n_rows else 1):
+            # An estimate from a sample may be off by more, so that is given less tolerance.
+            if costs.of_refit(winner) <= left + self._budget.tolerance / (
+                2 if winner.n_rows else 1
+            ):
                 return n_all
             return rows_within(
                 _SHARE_FOR_SAMPLE * left, lambda n_rows: costs.of_refit(winner, n_rows), n_all
@@ -135,7 +137,7 @@ class Refit(Schedule):
     def _warn(self) -> None:
         assert self._costs, "only a time budget costs rows"
         budget, seconds = self._budget, self._costs.of_refit(self.winner)
-        late = "Not even one small fit could end in time. " * (budget.left < -budget.grace)
+        late = "Not even one small fit could end in time. " * (budget.left < -budget.tolerance)
         is_timeout = seconds <= budget.left and budget.fit_timeout < math.inf
         limit = (
             f"fit_timeout={budget.fit_timeout:g}"

@@ -15,15 +15,16 @@ from dmpsorh_tune.search.engine.leaderboard import Leaderboard
 from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.search.engine.sharing import Sharing
 
-# Shares of the budget.
-_FOR_ALL_ROWS = 0.85  # the most for a refit that then has all the rows
-_FOR_SOME_ROWS = 0.58  # for one that cannot have those
-FOR_PICKING = 0.02
-#: Less than so many times the work is not worth another fit.
-WORTH_MORE = 1.35
+_FOR_ALL_ROWS = 0.85  # the largest share of the budget that is kept for a refit on all the rows
+_FOR_SOME_ROWS = 0.58  # the share for a refit that would take longer, and so gets a sample
+#: The share of the budget that is kept for picking an ensemble's members.
+PICKING_SHARE = 0.02
+#: A setting is fitted again only if that fit can be at least this many times as long.
+MIN_FACTOR = 1.35
 _PLANNED_SHARE = 0.9  # of the time that is left, for a promotion and its refit
 _NETWORK_SHARE = 0.3  # of the time that is left, for a network's promotion
-_CONTENDS_FROM = 0.12  # the claim from which a family is expected among the members
+_MIN_CLAIM = 0.12  # no time is kept for members of a family with a smaller claim
+_N_TO_PROMOTE_FROM = 3  # the best of a family. The very best may have no use for more time
 
 
 @dataclass
@@ -82,18 +83,20 @@ class Reserve:
         """Return the next promotion, if there is time to score it and to refit it."""
         budget, n_turns = self.setup.budget, self._n_turns()
         for origin, claim in self._to_promote():
-            effort, costs = self.setup.effort_of(origin), self.costs[origin.family]
+            resource, costs = self.setup.resource_of(origin), self.costs[origin.family]
             fold, refit = costs.of_fold(origin).expected, costs.of_refit(origin)
             if origin.seconds:
                 factor = _NETWORK_SHARE * claim**0.5 * budget.left / (n_turns * fold)
                 candidate = origin.anew(seconds=factor * fold, rival=None)
             else:
                 factor = _PLANNED_SHARE * budget.left / (refit + n_turns * fold)
-                factor = min(factor, self._headroom(origin))
-                value = effort.longer(origin, factor)[effort.name]
-                params = {k: v for k, v in origin.params.items() if k != effort.name}
-                candidate = origin.anew(params=params, fixed=origin.fixed | {effort.name: value})
-            if factor >= WORTH_MORE:
+                factor = min(factor, self._max_factor(origin))
+                value = resource.for_refit(origin, factor)[resource.parameter]
+                params = {k: v for k, v in origin.params.items() if k != resource.parameter}
+                candidate = origin.anew(
+                    params=params, fixed=origin.fixed | {resource.parameter: value}
+                )
+            if factor >= MIN_FACTOR:
                 self.promoted[len(self.setup.log.candidates)] = origin
                 self._end_if_promoted = budget.end - budget.left + n_turns * factor * fold
                 return candidate
@@ -105,7 +108,7 @@ class Reserve:
         if leader is None or not setup.refit:
             return 0.0
         least, seconds = self.for_refit(leader), setup.budget.seconds
-        wanted = least * (leader.steps.headroom if leader.steps else 1)
+        wanted = least * (leader.steps.max_factor if leader.steps else 1)
         contenders = self._contenders()
         if setup.has_ensemble:
             wanted = (
@@ -114,24 +117,28 @@ class Reserve:
         for origin, _ in self._to_promote():
             costs = self.costs[origin.family]
             once = costs.of_refit(origin) + self._n_turns() * costs.of_fold(origin).expected
-            if origin.seconds or WORTH_MORE * once <= setup.budget.left:
-                wanted = max(wanted, math.inf if origin.seconds else self._headroom(origin) * once)
-        share = sum(claim * self.setup.effort_of(c).FINAL_SHARE for c, claim in contenders)
+            if origin.seconds or MIN_FACTOR * once <= setup.budget.left:
+                wanted = max(
+                    wanted, math.inf if origin.seconds else self._max_factor(origin) * once
+                )
+        share = sum(claim * self.setup.resource_of(c).FINAL_SHARE for c, claim in contenders)
         share /= sum(claim for _, claim in contenders)
-        return max(min(wanted, share * seconds), least) + FOR_PICKING * seconds * setup.has_ensemble
+        return (
+            max(min(wanted, share * seconds), least) + PICKING_SHARE * seconds * setup.has_ensemble
+        )
 
     def _for_members(self, best: Candidate, claim: float) -> float:
-        effort = self.setup.effort_of(best)
+        resource = self.setup.resource_of(best)
         # While nothing beats a plain model as given, other settings are the better use of time.
-        n_refits = 0 if best.is_as_given and not effort.IS_RANDOM else effort.N_MEMBERS
+        n_refits = 0 if best.is_as_given and not resource.IS_RANDOM else resource.N_MEMBERS
         leader = self.board.leader or best
         whole = self.allowance(leader)
         allowance = claim * whole.seconds
         if best.family != leader.family:
             allowance = min(allowance, whole.beside(leader.refit_predict_time))
-        factor = effort.enough(best)
-        n_members = allowance / effort.predict_time(best, factor)
-        most = n_refits * effort.headroom(best) / factor
+        factor = resource.member_factor(best)
+        n_members = allowance / resource.predict_time(best, factor)
+        most = n_refits * resource.max_factor(best) / factor
         return min(n_members, most) * self.costs[best.family].of_longer_refit(best, factor)
 
     def _contenders(self) -> list[tuple[Candidate, float]]:
@@ -143,9 +150,10 @@ class Reserve:
         contenders = []
         for family, claim in claims.items():
             ranked = self.board.ranked(family)
-            has_rate = self.setup.effort_of(ranked[0]).name
-            best = next((c for c in ranked[:3] if has_rate and self._headroom(c) > 1), ranked[0])
-            if claim >= _CONTENDS_FROM or family == leader.family:
+            has_resource = self.setup.resource_of(ranked[0]).parameter
+            improvable = (c for c in ranked[:_N_TO_PROMOTE_FROM] if self._max_factor(c) > 1)
+            best = next(improvable, ranked[0]) if has_resource else ranked[0]
+            if claim >= _MIN_CLAIM or family == leader.family:
                 contenders.append((best, claim))
         return contenders
 
@@ -157,17 +165,20 @@ class Reserve:
             for best, claim in self._contenders()
             if self.setup.refit
             and best.family not in done
-            and self._headroom(best) >= WORTH_MORE
-            and (best.seconds or (self.setup.effort_of(best).name and not self.setup.has_ensemble))
+            and self._max_factor(best) >= MIN_FACTOR
+            and (
+                best.seconds
+                or (self.setup.resource_of(best).parameter and not self.setup.has_ensemble)
+            )
         ]
 
-    def _headroom(self, candidate: Candidate) -> float:
+    def _max_factor(self, candidate: Candidate) -> float:
         """Return the largest factor that may still pay, and that leaves it quick enough."""
-        effort, most = self.setup.effort_of(candidate), math.inf
+        resource, most = self.setup.resource_of(candidate), math.inf
         if not candidate.seconds:
             allowance = self.allowance(self.board.leader or candidate)
-            most = effort.factor_to_predict_in(candidate, allowance.if_scored)
-        return min(effort.headroom(candidate), most)
+            most = resource.factor_to_predict_in(candidate, allowance.if_scored)
+        return min(resource.max_factor(candidate), most)
 
     def _n_turns(self) -> int:
         """Return how many fits in a row it takes to score a candidate."""

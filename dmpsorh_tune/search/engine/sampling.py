@@ -5,18 +5,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from dmpsorh_tune.search.candidates import Candidate, Fit
+from dmpsorh_tune.search.engine.allocator import Allocator
 from dmpsorh_tune.search.engine.costs import Costs
-from dmpsorh_tune.search.engine.pacing import Pacing
 from dmpsorh_tune.search.engine.probing import Probes
 from dmpsorh_tune.search.fitting import Task
 
 
 class Sampling:
-    """Runs the probes, and then sets the rows of the leaderboard of a `pacing`."""
+    """Runs the probes, and then sets the rows of the allocator's leaderboard."""
 
-    def __init__(self, pacing: Pacing, costs: Sequence[Costs], seconds: float) -> None:
-        """One family may count on so many `seconds`."""
-        self._pacing, self._board = pacing, pacing.board
+    def __init__(self, allocator: Allocator, costs: Sequence[Costs], seconds: float) -> None:
+        """`seconds` is the time that one family may count on."""
+        self._allocator, self._board = allocator, allocator.board
         self._costs, self._seconds = costs, seconds
         #: By family.
         self.under_way: dict[int, Probes] = {}
@@ -24,7 +24,7 @@ class Sampling:
 
     def probe(self, candidate: Candidate) -> None:
         """Begin to time a candidate on samples."""
-        costs, budget = self._costs[candidate.family], self._pacing.budget
+        costs, budget = self._costs[candidate.family], self._allocator.budget
         self.under_way[candidate.family] = Probes(candidate, costs, budget, self._seconds)
 
     def has_probed(self, candidate: Candidate) -> bool:
@@ -36,7 +36,7 @@ class Sampling:
         """Return the next fit on a sample. After the last, choose the rows."""
         under_way = list(self.under_way.values())
         n_running = sum(probes.running is not None for probes in under_way)
-        if n_running >= self._pacing.setup.pool.n_workers:
+        if n_running >= self._allocator.setup.pool.n_workers:
             return None
         for probes in under_way:
             if task := probes.next_task(self._board.order[0]):
@@ -59,22 +59,24 @@ class Sampling:
 
     def most_rows(self) -> int | None:
         """Return the largest sample that a candidate has a score with. None stands for all."""
-        stored = self._pacing.log.candidates
+        stored = self._allocator.log.candidates
         scored = {c.n_rows for c in stored if not all(fit.raised for fit in c.fits.values())}
         return max(scored, key=lambda n_rows: n_rows or math.inf, default=self._board.n_rows)
 
     def _choose_rows(self) -> None:
         """Search on the most rows that any family can have, and leave out those that cannot."""
-        pacing, board, done, self.under_way = self._pacing, self._board, self.under_way, {}
+        allocator, board, done, self.under_way = self._allocator, self._board, self.under_way, {}
         self._done |= done
         n_rows = {f: probes.n_rows() or math.inf for f, probes in done.items() if probes.has_result}
         before = (board.n_rows or math.inf) if board.leader else 0
         most = max(n_rows.values(), default=before or math.inf)
         if most >= 2 * before and most != before:
-            board.reset(board.order, None if most == math.inf else int(most), pacing.log.candidates)
-            pacing.carry_over()
+            board.reset(
+                board.order, None if most == math.inf else int(most), allocator.log.candidates
+            )
+            allocator.carry_over()
         for family, probes in done.items():
             self._costs[family].add_probes(probes.candidate, probes.growth)
             is_too_slow = n_rows.get(family, math.inf) < (board.n_rows or math.inf) / 2
             if is_too_slow and len(self._costs) > 1:
-                pacing.left_out[family] = "there was no time for it"
+                allocator.left_out[family] = "there was no time for it"

@@ -9,7 +9,7 @@ from dmpsorh_tune.search.engine.budget import Budget
 from dmpsorh_tune.search.engine.log import SearchLog
 from dmpsorh_tune.search.engine.proposing import Proposer
 from dmpsorh_tune.search.ensemble import HeldOut, Picker
-from dmpsorh_tune.search.families import Effort, Plan
+from dmpsorh_tune.search.families import Plan, Resource
 from dmpsorh_tune.search.fitting import Callbacks, Workload
 from dmpsorh_tune.search.workers import Pool
 
@@ -38,9 +38,9 @@ class Setup:
         """Whether several models may be averaged."""
         return self.max_models > 1 and not callable(self.refit)
 
-    def effort_of(self, candidate: Candidate) -> Effort:
-        """Return how a candidate's family turns more time into a better model."""
-        return self.plan.families[candidate.family].effort
+    def resource_of(self, candidate: Candidate) -> Resource:
+        """Return what turns more time into a better model of a candidate's family."""
+        return self.plan.families[candidate.family].resource
 
     def picker(self, folds: Sequence[int]) -> Picker:
         """Return what picks an ensemble's members, by their predictions on `folds`."""

@@ -1,4 +1,4 @@
-"""Which family's turn it is: effort goes to where it should gain most."""
+"""Which family's turn it is: the budget goes to where it should gain most."""
 
 from collections.abc import Mapping
 
@@ -10,6 +10,7 @@ from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.search.ensemble import rough_weights
 
 _LEAST_CLAIM = 0.04  # so that no family is given up on a few settings
+_ENSEMBLE_PART = 0.75  # of a claim comes from the family's weight in an ensemble, if there is one
 
 
 class Sharing:
@@ -25,7 +26,7 @@ class Sharing:
         return min(spent, key=lambda family: spent[family] / claims.get(family, _LEAST_CLAIM))
 
     def claims(self) -> dict[int, float]:
-        """Return the share of the effort that each family with a score deserves."""
+        """Return the share of the budget that each family with a score deserves."""
         board, leader = self._board, self._board.leader
         ranked = {f.index: own for f in self._setup.plan.families if (own := board.ranked(f.index))}
         if leader is None or len(ranked) == 1:
@@ -39,7 +40,8 @@ class Sharing:
             gap, hope = best[leader.family] - best[family], gained[family] + gained[leader.family]
             closeness = hope**2 / (hope**2 + gap**2) if gap > 0 else 1.0
             closeness *= own[0].number not in board.barred
-            claim = (closeness + 3 * weights.get(family, 0)) / 4 if weights else closeness
+            part = _ENSEMBLE_PART if weights else 0
+            claim = (1 - part) * closeness + part * weights.get(family, 0)
             claims[family] = max(claim, _LEAST_CLAIM)
         return {family: claim / sum(claims.values()) for family, claim in claims.items()}
 

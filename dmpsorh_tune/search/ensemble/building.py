@@ -61,7 +61,7 @@ def assemble(workload: Workload, rule: Rule | None, members: Sequence[Member]) -
 
 
 def within_allowance(members: Sequence[Member], seconds: float) -> list[Member]:
-    """Return the weightiest members that together predict a row in so many seconds."""
+    """Return the weightiest members that together predict a row within `seconds`."""
     left_out = []
     for member in sorted(members, key=lambda member: -member.weight):
         if member.predict_time > seconds:

@@ -15,9 +15,9 @@ from dmpsorh_tune.search.ensemble.responses import Classes, as_table, classes_of
 from dmpsorh_tune.search.fitting import Answers, Workload
 from dmpsorh_tune.search.sklearn_private import take_rows
 
-# A fit's predictions are of so many rows as make this many numbers, but no fewer than _MIN_ROWS. A
-# choice among a few dozen models gains nothing from more.
-_MAX_NUMBERS, _MIN_ROWS = 2**14, 200
+# A fit keeps about this many predicted numbers. A choice among a few dozen models needs no more.
+_MAX_NUMBERS = 2**14
+_MIN_ROWS = 200  # however many classes or targets there are
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 from dmpsorh_tune._common import Floats
 from dmpsorh_tune.search.candidates import AS_GIVEN, Candidate, Params
 from dmpsorh_tune.search.families.early_stopping import EarlyStopping
-from dmpsorh_tune.search.families.effort import Effort
+from dmpsorh_tune.search.families.resource import Resource
 from dmpsorh_tune.search.space import Alternatives
 from dmpsorh_tune.tuning.space import same_value
 
@@ -25,7 +25,7 @@ class Family:
     #: Settings to try after the model as given.
     first: list[Params]
     early_stopping: EarlyStopping
-    effort: Effort
+    resource: Resource
 
     def as_given(self) -> Candidate:
         """Return the model with its own values, as a candidate."""
@@ -70,5 +70,5 @@ class Plan:
         """Return how each alternative was read, with the range of what the clock sets."""
         spaces = self.alternatives.describe()
         for index, space in enumerate(spaces):
-            space |= self.family_of(index).effort.space
+            space |= self.family_of(index).resource.space
         return spaces

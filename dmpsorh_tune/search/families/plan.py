@@ -11,8 +11,8 @@ from sklearn.svm import SVR, LinearSVR, NuSVR
 from dmpsorh_tune.search.any_estimator import configured, last_step, nesting_of
 from dmpsorh_tune.search.candidates import Params
 from dmpsorh_tune.search.families.early_stopping import EarlyStopping
-from dmpsorh_tune.search.families.effort import Effort, Epochs, LearningRate, Trees
 from dmpsorh_tune.search.families.family import Family, Plan
+from dmpsorh_tune.search.families.resource import Epochs, LearningRate, Resource, Trees
 from dmpsorh_tune.search.fitting import Workload
 from dmpsorh_tune.search.several import MODEL, PREFIX, Several, prefixed
 from dmpsorh_tune.search.space import Alternatives, as_dicts
@@ -33,7 +33,7 @@ class _Draft:
     choice: Params
     dicts: list[Mapping[str, Any]] | None
     first: list[Params] = field(default_factory=list)
-    effort: Effort = field(default_factory=Effort)
+    resource: Resource = field(default_factory=Resource)
 
 
 def make_plan(workload: Workload, space: Any, early_stopping: bool | str, seed: int) -> Plan:
@@ -133,13 +133,13 @@ def _add_defaults(draft: _Draft, stopper: EarlyStopping, *, is_alone: bool) -> N
         models = [replace(known, prefix=PREFIX + known.prefix) for known in models]
     for known in models:
         if known.model is nesting_of(model).model:
-            draft.effort = _leave_to_clock(known, draft.choice, stopper)
+            draft.resource = _leave_to_clock(known, draft.choice, stopper)
     space = {k.prefix + name: range_ for k in models for name, range_ in k.space.items()}
     draft.dicts = [{name: [value] for name, value in draft.choice.items()} | space]
     draft.first = [draft.choice | s for s in models[0].first_settings()] if len(models) == 1 else []
 
 
-def _leave_to_clock(known: KnownModel, choice: Params, stopper: EarlyStopping) -> Effort:
+def _leave_to_clock(known: KnownModel, choice: Params, stopper: EarlyStopping) -> Resource:
     """Take out of a default space what stopping finds and what the clock sets."""
     space, is_timed = known.space, stopper.workload.is_timed
     seed_name = _seed_name(known.model, known.prefix)
@@ -148,28 +148,28 @@ def _leave_to_clock(known: KnownModel, choice: Params, stopper: EarlyStopping) -
         return Trees(known.prefix + trainer.STEPS, seed_name)
     trainer = stopper.trainer(choice, validate=True) if stopper.mode else None
     if not isinstance(trainer, Booster):
-        return Effort()
+        return Resource()
     space.pop(trainer.steps_name, None)
     # A lower rate needs more rounds, which the user may have limited.
     is_free = not any(map(trainer.name_in_use, ("learning_rate", trainer.STEPS)))
     if not (is_free and "learning_rate" in space and len(space) > 1):
-        return Effort()
+        return Resource()
     if is_timed:
         del space["learning_rate"]
         return LearningRate(f"{known.prefix}learning_rate", seed_name)
     if not known.is_large:
         space["learning_rate"] = _RATE_ON_FEW_ROWS
-    return Effort()
+    return Resource()
 
 
-def _with_epochs(draft: _Draft, alternatives: Alternatives, stopper: EarlyStopping) -> Effort:
-    """Return a family's effort, which for networks does not depend on whose space it is."""
+def _with_epochs(draft: _Draft, alternatives: Alternatives, stopper: EarlyStopping) -> Resource:
+    """Return a family's resource, which for networks does not depend on whose space it is."""
     examples, estimator = alternatives.examples(), alternatives.estimator
     is_network = all(isinstance(stopper.finder(params), Network) for params in examples)
     if not (stopper.workload.is_timed and examples and is_network):
-        return draft.effort
+        return draft.resource
     _, model, prefix = nesting_of(configured(estimator, examples[0]), estimator)
-    return Epochs(seed_name=_seed_name(model, prefix))
+    return Epochs(seed_parameter=_seed_name(model, prefix))
 
 
 def _seed_name(model: Any, prefix: str) -> str | None:

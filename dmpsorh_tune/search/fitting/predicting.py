@@ -15,10 +15,11 @@ from dmpsorh_tune.search.fitting.workload import Task, Workload
 from dmpsorh_tune.search.sklearn_private import n_samples, safe_split, take_rows
 
 _METHODS = ("predict", "predict_proba", "predict_log_proba", "decision_function")
-# A batch is large once it takes so many seconds or has so many rows. A small one comes first.
+# A batch is large once it takes 0.06 seconds or has 16,384 rows. A small one comes first.
 _BATCH_SECONDS = 0.06
 _LARGE_BATCH = 16_384
 _SMALL_BATCH = 512
+_MIN_GROWTH = 4  # from one batch to the next, so that few are needed
 
 
 class Answers:
@@ -82,6 +83,6 @@ def time_to_predict(workload: Workload, model: Any, task: Task) -> float:
 
     size, spent = _SMALL_BATCH, seconds(_SMALL_BATCH)
     while size < _LARGE_BATCH and spent < _BATCH_SECONDS:
-        size = int(min(max(size * _BATCH_SECONDS / spent, 4 * size), _LARGE_BATCH))
+        size = int(min(max(size * _BATCH_SECONDS / spent, _MIN_GROWTH * size), _LARGE_BATCH))
         spent = seconds(size)
     return spent / size

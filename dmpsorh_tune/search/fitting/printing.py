@@ -6,11 +6,12 @@ from dmpsorh_tune.search.candidates import Fit, Scores
 from dmpsorh_tune.search.fitting.workload import Task, Workload
 
 _WIDTH = 80
+_NUMBERED_FROM = 10  # the verbosity from which scikit-learn prints starts and numbers too
 
 
 def print_start(workload: Workload, task: Task) -> None:
     """Say that a fold's fit begins."""
-    if workload.verbose > 9:
+    if workload.verbose >= _NUMBERED_FROM:
         print(f"{_label(workload, task)} START {_setting(task)}".ljust(_WIDTH, "."))
 
 
@@ -27,7 +28,7 @@ def print_end(workload: Workload, task: Task, fit: Fit) -> None:
 
 def _label(workload: Workload, task: Task) -> str:
     fold = f" {(task.fold or 0) + 1}/{len(workload.folds)}" if workload.verbose > 2 else ""
-    candidate = f"; {task.number + 1}" if workload.verbose > 9 else ""
+    candidate = f"; {task.number + 1}" if workload.verbose >= _NUMBERED_FROM else ""
     return f"[CV{fold}{candidate}]"
 
 

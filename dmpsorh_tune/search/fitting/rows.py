@@ -25,6 +25,7 @@ _STOPPING_SHARE = 0.2  # of a fold's training rows, where its test rows are too 
 _LEAST_TRAINING_SHARE = 0.4  # of them, which must be left to train on
 _ROWS_TO_TELL_LEVELS = 1000  # a column has levels if these rows hold each value twice, on average
 _MAX_COLUMNS_WITH_LEVELS = 256
+_ROWS_PER_CLASS = 4  # in the smallest sample. One row in four at most is taken for its class
 _ROWS_OF_RARE_CLASS = 10  # enough for a model that cross-validates within
 
 
@@ -87,7 +88,7 @@ def is_time_series(folds: Sequence[Fold]) -> bool:
 def sample(
     workload: Workload, rows: Ints, size: int, *, latest: bool = False, needed: Sequence[int] = ()
 ) -> Ints:
-    """Return so many of some rows, in their order, with the last one and some of every class.
+    """Return `size` of some rows, in their order, with the last one and some of every class.
 
     They are drawn at random unless `latest`, and include the `needed` ones.
     """
@@ -98,7 +99,7 @@ def sample(
     labels = _labels(workload, rows)[order]
     counts, place_in_class = np.bincount(labels), _places_in_class(labels)
     # Rows are taken in the order of their keys. A random sample keeps the classes' shares.
-    n_sure = min(max(size // (4 * len(counts)), 1), _ROWS_OF_RARE_CLASS)
+    n_sure = min(max(size // (_ROWS_PER_CLASS * len(counts)), 1), _ROWS_OF_RARE_CLASS)
     keys = places / len(rows) if latest else place_in_class / counts[labels]
     keys[(place_in_class < n_sure) | (order == len(rows) - 1) | np.isin(rows[order], needed)] = -1
     return rows[np.sort(order[np.argpartition(keys, size)[:size]])]
@@ -155,7 +156,7 @@ def inner_fold(workload: Workload, fold: Fold) -> Fold | None:
 
 
 def equal_parts(workload: Workload, rows: Ints, count: int) -> list[Ints]:
-    """Return the places of some rows in so many parts, each with a run of every class."""
+    """Return the places of some rows in `count` parts, each with a run of every class."""
     labels = _labels(workload, rows)
     part = _places_in_class(labels) * count // np.bincount(labels)[labels]
     return [np.flatnonzero(part == index) for index in range(count)]
@@ -164,7 +165,7 @@ def equal_parts(workload: Workload, rows: Ints, count: int) -> list[Ints]:
 def smallest_sample(workload: Workload) -> int:
     """Return the fewest rows that are worth fitting."""
     n_classes = 1 + _labels(workload, workload.folds[-1].train).max(initial=0)
-    return max(_MIN_SAMPLE, 4 * int(n_classes))
+    return max(_MIN_SAMPLE, _ROWS_PER_CLASS * int(n_classes))
 
 
 def _labels(workload: Workload, rows: Ints) -> Ints:

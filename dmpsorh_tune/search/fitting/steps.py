@@ -115,7 +115,7 @@ def _train(workload: Workload, model: Any, data: Data, task: Task, stop_on: Fold
     pinned = trainer.pinned()
     trainer.set_fitted(pinned | {name: n_kept})
     growth = trainer.growth(n_samples(workload.X) / n_samples(data.X)) if stop_on else 1
-    headroom = monitor.curve.headroom() if stop_on and monitor.was_cut else 1
+    max_factor = monitor.curve.max_factor() if stop_on and monitor.was_cut else 1
     number = max(int(min(round(n_kept * growth), most)), n_kept)
     steps = Steps(
         prefix + name,
@@ -123,7 +123,7 @@ def _train(workload: Workload, model: Any, data: Data, task: Task, stop_on: Fold
         was_cut=monitor.was_cut or was_shrunk,
         n_fitted=monitor.n_steps,
         n_kept=n_kept,
-        headroom=max(min(headroom, most / number), 1),
+        max_factor=max(min(max_factor, most / number), 1),
         setup_time=monitor.first_step_at - start,
         step_time=stepping / max(monitor.n_steps - 1, 1),
         pinned=prefixed(pinned, prefix),

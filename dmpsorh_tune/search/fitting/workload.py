@@ -58,7 +58,7 @@ class Deadline:
 
     @classmethod
     def after(cls, seconds: float) -> "Deadline":
-        """Return the time that is so many seconds from now."""
+        """Return the time that is `seconds` from now."""
         return cls(time.time() + seconds)
 
     def __reduce__(self) -> Any:
@@ -93,14 +93,14 @@ class Task:
     rival: Mapping[int, float] = field(default_factory=dict)
     #: Whether a network may be trained in ways that no parameter expresses.
     may_improve: bool = False
-    #: The model drops steps until it predicts a row in so many seconds.
+    #: The model drops steps until it predicts a row within these seconds.
     shrink_to: float = math.inf
     #: Is added to the workload's seed.
     seed_offset: int = 0
 
     #: The fit is not begun after this.
     start_by: Deadline = field(default_factory=Deadline)
-    #: A model that trains in steps is ended then, or after so many seconds.
+    #: A model that trains in steps is ended then, or after `max_seconds`.
     end_by: Deadline = field(default_factory=Deadline)
     max_seconds: float = math.inf
     #: Whether to end it as soon as it is plain that it cannot finish by then.

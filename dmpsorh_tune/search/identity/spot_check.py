@@ -15,11 +15,12 @@ from dmpsorh_tune.search.identity.description import Changes
 from dmpsorh_tune.search.identity.fingerprint import Fingerprint
 from dmpsorh_tune.search.workers import Pool, run_all
 
+_MAX_FITS = 4  # that are run again, which bounds the cost of a resume
 # It takes more fits to clear a changed parameter, since a coarse metric often gives the same score.
-_MAX_FITS, _MAX_FITS_FOR_PARAMETER = 4, 12
+_MAX_FITS_FOR_PARAMETER = 12
 # Other threads or versions round differently, and a model can magnify that.
 _ROUNDING = 1e-6
-# A stored score is put down to chance within so many times the gap between two new ones. Chance
+# A stored score is put down to chance within four times the gap between two new ones. Chance
 # goes further one time in seven, so it takes all the fits to raise a warning.
 _CHANCE = 4.0
 

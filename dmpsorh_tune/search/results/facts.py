@@ -6,26 +6,30 @@ from typing import Any
 
 from dmpsorh_tune.search.any_estimator import configured
 from dmpsorh_tune.search.candidates import Candidate, Fit
-from dmpsorh_tune.search.engine import FinalModels, Pacing, gain_over, last_line
+from dmpsorh_tune.search.engine import Allocator, FinalModels, gain_over, last_line
 from dmpsorh_tune.search.families import Family
 from dmpsorh_tune.search.space import can_be_widened
 
 Facts = dict[str, Any]
 
 
-def search_facts(pacing: Pacing, finished: Sequence[Candidate], winner: Candidate | None) -> Facts:
+def search_facts(
+    allocator: Allocator, finished: Sequence[Candidate], winner: Candidate | None
+) -> Facts:
     """Return the facts of a search. A candidate is known by its row among the `finished`."""
-    plan, leader = pacing.setup.plan, pacing.board.leader
+    plan, leader = allocator.setup.plan, allocator.board.leader
     fits = [fit for candidate in finished for fit in candidate.fits.values()]
     rows = {candidate.number: row for row, candidate in enumerate(finished)}
     given = [c for c in finished if c.is_as_given]
     # Of several models as given, the one to beat is the best.
-    given = [c for c in pacing.board.ranked() if c.is_as_given][:1] or given[-1:]
+    given = [c for c in allocator.board.ranked() if c.is_as_given][:1] or given[-1:]
     steps = given[0].steps if given else None
     barred = [
-        reason for n, reason in pacing.board.barred.items() if not (leader and n == leader.number)
+        reason
+        for n, reason in allocator.board.barred.items()
+        if not (leader and n == leader.number)
     ]
-    metric = pacing.log.metrics.named
+    metric = allocator.log.metrics.named
     found = gain_over(winner, given[0], metric, len(finished)) if winner and given else None
     facts = {
         "n_fits": len(fits),
@@ -34,13 +38,13 @@ def search_facts(pacing: Pacing, finished: Sequence[Candidate], winner: Candidat
         "as_given_was_cut": bool(steps and steps.was_cut and not given[0].seconds),
         "gain": found._asdict() if found else None,
         "as_given_found_steps": bool(given and given[0].finds_steps),
-        "set_by_search": sorted({f.effort.name for f in plan.families} - {""}),
+        "set_by_search": sorted({f.resource.parameter for f in plan.families} - {""}),
         "barred": dict(Counter(barred)),
         "families": [candidate.family for candidate in finished],
-        "closed_ends": _closed_ends(pacing, winner) if winner else [],
+        "closed_ends": _closed_ends(allocator, winner) if winner else [],
     }
     if len(plan.families) > 1 or any(family.choice for family in plan.families):
-        facts["models"] = [_model(pacing, family, finished) for family in plan.families]
+        facts["models"] = [_model(allocator, family, finished) for family in plan.families]
     return facts
 
 
@@ -66,12 +70,12 @@ def _causes(fits: Sequence[Fit]) -> Iterator[str]:
     return (last_line(f.error or f.scoring_error or "scoring failed") for f in fits if f.raised)
 
 
-def _model(pacing: Pacing, family: Family, finished: Sequence[Candidate]) -> Facts:
+def _model(allocator: Allocator, family: Family, finished: Sequence[Candidate]) -> Facts:
     own = [candidate for candidate in finished if candidate.family == family.index]
     fits = [fit for candidate in own for fit in candidate.fits.values()]
     problem = None
     if not fits:
-        is_timed = pacing.budget.is_timed or pacing.budget.timeout < float("inf")
+        is_timed = allocator.budget.is_timed or allocator.budget.timeout < float("inf")
         problem = "there was no time for it" if is_timed else "n_iter left no candidate for it"
     elif all(fit.raised for fit in fits):
         problem = f"every fit failed, with {Counter(_causes(fits)).most_common(1)[0][0]}"
@@ -82,9 +86,9 @@ def _model(pacing: Pacing, family: Family, finished: Sequence[Candidate]) -> Fac
     }
 
 
-def _closed_ends(pacing: Pacing, winner: Candidate) -> list[tuple[str, str]]:
+def _closed_ends(allocator: Allocator, winner: Candidate) -> list[tuple[str, str]]:
     """Return the ends of the winner's ranges beyond which its model takes no value."""
-    plan = pacing.setup.plan
+    plan = allocator.setup.plan
     if winner.is_as_given or not plan.alternatives.axes:
         return []
     model = configured(plan.alternatives.estimator, winner.params)

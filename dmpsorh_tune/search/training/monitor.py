@@ -9,7 +9,7 @@ from typing import Any
 from dmpsorh_tune.tuning.curves import Curve, is_beaten
 from dmpsorh_tune.tuning.stopping import ScoreCurve, next_check
 
-_SHARE_TO_JUDGE = 0.1  # of its time, after which a fit's pace is known
+_SHARE_TO_JUDGE = 0.1  # of its time, after which a fit's speed is known
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Monitor:
     """Follows one fit of at most `limit` steps."""
 
     limit: int
-    #: The fit is ended at this ``time.time()``, or after so many seconds of training.
+    #: The fit is ended at this ``time.time()``, or after `max_seconds` of training.
     end_by: float = math.inf
     max_seconds: float = math.inf
     #: Whether to give up as soon as it is plain that not all the steps will be done in time.
@@ -82,7 +82,7 @@ class Monitor:
         return is_last
 
     def count(self, n_steps: int) -> bool:
-        """Note that so many steps are done. Tell whether the steps or the time are used up."""
+        """Note that `n_steps` steps are done. Tell whether the steps or the time are used up."""
         if self.n_steps == 0:
             self.first_step_at, self.scoring_time = time.time(), 0.0
         self.n_steps = n_steps
@@ -90,7 +90,7 @@ class Monitor:
         return self.was_cut or n_steps >= self.limit
 
     def check(self, step: int, model: Any) -> bool:
-        """Score a model of so many steps. Tell whether more steps would be wasted."""
+        """Score the model of a step. Tell whether more steps would be wasted."""
         assert self.validation, "only a fit that finds its steps is scored"
         start = time.time()
         self.curve.add(step, self.validation.score(model))

@@ -14,6 +14,10 @@ from dmpsorh_tune.search.training.monitor import Monitor
 # A booster's progress goes by its rounds times its learning rate, so these are divided by the rate.
 _PATIENCE = 2.5
 _MOST_ROUNDS = 400
+# Bounds in rounds, for rates far from the usual.
+_MIN_PATIENCE = 10
+_MAX_PATIENCE = 300
+_MAX_ROUNDS = 20_000
 # More rows bear more rounds. A refit gets the root of their ratio, up to this.
 _MAX_GROWTH = 1.25
 
@@ -44,7 +48,7 @@ class Trainer(ABC):
 
     @abstractmethod
     def keep(self, n_steps: int) -> None:
-        """Leave the fitted model as it was after so many steps."""
+        """Leave the fitted model as it was after `n_steps` steps."""
 
     def validation_obstacle(self) -> str | None:
         """Return why the search cannot find its number of steps, if it cannot."""
@@ -60,7 +64,7 @@ class Trainer(ABC):
         return self.DEFAULT_STEPS
 
     def growth(self, more_rows: float) -> float:
-        """Return how many times as many steps suit so many times the rows."""
+        """Return how many times as many steps suit `more_rows` times the rows."""
         return 1.0
 
     def as_input(self, X: Any, *, may_improve: bool) -> Any:
@@ -122,10 +126,10 @@ class Booster(Trainer):
 
     @property
     def patience(self) -> int:
-        return min(max(round(_PATIENCE / self.learning_rate), 10), 300)
+        return min(max(round(_PATIENCE / self.learning_rate), _MIN_PATIENCE), _MAX_PATIENCE)
 
     def most_steps(self, *, is_timed: bool) -> int:
-        return min(round(_MOST_ROUNDS / self.learning_rate), 20_000)
+        return min(round(_MOST_ROUNDS / self.learning_rate), _MAX_ROUNDS)
 
     def growth(self, more_rows: float) -> float:
         return float(min(more_rows**0.5, _MAX_GROWTH))

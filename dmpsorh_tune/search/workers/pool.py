@@ -22,7 +22,7 @@ from dmpsorh_tune.search.workers.job import Job
 from dmpsorh_tune.search.workers.joblib_private import most_dispatched
 
 _POLL = 0.2  # seconds; a wait without end would be deaf to Ctrl-C on some systems
-# A candidate that was running each time that so many runs died is run in a process of its own. One
+# A candidate that was running both times that a search died is run in a process of its own. One
 # death proves little, since searches are killed for many reasons. After one more it is given up.
 _ISOLATE_AFTER = 2
 

@@ -22,9 +22,10 @@ _RISK_COST = 1e6
 # With noise above this share of the variance, the gain that counts is in the modelled mean. Below,
 # a score is rough rather than random, and a lucky one counts as much as any other.
 _NOISY = 0.03
-# From so many noisy evaluations on, optimism fades to half. Telling the best settings apart takes
-# more trials near them.
+# From 50 noisy evaluations on, optimism fades to half. Telling the best settings apart takes more
+# trials near them.
 _SETTLING = 50
+_TAIL = 25  # deviations. Further out the improvement underflows, and a line keeps the order
 
 
 class Acquisition:
@@ -77,7 +78,7 @@ class Acquisition:
 def log_expected_improvement(lead: Floats, deviation: Floats) -> Floats:
     """Return log E[max(0, x)] for a normal x with mean `lead`."""
     z = lead / deviation
-    near = np.maximum(z, -25)  # below that it underflows, and a straight line keeps the order
+    near = np.maximum(z, -_TAIL)
     density = np.exp(-0.5 * near * near) / math.sqrt(2 * math.pi)
-    result: Floats = np.log(deviation * (density + near * special.ndtr(near))) + 25 * (z - near)
+    result: Floats = np.log(deviation * (density + near * special.ndtr(near))) + _TAIL * (z - near)
     return result

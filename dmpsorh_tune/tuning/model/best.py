@@ -8,12 +8,13 @@ from dmpsorh_tune.tuning.model.kernel import Hyperparameters
 from dmpsorh_tune.tuning.model.likelihood import fit_hyperparameters
 from dmpsorh_tune.tuning.model.targets import loss_targets
 
-_MAX_POINTS, _MAX_FITTED = 600, 250  # for the model and for its hyperparameters
+_MAX_POINTS = 600  # that the model learns from, which bounds its cost in a long study
+_MAX_FITTED = 250  # that its hyperparameters are fitted to
 _MIN_POINTS = 6
 _KNEE = 0.5
 #: Noise below this share of the variance cannot be told from a score that is merely rough.
 _LEAST_NOISE = 0.01
-# A setting that the model is unsure of is the likelier to disappoint, by so many deviations.
+# A setting that the model is unsure of is the likelier to disappoint. This is in deviations.
 _CAUTION = 0.7
 
 

@@ -15,7 +15,7 @@ JITTER = 1e-6  # keeps the covariance of repeated points positive definite
 _LEVEL_VARIANCE = 1.0
 _SLOPES_VARIANCE = 1.0
 _CURVATURES_VARIANCE = 0.25
-_ROUGH_DECAY = 3.0  # the rough part fades so many times as quickly with the distance
+_ROUGH_DECAY = 3.0  # the rough part fades three times as quickly with the distance
 _LEAST_DISTANCE = 1e-3  # the rough part has no derivative at zero
 
 

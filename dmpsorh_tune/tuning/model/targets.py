@@ -5,6 +5,7 @@ import numpy as np
 from dmpsorh_tune._common import HUGE, Floats
 
 _MAX_GAP = 2.0  # after the logarithm; a diverged loss would otherwise flatten all the others
+_MAX_CONSTRAINT = 100  # times the median size, for the same reason
 
 
 def loss_targets(losses: Floats, knee: float) -> Floats:
@@ -42,7 +43,7 @@ def constraint_targets(values: Floats) -> tuple[Floats, float]:
     sizes = np.abs(values.clip(-HUGE, HUGE))
     positive = np.sort(sizes[sizes > 0])
     scale = positive[len(positive) // 2] if len(positive) else 1.0
-    targets = np.arcsinh(np.sign(values) * np.minimum(sizes, 100 * scale) / scale)
+    targets = np.arcsinh(np.sign(values) * np.minimum(sizes, _MAX_CONSTRAINT * scale) / scale)
     # Exactly zero is feasible. Constraints such as max(0, excess) are there much of the time.
     targets[values == 0] = -1
     return _standardise(targets)

@@ -14,10 +14,11 @@ from dmpsorh_tune.tuning.model.targets import constraint_targets, loss_targets, 
 from dmpsorh_tune.tuning.space import Space
 
 _MAX_POINTS = 200  # bounds the cost of a proposal, however long the study
-_REFIT_GROWTH = 0.1
+_REFIT_GROWTH = 0.1  # hyperparameters are fitted again when the history has grown by a tenth
 # The share of the losses whose differences are kept linear. Less would magnify the roughness of
-# cross-validation among the best. A Pareto front runs through most of each objective's range.
-_KNEE, _FRONT_KNEE = 0.5, 0.75
+# cross-validation among the best.
+_KNEE = 0.5
+_FRONT_KNEE = 0.75  # a Pareto front runs through most of each objective's range
 
 
 @dataclass(frozen=True)

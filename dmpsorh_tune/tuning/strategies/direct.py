@@ -19,12 +19,17 @@ from dmpsorh_tune.tuning.strategies.novelty import Tried
 
 # The paper's steps suit 3,000 iterations. A tuner has about ten.
 _SWARM = SwarmConfig(speed_limit=0.4, opposition_bounds="box", zeta1=-0.5, zeta2=-1.5)
+_PARTICLES_PER_ROOT = 0.6  # times the root of the budget
+_MIN_PARTICLES = 4
+_MAX_PARTICLES = 30  # as in the paper
 _MUTATION_TRIES = 30
+_SINGLE_MUTATION_TRIES = 10  # the later tries change one coordinate after another
 
 
 def default_swarm(horizon: int) -> SwarmConfig:
     """Return a swarm that grows with the budget: 6 particles for 100 evaluations, 19 for 1,000."""
-    return replace(_SWARM, n_particles=min(max(round(0.6 * math.sqrt(horizon)), 4), 30))
+    n_particles = round(_PARTICLES_PER_ROOT * math.sqrt(horizon))
+    return replace(_SWARM, n_particles=min(max(n_particles, _MIN_PARTICLES), _MAX_PARTICLES))
 
 
 def propose(
@@ -91,7 +96,7 @@ def _mutate(
     """Change one coordinate of the best position, or more once its neighbours are used up."""
     mutant = best
     for attempt in range(_MUTATION_TRIES):
-        mutant = (best if attempt < _MUTATION_TRIES // 3 else mutant).copy()
+        mutant = (best if attempt < _SINGLE_MUTATION_TRIES else mutant).copy()
         for index, value in mutations(mutant, 1, progress, space.box, config, rng):
             mutant[index] = value
         if tried.first_new(mutant[None]) is not None:

@@ -24,7 +24,7 @@ class Scenario:
     seconds: float
     fixed: float
     power: float
-    #: The dearest setting costs so many times the cheapest.
+    #: The dearest setting costs this multiple of the cheapest.
     spread: float
     start_up: float
     min_rows: int

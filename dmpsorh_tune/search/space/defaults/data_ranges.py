@@ -9,7 +9,7 @@ from dmpsorh_tune.search.space.defaults.ranges import SHAPES, Offer, count, log
 from dmpsorh_tune.search.space.defaults.table import Table
 from dmpsorh_tune.tuning.space import Categorical, Dimension, Integer, Real
 
-#: From so many rows on, a table counts as large.
+#: A table with at least this many rows counts as large.
 LARGE = 5000
 _TINY_TARGET = 0.05  # its spread
 

@@ -38,7 +38,7 @@ class Network(Trainer):
 
     @abstractmethod
     def scale_rate(self, factor: float) -> None:
-        """Make the learning rate so many times the first, unless the user has a schedule."""
+        """Make the learning rate `factor` times the first, unless the user has a schedule."""
 
     @abstractmethod
     def set_beta_2(self, value: float) -> None:

@@ -11,39 +11,47 @@ import numpy as np
 
 from dmpsorh_tune._common import Floats
 from dmpsorh_tune.search.candidates import Candidate, Fit
+from dmpsorh_tune.search.engine.allocator import MIN_UNSCORED, Allocator
 from dmpsorh_tune.search.engine.costs import Costs, Rows
 from dmpsorh_tune.search.engine.leaderboard import Leaderboard
-from dmpsorh_tune.search.engine.pacing import Pacing
 from dmpsorh_tune.search.engine.proposing import Proposer
 from dmpsorh_tune.search.engine.reserve import Reserve
 from dmpsorh_tune.search.engine.sampling import Sampling
 from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.training import Network
+from dmpsorh_tune.tuning.costs import SHORTEST
 from dmpsorh_tune.tuning.space import is_unused
 
-# Numbers of candidates that the whole budget would hold.
-_AIMED_AT = 28  # fits are made this quick, where that is possible
-_USUAL_SEARCH_SHARE = 0.42  # of the budget. With more, they may be slower
-_FEW = 8  # folds are added for the sake of enough rows only while so many remain
-_MANY = 30  # and beyond enough rows only while so many remain
-_NO_RACE_FROM = 40
+# Where the clock sets a resource, fits are made quick enough for 28 candidates to fill the budget.
+_CANDIDATES_AIMED_AT = 28
+_USUAL_SEARCH_SHARE = 0.42  # of the budget. A search that has more makes its fits slower
+_N_FOR_TYPICAL_COST = 3  # the best candidates, whose cost stands for that of those to come
+_N_EARLY = 30  # only the first candidates are looked through, which keeps a long search quick
+
+# A fold is added while it leaves time for 8 candidates, if too few rows are scored without it.
+_MIN_CANDIDATES_FOR_NEEDED_FOLD = 8
+_MIN_CANDIDATES_FOR_SPARE_FOLD = 30  # the same once enough rows are scored
 _N_BEFORE_MORE_FOLDS = 3  # candidates of each family, which tell what a fit costs
-_COMPARED_ON_NEW_FOLD = 4  # a fold is added only if there is time for so many to have it
-_N_WITH_PARTS = 2  # a fit that is about as good as so many is scored on parts of its rows too
-_MAX_FAILURES = 30  # before any candidate has a score
-# Shares of the time that a family may count on.
+_COMPARED_ON_NEW_FOLD = 4  # a fold is added only if there is time for four candidates to have it
+_NO_RACE_FROM = 40  # candidates. With time for these on every fold, none needs to be dropped
+_N_WITH_PARTS = 2  # a fit that is about as good as the best two is scored on parts of its rows too
+
+# The longest fits, as shares of the time that a family may count on.
 _LONGEST_FIT = 0.15
-_LONGEST_AS_GIVEN = 0.34
-_LONGEST_INITIAL = 0.28  # for the first of the initial_params
-_BEFORE_REFIT = 0.417  # of the time that is left
-_LONGER_THAN_LEADER = 2.5  # times, which a model that cannot be cut short may take in any case
-_MAX_PASSED_OVER = 8  # proposals in a row that there is no time for
-_MAX_HALVINGS = 3
-_ENOUGH_EPOCHS = 20
+_LONGEST_AS_GIVEN = 0.34  # a third is promised
+_LONGEST_INITIAL = 0.28  # the first of the initial_params is as likely a winner as any
+_BEFORE_REFIT = 0.417  # of the time that is left. The refit of such a fit needs the rest
+_LONGER_THAN_LEADER = 2.5  # a model that cannot be cut short may always take this multiple
+_TO_CATCH_UP = 1.2  # a fit in steps always gets this multiple of the leader's, or it could not win
+_ENOUGH_EPOCHS = 20  # to compare networks by
+
+_MAX_FAILURES = 30  # the search gives up after these, if no candidate has a score
+_MAX_PASSED_OVER = 8  # proposals in a row that there is no time for, after which a family stops
+_MAX_HALVINGS = 3  # of the distance from a proposal that is too slow to the best setting
 _COST_WEIGHT = 0.25  # at first, a setting that takes 16 times as long must promise twice as much
 
 
-class TimedPacing(Pacing):
+class TimedAllocator(Allocator):
     """Measures before it plans, and keeps back the time of the final models."""
 
     def _make_board(self) -> Leaderboard:
@@ -97,8 +105,8 @@ class TimedPacing(Pacing):
         return len(self.log.candidates) if n_failed >= _MAX_FAILURES else math.inf
 
     @property
-    def evidence(self) -> int:
-        return 3
+    def n_to_rule_out_chance(self) -> int:
+        return MIN_UNSCORED
 
     @property
     def improved_at(self) -> int:
@@ -156,11 +164,11 @@ class TimedPacing(Pacing):
         """Set a candidate's rows, and what makes it quick: its rate, its trees or its seconds."""
         family, costs = self.setup.plan.families[candidate.family], self.costs[candidate.family]
         candidate.n_rows = self.board.n_rows
-        n_fits: float = _AIMED_AT * self._folds_for_enough_rows()
+        n_fits: float = _CANDIDATES_AIMED_AT * self._folds_for_enough_rows()
         searching = max(self.reserve.search_end() - self.budget.start, 0)
         # A network's fits must be equally long to be compared. Others use the time that there is.
-        if family.effort.name and len(self.board.ranked()) > 2:
-            n_fits *= min(_USUAL_SEARCH_SHARE * self.budget.seconds / max(searching, 1e-9), 1)
+        if family.resource.parameter and len(self.board.ranked()) >= _N_FOR_TYPICAL_COST:
+            n_fits *= min(_USUAL_SEARCH_SHARE * self.budget.seconds / max(searching, SHORTEST), 1)
         seconds = self.budget.seconds * self.setup.pool.n_workers / n_fits
         trainer = candidate.finds_steps and family.early_stopping.finder(candidate.fit_setting)
         if isinstance(trainer, Network):
@@ -169,10 +177,10 @@ class TimedPacing(Pacing):
             on_one_fold = seconds * self._folds_for_enough_rows()
             seconds = max(seconds, min(_ENOUGH_EPOCHS * epoch, on_one_fold))
             candidate.seconds = min(seconds, _LONGEST_FIT * self._own_seconds)
-        elif not candidate.is_as_given and family.effort.name not in candidate.params:
+        elif not candidate.is_as_given and family.resource.parameter not in candidate.params:
             typical = (costs.typical() or seconds) * costs.share_of_fold(candidate)
-            tried = [c for c in self.log.candidates[:_MANY] if c.family == family.index]
-            quick = family.effort.quick(seconds / typical, tried)
+            tried = [c for c in self.log.candidates[:_N_EARLY] if c.family == family.index]
+            quick = family.resource.for_search(seconds / typical, tried)
             candidate.fixed = candidate.fixed | quick
 
     def _ever_nearer(self, candidate: Candidate) -> Iterator[Candidate]:
@@ -240,7 +248,11 @@ class TimedPacing(Pacing):
             return [board.leader] if is_due and not self.reserve.promoted else []
         failed = [c for c in board.admitted if board.has_failed(c)]
         is_last = all(proposer.is_exhausted for proposer in self.setup.proposers)
-        return failed[: self.evidence] if len(failed) >= self.evidence or is_last else []
+        return (
+            failed[: self.n_to_rule_out_chance]
+            if len(failed) >= self.n_to_rule_out_chance or is_last
+            else []
+        )
 
     def folds_for(self, candidate: Candidate) -> list[int]:
         board = self.board
@@ -267,7 +279,7 @@ class TimedPacing(Pacing):
 
     def _n_fits(self) -> float:
         """Return how many fits like the best ones the search has time for."""
-        best = self.board.ranked()[:3]
+        best = self.board.ranked()[:_N_FOR_TYPICAL_COST]
         if len(self.costs) > 1:
             best = [c for f in self.sharing.claims() for c in self.board.ranked(f)[:1]]
         seconds = [self.costs[c.family].of_fold(c).expected for c in best]
@@ -277,15 +289,16 @@ class TimedPacing(Pacing):
     def _n_folds_wanted(self) -> int:
         if self._uses_all_folds:
             return self.log.n_folds
-        n_begun = sum(bool(c.fits) for c in self.log.candidates[:_MANY])
+        n_begun = sum(bool(c.fits) for c in self.log.candidates[:_N_EARLY])
         if n_begun < _N_BEFORE_MORE_FOLDS * (len(self.costs) - len(self.left_out)):
             return 1
         n_fits = self._n_fits()
-        wanted = max(min(self._folds_for_enough_rows(), n_fits // _FEW), n_fits // _MANY)
-        return int(min(max(wanted, 1), self.log.n_folds))
+        needed = min(self._folds_for_enough_rows(), n_fits // _MIN_CANDIDATES_FOR_NEEDED_FOLD)
+        spare = n_fits // _MIN_CANDIDATES_FOR_SPARE_FOLD
+        return int(min(max(needed, spare, 1), self.log.n_folds))
 
     def _folds_for_enough_rows(self) -> int:
-        enough = min(family.effort.ENOUGH_ROWS for family in self.setup.plan.families)
+        enough = min(family.resource.ENOUGH_ROWS for family in self.setup.plan.families)
         n_test = len(self.setup.workload.folds[self.board.order[0]].test)
         return min(max(round(enough / max(n_test, 1)), 1), self.log.n_folds)
 
@@ -297,7 +310,7 @@ class TimedPacing(Pacing):
         to_beat = -math.inf
         if len(best) > _N_WITH_PARTS and not candidate.is_as_given:
             to_beat = best[-1].mean_score(self.log.metrics.named, self.board.order[:1])
-        has_allowance = setup.has_ensemble or bool(setup.effort_of(candidate).name)
+        has_allowance = setup.has_ensemble or bool(setup.resource_of(candidate).parameter)
         return replace(
             super().limited(task, candidate),
             end_by=Deadline(self._end_for(candidate)),
@@ -327,11 +340,13 @@ class TimedPacing(Pacing):
             return min(candidate.seconds or math.inf, longest)
         if candidate.is_as_given:
             return min(longest, _LONGEST_AS_GIVEN * self.budget.seconds / len(self.costs))
-        if candidate.is_initial and candidate.number == 0:  # as likely a winner as any
+        if candidate.is_initial and candidate.number == 0:
             return min(longest, _LONGEST_INITIAL * self._own_seconds)
         costs, best = self.costs[candidate.family], self.board.ranked(candidate.family)[:1]
         to_catch_up = [
-            1.2 * costs.of_fold(c).at_worst for c in best if not (c.steps and c.steps.was_cut)
+            _TO_CATCH_UP * costs.of_fold(c).at_worst
+            for c in best
+            if not (c.steps and c.steps.was_cut)
         ]
         return min(longest, max([_LONGEST_FIT * self._own_seconds, *to_catch_up]))
 
@@ -340,7 +355,7 @@ class TimedPacing(Pacing):
         leader = self.board.leader
         if leader is None or self.is_probing:
             return math.inf
-        return self.budget.end - self.reserve.for_refit(leader) + self.budget.grace / 2
+        return self.budget.end - self.reserve.for_refit(leader) + self.budget.tolerance / 2
 
     def take(self, candidate: Candidate, fold: int, fit: Fit) -> None:
         self.costs[candidate.family].add(candidate, fold, fit)
@@ -348,7 +363,7 @@ class TimedPacing(Pacing):
 
     def settle_leader(self) -> None:
         """The final model is to have all the rows if the model as given can have them."""
-        board, left = self.board, max(self.budget.left, 0) + self.budget.grace / 2
+        board, left = self.board, max(self.budget.left, 0) + self.budget.tolerance / 2
         while (leader := board.leader) and self.reserve.is_needlessly_slow(leader):
             board.bar(leader, "slow")
 

@@ -1,4 +1,4 @@
-"""What a search decides by the clock. Without a time budget the answers need none."""
+"""How many rows, folds and seconds each candidate gets, in a search without a time budget."""
 
 import math
 from dataclasses import replace
@@ -12,9 +12,12 @@ from dmpsorh_tune.search.fitting import Task
 
 _N_CARRIED_OVER = 3  # of the best stored candidates, when a search moves on to more rows
 _FEW_FOLDS = 3  # fewer say too little of the noise, so parts of them are scored too
+# Candidates without a score that show a metric or a fold to be at fault. Patience may lower it.
+MIN_UNSCORED = 3
+_MAX_UNSCORED = 10
 
 
-class Pacing:
+class Allocator:
     """Every candidate gets every fold, with all its rows, for as long as that takes."""
 
     #: Whether samples are being fitted to tell how many rows there is time for.
@@ -63,9 +66,9 @@ class Pacing:
         return self._most_candidates
 
     @property
-    def evidence(self) -> int:
-        """So many candidates without a score are no longer bad luck."""
-        return int(min(10, max(self.budget.patience, 3)))
+    def n_to_rule_out_chance(self) -> int:
+        """How many candidates without a score are no longer bad luck."""
+        return int(min(_MAX_UNSCORED, max(self.budget.patience, MIN_UNSCORED)))
 
     @property
     def improved_at(self) -> int:
@@ -97,7 +100,7 @@ class Pacing:
         return 0.0
 
     def spent(self, family: int, n_candidates: int) -> float:
-        """Return the effort that a family will have had after one more candidate."""
+        """Return the candidates or seconds that a family will have had after one more candidate."""
         return n_candidates + 1
 
     def propose(self, proposer: Proposer) -> Candidate | None:
@@ -125,13 +128,13 @@ class Pacing:
         return self.setup.racing and not candidate.is_as_given
 
     def has_time_for(self, candidate: Candidate, n_folds: int) -> bool:
-        """Tell whether so many more folds of a candidate can end in time."""
+        """Tell whether `n_folds` more folds of a candidate can end in time."""
         return True
 
     def limited(self, task: Task, candidate: Candidate) -> Task:
         """Return the task of a fold with its limits."""
         limit = self.setup.workload.predict_time_limit
-        may_shrink = candidate.finds_steps or self.setup.effort_of(candidate).name
+        may_shrink = candidate.finds_steps or self.setup.resource_of(candidate).parameter
         return replace(
             task,
             shrink_to=limit if limit and may_shrink else math.inf,
