@@ -66,22 +66,24 @@ def run(table: str, pair: str, seed: int, *, pmlb: Path) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("boosting_curves", __doc__, seeds=10)
+    parser = runs.parser("boosting_curves", __doc__, seeds=6)
     parser.add_argument("--pmlb", type=Path, help="a folder of PMLB's .tsv.gz files")
     parser.add_argument("--pairs", nargs="+", choices=PAIRS, default=list(PAIRS))
     args = parser.parse_args()
     jobs = [
         {"table": table, "pair": pair, "seed": seed}
-        for seed in range(args.seeds)
+        for seed in runs.seeds(args)
         for pair in args.pairs
         for table in TABLES
     ]
     rows = runs.complete(partial(run, pmlb=args.pmlb), jobs, args)
-    losses = {
-        pair: runs.geometric_mean([row["best"] for row in runs.select(rows, pair=pair)])
-        for pair in PAIRS
-    }
+
+    def losses(pair: str) -> np.ndarray:
+        found = (runs.select(rows, pair=pair, table=table) for table in TABLES)
+        return np.array([runs.geometric_mean([row["best"] for row in own]) for own in found])
+
     lines = [
-        [p, *(f"{x:.4f}" for x in np.divide(losses[p], losses["TPE + Median"]))] for p in PAIRS
+        [pair, *(runs.middles(column, 3) for column in (losses(pair) / losses("TPE + Median")).T)]
+        for pair in PAIRS
     ]
     runs.print_table(["Pair", *(f"{n} trainings" for n in BUDGETS)], lines)

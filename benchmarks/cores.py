@@ -84,7 +84,7 @@ if __name__ == "__main__":
     jobs = [
         {"fits": fits, "setting": setting, "seed": seed}
         for fits in args.fits
-        for seed in range(args.seeds)
+        for seed in runs.seeds(args)
         for setting in SETTINGS
         if fits == "sleeping" or "=8" not in setting
     ]

@@ -19,16 +19,16 @@ def run(seed: int) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("demo", __doc__, seeds=10)
+    parser = runs.parser("demo", __doc__, seeds=5)
     parser.set_defaults(jobs=1)  # each run uses every core
     args = parser.parse_args()
-    rows = runs.complete(run, [{"seed": seed} for seed in range(args.seeds)], args)
+    rows = runs.complete(run, [{"seed": seed} for seed in runs.seeds(args)], args)
     lines = []
     for peer in PEERS:
         losses, seconds = (
             [row[OURS][figure] / row[peer][figure] for row in rows]
             for figure in ("loss", "seconds")
         )
-        means = [f"{runs.geometric_mean(ratios):.3f}" for ratios in (losses, seconds)]
+        means = [runs.middles(ratios, 3) for ratios in (losses, seconds)]
         lines.append([peer, f"{sum(ratio < 1 for ratio in losses)} of {len(rows)}", *means])
     runs.print_table(["Against", "Wins", "Loss / theirs", "Seconds / theirs"], lines)

@@ -44,7 +44,7 @@ if __name__ == "__main__":
     args = parser.parse_args()
     jobs = [
         {"task": task, "pair": pair, "workers": workers, "seed": seed}
-        for seed in range(args.seeds)
+        for seed in runs.seeds(args)
         for pair, workers in CASES
         for task in LCBENCH
     ]
@@ -62,7 +62,7 @@ if __name__ == "__main__":
 
     usual = regrets("TPE + Median", 1)
     lines = [
-        [*case, *(f"{x:.2f}" for x in runs.geometric_mean(regrets(*case) / usual))]
+        [*case, *(runs.middles(column, 2) for column in (regrets(*case) / usual).T)]
         for case in CASES
     ]
     runs.print_table(["Pair", "Workers", *(f"{n} trainings" for n in BUDGETS)], lines)

@@ -55,9 +55,9 @@ def run(tuner: str, seed: int) -> runs.Row:
 
 
 if __name__ == "__main__":
-    args = runs.parser("images", __doc__, seeds=2).parse_args()
+    args = runs.parser("images", __doc__, seeds=2, first_seed=0).parse_args()
     rows = runs.complete(
-        run, [{"tuner": n, "seed": s} for s in range(args.seeds) for n in NAMES], args
+        run, [{"tuner": n, "seed": s} for s in runs.seeds(args) for n in NAMES], args
     )
     lines = [
         [n, runs.spread(runs.select(rows, tuner=n), lambda row: row["loss"], 3)] for n in NAMES

@@ -12,7 +12,6 @@ from benchmarks.yahpo.tasks import TASKS, Surrogate
 
 N_EARLIER, BUDGETS = 40, (10, 25)
 SOURCES = ("good", "poor", "half the data", "none")
-FIRST_SEED = 100  # lower ones shaped the defaults
 
 
 def _known(task: str, source: str, seed: int, data: Path) -> FrozenTrial:
@@ -40,8 +39,8 @@ if __name__ == "__main__":
     parser = runs.yahpo_parser("known_setting", __doc__, seeds=10)
     args = parser.parse_args()
     jobs = [
-        {"task": task, "source": source, "seed": FIRST_SEED + seed}
-        for seed in range(args.seeds)
+        {"task": task, "source": source, "seed": seed}
+        for seed in runs.seeds(args)
         for source in SOURCES
         for task in TASKS
     ]

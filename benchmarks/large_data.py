@@ -69,6 +69,6 @@ def run(seed: int) -> runs.Row:
 
 if __name__ == "__main__":
     args = runs.parser("large_data", __doc__, seeds=1).parse_args()
-    rows = runs.complete(run, [{"seed": seed} for seed in range(args.seeds)], args)
+    rows = runs.complete(run, [{"seed": seed} for seed in runs.seeds(args)], args)
     lines = [[key, f"{np.mean([row[key] for row in rows]):.2f}"] for key in list(rows[0])[1:]]
     runs.print_table(["Figure", "Value"], lines)

@@ -37,7 +37,7 @@ if __name__ == "__main__":
         with ProcessPoolExecutor(1) as pool:
             return pool.submit(measure, tuned, seed).result()
 
-    jobs = [{"tuned": tuned, "seed": seed} for seed in range(args.seeds) for tuned in (False, True)]
+    jobs = [{"tuned": tuned, "seed": seed} for seed in runs.seeds(args) for tuned in (False, True)]
     lines = [
         [
             "time_budget=60" if row["tuned"] else "untuned",

@@ -35,7 +35,7 @@ def run(table: str, variant: str, seed: int, *, pmlb: Path) -> runs.Row:
 
 
 def main() -> None:
-    parser = runs.parser("network_training", __doc__, seeds=4)
+    parser = runs.parser("network_training", __doc__, seeds=4, first_seed=0)
     parser.add_argument("--pmlb", type=Path, help="the folder of PMLB's files")
     args = parser.parse_args()
     tables = LARGE_TABLES["mlp"]
@@ -43,7 +43,7 @@ def main() -> None:
         {"table": table, "variant": variant, "seed": seed}
         for table in tables
         for variant in VARIANTS
-        for seed in range(args.seeds)
+        for seed in runs.seeds(args)
     ]
     rows = runs.complete(partial(run, pmlb=args.pmlb), jobs, args)
 

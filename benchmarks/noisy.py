@@ -34,7 +34,7 @@ if __name__ == "__main__":
     args = parser.parse_args()
     jobs = [
         {"task": task, "sampler": sampler, "seed": seed}
-        for seed in range(args.seeds)
+        for seed in runs.seeds(args)
         for sampler in SAMPLERS
         for task in TASKS
     ]
@@ -46,7 +46,7 @@ if __name__ == "__main__":
 
     usual = regrets("tpe", "best_trial")
     lines = [
-        [sampler, pick, *(f"{x:.2f}" for x in runs.geometric_mean(regrets(sampler, pick) / usual))]
+        [sampler, pick, *(runs.middles(x, 2) for x in (regrets(sampler, pick) / usual).T)]
         for sampler in SAMPLERS
         for pick in PICKS
     ]

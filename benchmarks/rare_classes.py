@@ -47,11 +47,11 @@ def run(table: str, scoring: str, seed: int, *, tables: Path) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("rare_classes", __doc__, seeds=1)
+    parser = runs.parser("rare_classes", __doc__, seeds=1, first_seed=0)
     parser.add_argument("--tables", type=Path, help="the folder of the tables")
     args = parser.parse_args()
     cases = [{"table": table, "scoring": scoring} for table in TABLES for scoring in WEIGHTS]
-    jobs = [case | {"seed": seed} for seed in range(args.seeds) for case in cases]
+    jobs = [case | {"seed": seed} for seed in runs.seeds(args) for case in cases]
     rows = runs.complete(partial(run, tables=args.tables), jobs, args)
     lines = []
     for case in cases:

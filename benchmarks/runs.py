@@ -17,14 +17,24 @@ from numpy.typing import ArrayLike
 Row = dict[str, Any]
 RESULTS = Path(__file__).parent / "results"
 SAVE_EVERY = 20  # seconds
+#: Defaults are chosen on lower seeds, so that figures from this one on are a fair test of them.
+FRESH_SEED = 1000
 REGRET_FLOOR = 0.005  # keeps one solved task from deciding a geometric mean
 
 
-def parser(name: str, description: str | None, *, seeds: int) -> argparse.ArgumentParser:
-    """Return a parser with the options that every benchmark has."""
+def parser(
+    name: str, description: str | None, *, seeds: int, first_seed: int = FRESH_SEED
+) -> argparse.ArgumentParser:
+    """Return a parser with the options that every benchmark has. Its seeds are the stored ones."""
     result = argparse.ArgumentParser(f"python -m benchmarks.{name}", description=description)
     add = result.add_argument
     add("--seeds", type=int, default=seeds, help="runs of each case; 0 only prints what is stored")
+    add(
+        "--first-seed",
+        type=int,
+        default=first_seed,
+        help=f"those below {FRESH_SEED} are for design",
+    )
     add("--jobs", type=int, default=-1, help="processes (default: one a core)")
     add("--results", type=Path, default=RESULTS / f"{name}.jsonl.gz", help="the raw results")
     add("--rerun", action="store_true", help="replace stored runs instead of skipping them")
@@ -36,6 +46,11 @@ def yahpo_parser(name: str, description: str | None, *, seeds: int) -> argparse.
     result = parser(name, description, seeds=seeds)
     result.add_argument("--data", type=Path, help="a clone of github.com/slds-lmu/yahpo_data")
     return result
+
+
+def seeds(args: argparse.Namespace) -> range:
+    """Return the seeds that were asked for."""
+    return range(args.first_seed, args.first_seed + args.seeds)
 
 
 def load(path: Path) -> list[Row]:

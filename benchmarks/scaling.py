@@ -67,7 +67,7 @@ if __name__ == "__main__":
     args = runs.parser("scaling", __doc__, seeds=3).parse_args()
     jobs = [
         {"trials": trials, "parameters": parameters, "seed": seed}
-        for seed in range(args.seeds)
+        for seed in runs.seeds(args)
         for parameters in N_PARAMETERS
         for trials in N_TRIALS
     ]

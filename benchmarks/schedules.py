@@ -4,6 +4,7 @@ The curves are of small networks on scikit-learn's digits and on Friedman's firs
 recorded once, and then played to each pruner in random orders.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 
@@ -89,20 +90,19 @@ def main() -> None:
     args = runs.parser("schedules", __doc__, seeds=N_RUNS).parse_args()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     groups = [{"table": table, "schedule": name} for table in TABLES for name in SCHEDULES]
-    rows = runs.complete(
-        record, [g | {"index": i} for g in groups for i in range(args.seeds)], args
-    )
-    lines = []
-    for group in groups:
-        curves, line = (
-            np.array([r["losses"] for r in runs.select(rows, **group)]),
-            [*group.values()],
-        )
+    jobs = [group | {"index": index} for group in groups for index in runs.seeds(args)]
+    rows, lines = runs.complete(record, jobs, args), []
+    for group, is_fresh in itertools.product(groups, (True, False)):
+        own = [r for r in runs.select(rows, **group) if (r["index"] >= runs.FRESH_SEED) == is_fresh]
+        if not own:
+            continue
+        curves = np.array([row["losses"] for row in own])
+        line = [*group.values(), "fresh" if is_fresh else "shaped the rule"]
         for pruner in PRUNERS.values():
             lost, shares = zip(*(play(curves, pruner(), s) for s in range(N_ORDERS)), strict=True)
             line.append(f"{sum(lost)} of {N_ORDERS}, in {np.mean(shares):.0%} of the epochs")
         lines.append(line)
-    runs.print_table(["Table", "Schedule", *PRUNERS], lines)
+    runs.print_table(["Table", "Schedule", "Curves", *PRUNERS], lines)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,6 @@ from dmpsorh_tune import DMPSORHPruner, DMPSORHSampler
 EPOCHS, BUDGETS = 50, (5, 10, 20)  # the budgets are in trainings of the mean cost
 TIMED = [task for task in TASKS if task.startswith(("lcbench", "gbtree"))]
 PAIRS = ("With time_budget", "DMPSORH", "TPE + Median")
-FIRST_SEED = 100  # lower ones shaped the defaults
 MAX_TRIALS = 400
 START = datetime(2030, 1, 1)
 
@@ -69,8 +68,8 @@ if __name__ == "__main__":
     parser = runs.yahpo_parser("seconds", __doc__, seeds=10)
     args = parser.parse_args()
     jobs = [
-        {"task": task, "pair": pair, "trainings": trainings, "seed": FIRST_SEED + seed}
-        for seed in range(args.seeds)
+        {"task": task, "pair": pair, "trainings": trainings, "seed": seed}
+        for seed in runs.seeds(args)
         for pair in PAIRS
         for trainings in BUDGETS
         for task in TIMED

@@ -102,9 +102,9 @@ if __name__ == "__main__":
     args = parser.parse_args()
     jobs = [
         {"task": task, "sampler": sampler, "seed": seed}
-        for seed in range(args.seeds)
+        for seed in runs.seeds(args)
         for sampler in SAMPLERS
         for task in TASKS
-        if sampler != "gp" or seed < args.gp_seeds
+        if sampler != "gp" or seed < args.first_seed + args.gp_seeds
     ]
     print_report(runs.complete(run, jobs, args))

@@ -39,10 +39,10 @@ def run(task: str, seed: int, *, tables: Path) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("tuning_again", __doc__, seeds=1)
+    parser = runs.parser("tuning_again", __doc__, seeds=1, first_seed=0)
     parser.add_argument("--tables", type=Path, help="the folder of the tables")
     args = parser.parse_args()
-    jobs = [{"task": task, "seed": seed} for seed in range(args.seeds) for task in TASKS]
+    jobs = [{"task": task, "seed": seed} for seed in runs.seeds(args) for task in TASKS]
     rows = runs.complete(partial(run, tables=args.tables), jobs, args)
     lines = []
     for name in ("cold quarter", "warm quarter"):

@@ -41,11 +41,11 @@ def run(task: str, seed: int, *, tables: Path) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("two_workers", __doc__, seeds=5)
+    parser = runs.parser("two_workers", __doc__, seeds=5, first_seed=0)
     parser.add_argument("--tables", type=Path, help="the folder of the tables")
     parser.set_defaults(jobs=1)
     args = parser.parse_args()
-    jobs = [{"task": task, "seed": seed} for seed in range(args.seeds) for task in TASKS]
+    jobs = [{"task": task, "seed": seed} for seed in runs.seeds(args) for task in TASKS]
     rows = runs.complete(partial(run, tables=args.tables), jobs, args)
     lines = []
     for figure in ("taken", "fitting"):

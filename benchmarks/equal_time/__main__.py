@@ -67,11 +67,11 @@ def print_report(rows: list[runs.Row]) -> None:
 
 
 def plot(rows: list[runs.Row], path: Path) -> None:
-    """Draw the loss against the seconds, on the runs that every tuner could do with seed 0."""
+    """Draw the loss against the seconds, on the runs that every tuner could do."""
     from matplotlib.figure import Figure
 
     tasks = {row["task"] for row in runs.select(rows, tuner="flaml")}
-    rows = [row for row in runs.select(rows, seed=0) if row["task"] in tasks]
+    rows = [row for row in rows if row["task"] in tasks]
     figure = Figure(figsize=(6.4, 3.4), layout="constrained")
     ax = figure.subplots()
     names = {"untuned": "Untuned", "flaml": "FLAML", "optuna": "Optuna script"}
@@ -88,7 +88,7 @@ def plot(rows: list[runs.Row], path: Path) -> None:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("equal_time", __doc__, seeds=2)
+    parser = runs.parser("equal_time", __doc__, seeds=1)
     parser.add_argument("--tables", type=Path, help="the folder of the tables")
     parser.add_argument("--tuners", nargs="+", choices=TUNERS, default=list(TUNERS)[:4])
     parser.add_argument("--suite", choices=SUITES, default="models")
@@ -98,7 +98,7 @@ if __name__ == "__main__":
     args = parser.parse_args()
     jobs = [
         {"task": task, "tuner": tuner, "seconds": args.seconds, "seed": seed}
-        for seed in range(args.seeds)
+        for seed in runs.seeds(args)
         for tuner in args.tuners
         for task in args.tasks or SUITES[args.suite]
     ]

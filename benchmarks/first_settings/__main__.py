@@ -60,7 +60,7 @@ def derive(rows: list[runs.Row]) -> tuple[list[dict[str, float]], list[object]]:
 
 
 def main() -> None:
-    parser = runs.parser("first_settings", __doc__, seeds=1)
+    parser = runs.parser("first_settings", __doc__, seeds=1, first_seed=0)
     parser.add_argument("--tables", type=Path, help="the folder of the large tables")
     parser.add_argument("--pmlb", type=Path, help="the folder of PMLB's files")
     parser.add_argument("--write", action="store_true", help="replace the package's settings")

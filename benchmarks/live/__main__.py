@@ -17,10 +17,10 @@ args = parser.parse_args()
 tasks = PLATEAUS if args.plateaus else BUILT_IN + PMLB
 jobs = [
     {"task": task, "tuner": tuner, "seed": seed}
-    for seed in range(args.seeds)
+    for seed in runs.seeds(args)
     for tuner in args.tuners
     for task in (tasks if args.pmlb or args.plateaus else BUILT_IN)
-    if tuner != "gp" or seed < args.gp_seeds
+    if tuner != "gp" or seed < args.first_seed + args.gp_seeds
 ]
 rows = runs.complete(partial(run, pmlb=args.pmlb), jobs, args)
 print_report([row for row in rows if row["task"] in tasks])

@@ -70,6 +70,10 @@ def print_report(rows: list[Row]) -> None:
     tpe = _regret(losses_by_task(rows, "tpe"))
     ratios = [_regret(losses_by_task(rows, tuner)) / tpe for tuner in tuners]
     lines = [[task, *(f"{own[i]:.2f}" for own in ratios)] for i, task in enumerate(tasks)]
+    for model in dict.fromkeys(task.split("/")[0] for task in tasks):
+        is_own = [task.startswith(f"{model}/") for task in tasks]
+        lines.append([f"Every {model}", *(runs.middles(own[is_own], 2) for own in ratios)])
+    lines.append(["All", *(runs.middles(own, 2) for own in ratios)])
     runs.print_table(["Regret / TPE's", *tuners], lines)
     for title, digits, measure in [
         ("Cross-validation score", 4, lambda row: np.nanmax(scores(row))),

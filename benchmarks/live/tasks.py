@@ -141,7 +141,7 @@ BUILT_IN = (
     "mlp/digits/accuracy",
 )
 PMLB = ("svr/547_no2/r2", "tree/yeast/accuracy", "mlp/vehicle/accuracy")
-#: Scores that move in steps. The tuner's rule for ties was chosen on the four trees.
+#: Scores that move in steps. The tuner's handling of ties was chosen on the first nine.
 PLATEAUS = (
     "tree/breast_cancer/accuracy",
     "tree/vehicle/accuracy",
@@ -152,6 +152,12 @@ PLATEAUS = (
     "svc/yeast/accuracy",
     "neighbours/vehicle/accuracy",
     "neighbours/breast_cancer/accuracy",
+    "tree/digits/f1_macro",
+    "tree/yeast/balanced_accuracy",
+    "regression_tree/diabetes/neg_median_absolute_error",
+    "regression_tree/547_no2/neg_mean_absolute_error",
+    "neighbours/digits/accuracy",
+    "svc/breast_cancer/f1",
 )
 
 

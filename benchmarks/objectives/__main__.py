@@ -37,7 +37,7 @@ if __name__ == "__main__":
     args = parser.parse_args()
     jobs = [
         {"problem": problem, "sampler": sampler, "seed": seed}
-        for seed in range(args.seeds)
+        for seed in runs.seeds(args)
         for sampler in args.samplers
         for problem in PROBLEMS
     ]

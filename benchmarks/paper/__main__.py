@@ -89,14 +89,14 @@ def print_table(table: str, rows: list[runs.Row]) -> None:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("paper", __doc__, seeds=30)
+    parser = runs.parser("paper", __doc__, seeds=30, first_seed=0)
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=["main"])
     args = parser.parse_args()
     for table in args.tables:
         variants, functions, stop = TABLES[table]
         jobs = [
             {"function": function, "variant": variant, "stop": stop, "seed": seed}
-            for seed in range(args.seeds)
+            for seed in runs.seeds(args)
             for function in functions
             for variant in variants
         ]

@@ -88,17 +88,16 @@ def run(task: str, tuner: str, seed: int, *, pmlb: Path) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("unseen", __doc__, seeds=3)
+    parser = runs.parser("unseen", __doc__, seeds=3, first_seed=10)  # 0 to 2 shaped the defaults
     parser.add_argument("--pmlb", type=Path, help="a folder of PMLB's .tsv.gz files")
     parser.add_argument("--tasks", nargs="+", choices=MODELS, default=list(MODELS))
     parser.add_argument("--tuners", nargs="+", choices=TUNERS, default=list(TUNERS))
-    parser.add_argument("--first-seed", type=int, default=0, help="0 to 2 shaped the defaults")
     args = parser.parse_args()
     if args.seeds and not args.pmlb:
         parser.error("give PMLB's files with --pmlb, or --seeds 0 for the stored runs")
     jobs = [
         {"task": task, "tuner": tuner, "seed": seed}
-        for seed in range(args.first_seed, args.first_seed + args.seeds)
+        for seed in runs.seeds(args)
         for task in args.tasks
         for tuner in args.tuners
         if tuner != "flaml" or task.split("/")[0] in _FLAML_NAMES

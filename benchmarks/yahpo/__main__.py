@@ -38,7 +38,7 @@ if __name__ == "__main__":
         parser.error("give a clone of yahpo_data with --data, or --seeds 0 for the stored runs")
     jobs = [
         {"task": task, "sampler": sampler, "seed": seed, "trials": args.trials, "batch": batch}
-        for seed in range(args.seeds)
+        for seed in runs.seeds(args)
         for batch in args.batches
         for sampler in args.samplers
         for task in TASKS

@@ -45,14 +45,12 @@ def print_report(rows: list[Row]) -> None:
             for sampler in SAMPLERS:
                 if len(own := runs.select(stored, sampler=sampler, batch=batch)) < len(TASKS):
                     continue
-                regrets = _regrets(own)
-                ratios = regrets / baseline
-                overall, absolute = runs.geometric_mean(ratios), runs.geometric_mean(regrets)
-                cells = [f"{overall[n - 1]:.2f} ({absolute[n - 1]:.3f})" for n in marks]
+                ratios = _regrets(own) / baseline
+                cells = [runs.middles(ratios[:, n - 1], 2) for n in marks]
                 mine, theirs = (np.mean([row["seconds"] for row in x]) for x in (own, tpe))
                 lost, seeds = np.sum(ratios[:, -1] > 1), len(own) // len(TASKS)
                 lines.append([sampler, batch, seeds, *cells, lost, f"{mine / theirs:.2f}"])
-        print("Regret as a multiple of TPE's (and by itself), after so many trials")
+        print("Regret as a multiple of TPE's (and the median over the tasks), by trials")
         runs.print_table(["Sampler", "Batch", "Seeds", *marks, "Tasks lost", "CPU"], lines)
 
 
