@@ -75,6 +75,11 @@ class History:
         is_good = len(rivals) >= _N_TO_PROVE and losses[best] < losses[rivals].min()
         return best if is_good else None
 
+    def n_local_failures(self, best: int) -> int:
+        """Count the results since the row `best`, but for those that proved a start to be good."""
+        proved_at = max(self.given) + _N_TO_PROVE
+        return max(len(self) - 1 - max(int(best), proved_at), 0)
+
     @cached_property
     def has_ties(self) -> bool:
         """Whether several of the better half of the results equal another, in one objective.

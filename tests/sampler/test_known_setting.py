@@ -21,9 +21,11 @@ def losses_from(start, seed):
     return np.exp([trial.value for trial in study.trials])
 
 
-def test_a_good_setting_is_improved_within_twenty_trials():
-    runs = [losses_from(BEST + 0.08, seed) for seed in range(4)]
-    assert sum(losses.min() < losses[0] for losses in runs) >= 3
+@pytest.mark.parametrize("offset", [0.08, 0.03])
+def test_a_good_setting_is_improved_within_twenty_trials(offset):
+    runs = [losses_from(BEST + offset, seed) for seed in range(4)]
+    assert all(losses.min() < losses[0] for losses in runs)
+    assert np.median([losses.min() / losses[0] for losses in runs]) < 0.8
 
 
 @pytest.mark.parametrize(("n_given", "n_spread"), [(0, 6), (1, 4), (2, 5), (5, 6)])

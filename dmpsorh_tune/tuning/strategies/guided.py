@@ -20,13 +20,21 @@ Handicap: TypeAlias = Callable[[Floats], Floats]
 
 SWARM = SwarmConfig(speed_limit=0.2, opposition_bounds="box", zeta1=-0.5, zeta2=-1.5)
 _N_ITERATIONS = 8  # 12 found no better settings on the public tasks
-_N_LEADERS = 5
+_N_LEADERS = 5  # the best settings, around which half of the particles start
+_NEAR_PER_PARTICLE = 2  # positions near them, of which the most promising are taken
+_FAR_PER_PARTICLE = 4  # the same anywhere in the space
+_SCATTER_EXPONENTS = (-1.7, -0.5)  # those lie from a fiftieth to a third of the range away
 # A model knows least about the corners, and would spend its first trials there. People put their
 # bounds around what they expect to work, so the middle gets a head start that fades.
 CENTRE_PULL = 1.5
+_AT_BOUND = 0.25  # the squared distance of a bound from the middle, at which that is the handicap
 # A given setting that has proved good says more than the bounds do, and holds the search near the
 # best. That fades as results beat it, so one that only looked good is soon left.
 _GOOD_START_PULL = 8.0
+# Each proposal that fails to improve adds half of that pull, so steps shrink as in a trust region.
+# Without this, a setting close to the optimum is seldom improved.
+_PULL_PER_FAILURE = 0.5
+_MAX_FAILURES = 12  # in a row, after which the pull is let go and detours begin
 _OTHER_CHOICE = 1 / 6  # counts as the mean squared distance of two random values of a range
 # After this many evaluations without a new best, every second one is a detour.
 _STALL = 6
@@ -61,9 +69,8 @@ def propose(
     """Return the most promising position that the swarm finds."""
     config, ranking = config or SWARM, history.ranking(rng)
     promise, pull = Acquisition(space, history), _pull(space, history, ranking, centre_pull)
-    stall = history.n_begun - 1 - ranking[0]
     avoided, too_near = _avoided(history), None
-    if stall >= _STALL and stall % 2 == 0 and not history.has_ties:
+    if _is_detour_due(history, ranking):
         too_near = _detour(space, history.points[ranking[0]], rng)
 
     def cost(positions: Floats) -> Floats:
@@ -86,10 +93,10 @@ def propose(
 
     # Half of the particles start near the best settings, and half anywhere.
     n = config.n_particles
-    near = _scatter(space, history.points[ranking[:_N_LEADERS]], 2 * n, rng)
-    pool = np.concatenate([near, space.box.uniform(4 * n, rng)])
+    near = _scatter(space, history.points[ranking[:_N_LEADERS]], _NEAR_PER_PARTICLE * n, rng)
+    pool = np.concatenate([near, space.box.uniform(_FAR_PER_PARTICLE * n, rng)])
     costs = cost(pool)
-    near_order, far_order = costs[: 2 * n].argsort(), 2 * n + costs[2 * n :].argsort()
+    near_order, far_order = costs[: len(near)].argsort(), len(near) + costs[len(near) :].argsort()
     start = np.concatenate([near_order[: n // 2], far_order[: n - n // 2]])
     return fly(Swarm(pool[start], costs[start], space.box, config, rng), cost, _N_ITERATIONS)
 
@@ -97,10 +104,12 @@ def propose(
 def _pull(space: Space, history: History, ranking: Ints, centre_pull: float) -> Handicap:
     """Return a handicap for lying far from the middle or, after a good start, from the best."""
     unordered = space.box.unordered
-    centre, strength = np.where(unordered, UNUSED, 0.5), 4 * centre_pull / len(history)
+    centre, strength = np.where(unordered, UNUSED, 0.5), centre_pull / len(history) / _AT_BOUND
     if history.good_start is not None:
         n_better = ranking.tolist().index(history.good_start)
         centre, strength = history.points[ranking[0]], _GOOD_START_PULL / (1 + n_better)
+        if (n_failures := history.n_local_failures(ranking[0])) < _MAX_FAILURES:
+            strength *= 1 + _PULL_PER_FAILURE * n_failures
 
     def handicap(points: Floats) -> Floats:
         squares = np.fmax((points - centre) ** 2, 0)  # which is 0 for an unused parameter
@@ -109,6 +118,15 @@ def _pull(space: Space, history: History, ranking: Ints, centre_pull: float) -> 
         return result
 
     return handicap
+
+
+def _is_detour_due(history: History, ranking: Ints) -> bool:
+    """Random steps explore enough by themselves, and a trust region first gets time to shrink."""
+    is_local = history.good_start is not None
+    if history.has_ties or (is_local and history.n_local_failures(ranking[0]) < _MAX_FAILURES):
+        return False
+    stall = history.n_begun - 1 - int(ranking[0])
+    return stall >= _STALL and stall % 2 == 0
 
 
 class _Avoided(NamedTuple):
@@ -130,12 +148,12 @@ def _avoided(history: History) -> _Avoided:
 
 
 def _scatter(space: Space, leaders: Floats, n: int, rng: np.random.Generator) -> Floats:
-    """Return positions from a fiftieth to a third of the range away from the `leaders`."""
+    """Return positions near the `leaders`, at many scales."""
     positions = space.fill(leaders[rng.integers(len(leaders), size=n)], rng)
-    nudged = positions + rng.normal(size=positions.shape) * 10 ** rng.uniform(-1.7, -0.5, (n, 1))
+    steps = rng.normal(size=positions.shape) * 10 ** rng.uniform(*_SCATTER_EXPONENTS, (n, 1))
     redraw = rng.random(positions.shape) < 1 / len(space.varying)
     redrawn = np.where(redraw, rng.random(positions.shape), positions)
-    return space.box.clip(np.where(space.box.unordered, redrawn, nudged))
+    return space.box.clip(np.where(space.box.unordered, redrawn, positions + steps))
 
 
 def _random_steps(

@@ -258,3 +258,10 @@ def test_heavy_tailed_noise_seldom_stops_a_clearly_better_trial():
         return lengths(GOOD + noise[0], GOOD - 0.1 + noise[1])[1]
 
     assert np.mean([pair(seed) == 40 for seed in range(40)]) >= 0.85
+
+
+def test_a_curve_that_jumps_about_gets_a_margin_and_a_calm_one_at_its_level_does_not():
+    calm = np.maximum(GOOD, 0.4)
+    jumpy = np.where(T < 30, calm + 0.1 * (T % 2), 0.1)  # until its schedule lowers the rate
+    assert lengths(GOOD, jumpy) == [40, 40]
+    assert lengths(GOOD, np.where(T < 30, calm, 0.1))[1] < 30
