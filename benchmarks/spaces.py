@@ -97,7 +97,7 @@ def print_report(rows: list[runs.Row]) -> None:
 if __name__ == "__main__":
     parser = runs.parser("spaces", __doc__, seeds=5)
     parser.add_argument(
-        "--gp-seeds", type=int, default=1, help="GPSampler is slow, and needs torch"
+        "--gp-seeds", type=int, default=0, help="GPSampler is slow, and needs torch"
     )
     args = parser.parse_args()
     jobs = [

@@ -16,9 +16,15 @@ from dmpsorh_tune.tuning.curves import Curve
 # That frees a study from a bogus result, and lets the closest rivals run on.
 _PATIENCE = 5
 _N_TO_DOUBT = 3  # other results, which a first report may not beat all of
-_LEAP = 10  # times a curve's mean rise
-_LEAP_FROM = 3  # reports
-_LATE_START = 0.25  # of its steps, beyond where the others start
+# A step is a leap if it gains more than the half of the curve before it, by ten mean rises.
+_LEAP_RISES = 10
+_LEAP_FROM = 3  # reports. Every curve falls steeply before that
+_AFTER_LEAP = 0.05  # of a leap. A bogus score gains no more than this later, and leads by more
+# A trial that first reported this share of its steps later than others was resumed.
+_LATE_START = 0.25
+# A trial returned its last loss, or a mean of its last few, if its result is at least this share
+# of the way from its best loss to its last.
+_TOWARDS_LAST = 0.25
 
 
 def is_feasible(trial: FrozenTrial) -> bool:
@@ -41,8 +47,7 @@ class _Result:
     def curve(self) -> Curve:
         curve = Curve.of(self.reports, self.sign)
         best = curve.losses.min()
-        # The trial returned its best value, or else its last or a mean of its last few.
-        last_counts = abs(self.loss - best) > abs(curve.losses[-1] - best) / 4 > 0
+        last_counts = abs(self.loss - best) > _TOWARDS_LAST * abs(curve.losses[-1] - best) > 0
         return replace(curve, last_counts=bool(last_counts))
 
     @cached_property
@@ -135,6 +140,6 @@ def _is_too_good(best: _Result, others: Sequence[_Result]) -> bool:
     levels = np.array([curve.level(n) for n in range(1, len(curve) + 1)])
     n = np.arange(_LEAP_FROM, len(curve))
     leaps, gained = levels[n - 1] - levels[n], levels[(n - 1) // 2] - levels[n - 1]
-    noise = _LEAP * curve.mean_rise(1, len(curve))
-    is_leap = (leaps > gained + noise) & (levels[n] - levels[-1] < leaps / 20)
-    return bool(np.any(is_leap & (second - levels[n] > leaps / 20)))
+    noise = _LEAP_RISES * curve.mean_rise(1, len(curve))
+    is_leap = (leaps > gained + noise) & (levels[n] - levels[-1] < _AFTER_LEAP * leaps)
+    return bool(np.any(is_leap & (second - levels[n] > _AFTER_LEAP * leaps)))

@@ -24,10 +24,10 @@ _NOT_FINITE_AT_FIRST = 4
 class DMPSORHPruner(BasePruner):
     """An Optuna pruner that stops a trial once it is behind the best and cannot hope to catch up.
 
-    It learns the number of steps from the trials. It works with any
-    sampler. A trial's curve is compared with that of one of the best complete and feasible trials,
-    and with those of running trials that are doing better still. A value that turns NaN or
-    infinite stops a trial at once, and one that loses all its gain stops it soon.
+    It works with any sampler, and learns the number of steps from the trials. A trial's curve is
+    compared with that of one of the best complete and feasible trials, and with those of running
+    trials that are doing better still. A value that turns NaN or infinite stops a trial at once,
+    and one that loses all its gain stops it soon.
 
     Parameters
     ----------

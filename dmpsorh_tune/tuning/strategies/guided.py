@@ -26,8 +26,8 @@ _FAR_PER_PARTICLE = 4  # the same anywhere in the space
 _SCATTER_EXPONENTS = (-1.7, -0.5)  # those lie from a fiftieth to a third of the range away
 # A model knows least about the corners, and would spend its first trials there. People put their
 # bounds around what they expect to work, so the middle gets a head start that fades.
-CENTRE_PULL = 1.5
-_AT_BOUND = 0.25  # the squared distance of a bound from the middle, at which that is the handicap
+CENTRE_PULL = 1.5  # the handicap of a parameter at its bound, after one result
+_AT_BOUND = 0.25  # the squared distance from the middle there
 # A given setting that has proved good says more than the bounds do, and holds the search near the
 # best. That fades as results beat it, so one that only looked good is soon left.
 _GOOD_START_PULL = 8.0
