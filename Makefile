@@ -8,8 +8,10 @@ demo: $(VENV)/.has-demo
 	$(BIN)/python examples/demo.py
 
 # One thread a process, since OpenMP's threads spin while they wait for a busy core.
+# The tests start many processes, which would each compile the code if Python is told not to cache it.
 test: $(VENV)/.has-test
-	OMP_NUM_THREADS=1 OMP_THREAD_LIMIT=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m compileall -q dmpsorh_tune tests
+	OMP_NUM_THREADS=1 OMP_THREAD_LIMIT=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.has-lint $(VENV)/.has-test
 	$(BIN)/ruff check .

@@ -19,6 +19,7 @@ from benchmarks import runs
 from dmpsorh_tune import DMPSORHPruner
 
 N_EPOCHS, N_RUNS, N_ORDERS = 30, 50, 15
+FIRST_SEED = 2000  # the curves from 0 and from 1000 shaped the pruner's rule
 PEAK_AT = 0.3  # of the epochs, as in torch's OneCycleLR
 
 
@@ -87,22 +88,20 @@ def play(curves: np.ndarray, pruner: optuna.pruners.BasePruner, seed: int) -> tu
 
 
 def main() -> None:
-    args = runs.parser("schedules", __doc__, seeds=N_RUNS).parse_args()
+    args = runs.parser("schedules", __doc__, seeds=N_RUNS, first_seed=FIRST_SEED).parse_args()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     groups = [{"table": table, "schedule": name} for table in TABLES for name in SCHEDULES]
     jobs = [group | {"index": index} for group in groups for index in runs.seeds(args)]
     rows, lines = runs.complete(record, jobs, args), []
-    for group, is_fresh in itertools.product(groups, (True, False)):
-        own = [r for r in runs.select(rows, **group) if (r["index"] >= runs.FRESH_SEED) == is_fresh]
-        if not own:
-            continue
-        curves = np.array([row["losses"] for row in own])
-        line = [*group.values(), "fresh" if is_fresh else "shaped the rule"]
+    first_seeds = sorted({row["index"] // N_RUNS * N_RUNS for row in rows})
+    for first_seed, group in itertools.product(first_seeds, groups):
+        own = [row for row in runs.select(rows, **group) if 0 <= row["index"] - first_seed < N_RUNS]
+        curves, line = np.array([row["losses"] for row in own]), [first_seed, *group.values()]
         for pruner in PRUNERS.values():
             lost, shares = zip(*(play(curves, pruner(), s) for s in range(N_ORDERS)), strict=True)
             line.append(f"{sum(lost)} of {N_ORDERS}, in {np.mean(shares):.0%} of the epochs")
         lines.append(line)
-    runs.print_table(["Table", "Schedule", "Curves", *PRUNERS], lines)
+    runs.print_table(["First seed", "Table", "Schedule", *PRUNERS], lines)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,11 @@ settings.load_profile("seeded")
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 
 
+def pytest_collection_finish():
+    """Spare every later garbage collection the millions of objects that the imports made."""
+    gc.freeze()
+
+
 @pytest.fixture(params=["guided", "direct"])
 def strategy(request):
     return request.param

@@ -20,10 +20,24 @@ def code_in(page):
     return "\n".join(re.findall(r"(?s)```python\n(.*?)```", read(page)))
 
 
-@pytest.mark.parametrize("page", list(filter(code_in, PAGES)), ids=lambda page: page.name)
-def test_the_code_runs(page, tmp_path):
+def is_a_script(page):
+    return page.name == "README.md" or "__main__" in code_in(page)
+
+
+@pytest.mark.parametrize("page", list(filter(is_a_script, PAGES)), ids=lambda page: page.name)
+def test_a_script_runs_in_a_new_process(page, tmp_path):
     errors = run_python("-W", "error:::dmpsorh_tune", "-c", code_in(page), cwd=tmp_path)[1]
     assert "Traceback" not in errors
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if code_in(p) and not is_a_script(p)], ids=lambda page: page.name
+)
+@pytest.mark.usefixtures("sqlite_url")  # which closes the connections that a page leaves open
+def test_the_code_runs(page, tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    exec(code_in(page), {"__name__": "page"})
+    assert "Traceback" not in capfd.readouterr().err
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

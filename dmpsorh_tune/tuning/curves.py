@@ -24,9 +24,10 @@ _OUTLOOK_PERSISTENCE = 0.6  # a little more, since an outlook slows down as it n
 _SLOWER_COPY_BONUS = 1.15
 _UNKNOWN_HORIZON = 8  # times the steps so far, until a curve has finished
 
-# Nothing is judged before this share of the steps, or before the second step. Until twice as far,
-# a curve need only keep up with where the leader was after half as many.
-_WARM_UP = 1 / 25
+_WARM_UP = 1 / 25  # nothing is judged before this share of the steps, or before the second step
+# For three warm-ups, a curve need only be where the leader was after half as many steps. A network
+# often rests on a plateau early on, and then ends best.
+_LENIENT_FOR = 3
 _FINAL_STRETCH = 0.9  # from here on, stopping would save little and lose a result
 # A running leader may yet be overtaken, so a curve need only match it at this share of its steps.
 _RUNNING_LEADER_SHARE = 0.9
@@ -214,7 +215,7 @@ def is_beaten(curve: Curve, leader: Curve, horizon: int | None) -> bool:
     # A finished leader whose last loss counts is no better for having been better earlier.
     goal = leader.losses.item(-1) if leader.last_counts else leader.level(len(leader))
     if horizon:
-        then = leader.level(n_leader if n >= 2 * warm_up else n_leader / 2)
+        then = leader.level(n_leader if n >= _LENIENT_FOR * warm_up else n_leader / 2)
     else:
         then = leader.level(_RUNNING_LEADER_SHARE * n_leader)
     leaders_rise = leader.mean_rise(n_leader / 2, max(2 * n_leader, _RECENT_STEPS))

@@ -265,3 +265,9 @@ def test_a_curve_that_jumps_about_gets_a_margin_and_a_calm_one_at_its_level_does
     jumpy = np.where(T < 30, calm + 0.1 * (T % 2), 0.1)  # until its schedule lowers the rate
     assert lengths(GOOD, jumpy) == [40, 40]
     assert lengths(GOOD, np.where(T < 30, calm, 0.1))[1] < 30
+
+
+def test_a_network_that_rests_on_an_early_plateau_is_kept():
+    quick = 0.055 + 0.4 * np.exp(-0.55 * T)
+    resting = np.r_[0.53, 0.25, 0.2, 0.185, 0.05 + 0.8 * np.exp(-0.55 * T[4:])]
+    assert lengths(quick, resting) == [40, 40]
