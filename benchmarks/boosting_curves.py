@@ -66,7 +66,7 @@ def run(table: str, pair: str, seed: int, *, pmlb: Path) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("boosting_curves", __doc__, seeds=6)
+    parser = runs.parser("boosting_curves", __doc__, seeds=4)
     parser.add_argument("--pmlb", type=Path, help="a folder of PMLB's .tsv.gz files")
     parser.add_argument("--pairs", nargs="+", choices=PAIRS, default=list(PAIRS))
     args = parser.parse_args()

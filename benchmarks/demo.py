@@ -19,7 +19,7 @@ def run(seed: int) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("demo", __doc__, seeds=5)
+    parser = runs.parser("demo", __doc__, seeds=3)
     parser.set_defaults(jobs=1)  # each run uses every core
     args = parser.parse_args()
     rows = runs.complete(run, [{"seed": seed} for seed in runs.seeds(args)], args)

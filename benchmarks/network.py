@@ -28,7 +28,7 @@ def run(pair: str, seed: int) -> runs.Row:
 
 
 if __name__ == "__main__":
-    args = runs.parser("network", __doc__, seeds=5).parse_args()
+    args = runs.parser("network", __doc__, seeds=3).parse_args()
     jobs = [{"pair": pair, "seed": seed} for seed in runs.seeds(args) for pair in PAIRS]
     rows, lines = runs.complete(run, jobs, args), []
     for pair in PAIRS:

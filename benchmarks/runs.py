@@ -25,7 +25,7 @@ REGRET_FLOOR = 0.005  # keeps one solved task from deciding a geometric mean
 def parser(
     name: str, description: str | None, *, seeds: int, first_seed: int = FRESH_SEED
 ) -> argparse.ArgumentParser:
-    """Return a parser with the options that every benchmark has. Its seeds are the stored ones."""
+    """Return a parser with the options that every benchmark has."""
     result = argparse.ArgumentParser(f"python -m benchmarks.{name}", description=description)
     add = result.add_argument
     add("--seeds", type=int, default=seeds, help="runs of each case; 0 only prints what is stored")

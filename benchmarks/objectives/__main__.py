@@ -32,7 +32,7 @@ def run(problem: str, sampler: str, seed: int) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("objectives", __doc__, seeds=5)
+    parser = runs.parser("objectives", __doc__, seeds=3)
     parser.add_argument("--samplers", nargs="+", choices=SAMPLERS, default=SAMPLERS)
     args = parser.parse_args()
     jobs = [
