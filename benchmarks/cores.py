@@ -77,7 +77,7 @@ def run(fits: str, setting: str, seed: int) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("cores", __doc__, seeds=5)
+    parser = runs.parser("cores", __doc__, seeds=1)
     parser.add_argument("--fits", nargs="+", default=["sleeping", "real"])
     args = parser.parse_args()
     args.jobs = 1

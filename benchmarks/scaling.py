@@ -64,7 +64,7 @@ def print_report(rows: list[runs.Row]) -> None:
 
 
 if __name__ == "__main__":
-    args = runs.parser("scaling", __doc__, seeds=3).parse_args()
+    args = runs.parser("scaling", __doc__, seeds=1).parse_args()
     jobs = [
         {"trials": trials, "parameters": parameters, "seed": seed}
         for seed in runs.seeds(args)

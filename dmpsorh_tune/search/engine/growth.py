@@ -13,9 +13,9 @@ from dmpsorh_tune.tuning.costs import SHORTEST
 STEP = 4
 #: Samples whose sizes differ by a smaller factor tell much the same.
 NEAR_SIZES = 1.5
-#: It takes three times to tell the power from the fixed cost.
+#: It takes three measurements to tell the power from the fixed cost.
 N_TO_TELL_POWER = 3
-_POWERS = np.linspace(1, 2, 21)  # from which three times choose
+_POWERS = np.linspace(1, 2, 21)  # those that measurements choose among
 _MAX_POWER = 3
 _NOISE = 0.03  # of a fit's time
 _CLEARLY_MORE = 1.15  # unless a time is this much above a smaller sample's, noise hides the power

@@ -28,7 +28,7 @@ _TRAINING_SHARE = 0.96
 _USABLE_SHARE_OF_STEPS = 0.5  # a member that the deadline ended with fewer of its steps is dropped
 _REFIT_WEIGHT = 2  # a model of all the rows counts as two of a fold
 _SMALLEST_WEIGHT = 0.04  # a member with a smaller share is not worth its time to predict
-# One odd fit must not halve or treble the forecasts for the rest of its family.
+# One odd fit may at most halve or treble the forecasts for the rest of its family.
 _MIN_SLOWDOWN = 0.5
 _MAX_SLOWDOWN = 3
 
@@ -60,9 +60,8 @@ class MemberFits(Schedule):
         others = sorted(picks[1:], key=lambda pick: -pick.times)
         self._waiting = [_Job(c, times) for c, times in [picks[0], *others]]
         # With a lower rate or more trees the winner is another model, and its refit only a draft.
-        self._is_draft = (
-            bool(self._resource(winner).parameter) and self._max_factor(winner) >= MIN_FACTOR
-        )
+        has_resource = bool(self._resource(winner).parameter)
+        self._is_draft = has_resource and self._max_factor(winner) >= MIN_FACTOR
         if self._is_draft:
             self._waiting.insert(0, _Job(winner, 0))
         self._waiting[0].is_refit = True
@@ -164,9 +163,8 @@ class MemberFits(Schedule):
         busy = sum(max(j.started_at + j.seconds - time.time(), 0) for j in self._running.values())
         seconds = min(left, share * (self._setup.pool.n_workers * left - busy))
         costs, slowdown = self._costs[candidate.family], self._slowdown[candidate.family]
-        factor = min(
-            costs.factor_within(candidate, seconds / slowdown), self._max_factor(candidate)
-        )
+        affordable = costs.factor_within(candidate, seconds / slowdown)
+        factor = min(affordable, self._max_factor(candidate))
         if candidate.seconds is None:
             allowed = max(share * self._left_to_predict, 0)
             factor = min(factor, self._resource(candidate).factor_to_predict_in(candidate, allowed))
@@ -194,9 +192,8 @@ class MemberFits(Schedule):
             return None
         candidate, count = job.candidate, self._n_started.total()
         resource = self._resource(candidate)
-        params = (
-            candidate.setting | resource.for_refit(candidate, job.factor) | resource.reseeded(count)
-        )
+        changes = resource.for_refit(candidate, job.factor) | resource.reseeded(count)
+        params = candidate.setting | changes
         task = Task(candidate.number, params, None, is_final=True, seed_offset=1 + count)
         end_by = Deadline.after(_TRAINING_SHARE * self._budget.longest_fit)
         return replace(task, end_by=end_by, may_improve=candidate.seconds is not None)
@@ -251,9 +248,8 @@ class MemberFits(Schedule):
     def _is_random(self, candidate: Candidate) -> bool:
         """Tell whether another seed gives another model. A booster as given may draw nothing."""
         is_plain_booster = candidate.is_as_given and self._max_factor(candidate) == 1
-        return self._resource(candidate).IS_RANDOM and bool(
-            candidate.seconds or not is_plain_booster
-        )
+        may_draw = bool(candidate.seconds) or not is_plain_booster
+        return self._resource(candidate).IS_RANDOM and may_draw
 
     def _max_factor(self, candidate: Candidate) -> float:
         return self._resource(candidate).max_factor(candidate)

@@ -95,19 +95,15 @@ class Probes:
         last = max([*growth.sizes, self._too_few])
         if not growth.sizes or last == self._too_few:
             size = 2 * last or self._rows.smallest
-            return (
-                size
-                if size * NEAR_SIZES <= n_train and (not last or self._budget.left > 0)
-                else None
-            )
+            has_time = not last or self._budget.left > 0
+            return size if has_time and size * NEAR_SIZES <= n_train else None
         if self._can_have_all_rows():
             return None
         # Each size is a quarter of the next, up to the whole fold.
         n_steps = math.ceil(math.log(n_train / last, STEP) - _ROUNDING)
         sizes = [max(round(n_train / STEP ** (n_steps - 1)), 2 * last), 2 * last]
-        largest = n_train / (
-            NEAR_SIZES if len(growth.sizes) < N_TO_TELL_POWER else STEP / NEAR_SIZES
-        )
+        knows_power = len(growth.sizes) >= N_TO_TELL_POWER
+        largest = n_train / (STEP / NEAR_SIZES if knows_power else NEAR_SIZES)
         sizes = [n for n in sizes if n <= largest]
         if not sizes and largest > _MIN_GROWTH * last:
             sizes = [int(largest)]

@@ -102,9 +102,8 @@ class Refit(Schedule):
         winner, n_all = self.winner, costs.rows.n_all
         if not costs.can_be_cut(winner):
             # An estimate from a sample may be off by more, so that is given less tolerance.
-            if costs.of_refit(winner) <= left + self._budget.tolerance / (
-                2 if winner.n_rows else 1
-            ):
+            tolerance = self._budget.tolerance / (2 if winner.n_rows else 1)
+            if costs.of_refit(winner) <= left + tolerance:
                 return n_all
             return rows_within(
                 _SHARE_FOR_SAMPLE * left, lambda n_rows: costs.of_refit(winner, n_rows), n_all

@@ -6,6 +6,7 @@ at a lower rate, a forest with more trees or a network for longer.
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from dmpsorh_tune.search.candidates import Candidate
 from dmpsorh_tune.search.engine.allowance import TIMING_TOLERANCE, Allowance, allowance_for
@@ -25,6 +26,13 @@ _PLANNED_SHARE = 0.9  # of the time that is left, for a promotion and its refit
 _NETWORK_SHARE = 0.3  # of the time that is left, for a network's promotion
 _MIN_CLAIM = 0.12  # no time is kept for members of a family with a smaller claim
 _N_TO_PROMOTE_FROM = 3  # the best of a family. The very best may have no use for more time
+
+
+class _Contender(NamedTuple):
+    """The best tuned candidate of a family, and that family's share of the budget."""
+
+    best: Candidate
+    claim: float
 
 
 @dataclass
@@ -91,11 +99,10 @@ class Reserve:
             else:
                 factor = _PLANNED_SHARE * budget.left / (refit + n_turns * fold)
                 factor = min(factor, self._max_factor(origin))
-                value = resource.for_refit(origin, factor)[resource.parameter]
-                params = {k: v for k, v in origin.params.items() if k != resource.parameter}
-                candidate = origin.anew(
-                    params=params, fixed=origin.fixed | {resource.parameter: value}
-                )
+                name = resource.parameter
+                fixed = origin.fixed | {name: resource.for_refit(origin, factor)[name]}
+                params = {k: v for k, v in origin.params.items() if k != name}
+                candidate = origin.anew(params=params, fixed=fixed)
             if factor >= MIN_FACTOR:
                 self.promoted[len(self.setup.log.candidates)] = origin
                 self._end_if_promoted = budget.end - budget.left + n_turns * factor * fold
@@ -111,21 +118,19 @@ class Reserve:
         wanted = least * (leader.steps.max_factor if leader.steps else 1)
         contenders = self._contenders()
         if setup.has_ensemble:
-            wanted = (
-                least + sum(self._for_members(*pair) for pair in contenders)
-            ) / setup.pool.n_workers
+            for_members = sum(self._for_members(best, claim) for best, claim in contenders)
+            wanted = (least + for_members) / setup.pool.n_workers
         for origin, _ in self._to_promote():
             costs = self.costs[origin.family]
             once = costs.of_refit(origin) + self._n_turns() * costs.of_fold(origin).expected
-            if origin.seconds or MIN_FACTOR * once <= setup.budget.left:
-                wanted = max(
-                    wanted, math.inf if origin.seconds else self._max_factor(origin) * once
-                )
+            if origin.seconds:  # a network can use any amount of time
+                wanted = math.inf
+            elif MIN_FACTOR * once <= setup.budget.left:
+                wanted = max(wanted, self._max_factor(origin) * once)
         share = sum(claim * self.setup.resource_of(c).FINAL_SHARE for c, claim in contenders)
         share /= sum(claim for _, claim in contenders)
-        return (
-            max(min(wanted, share * seconds), least) + PICKING_SHARE * seconds * setup.has_ensemble
-        )
+        picking = PICKING_SHARE * seconds if setup.has_ensemble else 0
+        return max(min(wanted, share * seconds), least) + picking
 
     def _for_members(self, best: Candidate, claim: float) -> float:
         resource = self.setup.resource_of(best)
@@ -141,8 +146,8 @@ class Reserve:
         most = n_refits * resource.max_factor(best) / factor
         return min(n_members, most) * self.costs[best.family].of_longer_refit(best, factor)
 
-    def _contenders(self) -> list[tuple[Candidate, float]]:
-        """Return the best tuned candidate of each family that the final models may come from."""
+    def _contenders(self) -> list[_Contender]:
+        """Return one for each family that the final models may come from."""
         leader = self.board.leader
         if leader is None:
             return []
@@ -154,23 +159,21 @@ class Reserve:
             improvable = (c for c in ranked[:_N_TO_PROMOTE_FROM] if self._max_factor(c) > 1)
             best = next(improvable, ranked[0]) if has_resource else ranked[0]
             if claim >= _MIN_CLAIM or family == leader.family:
-                contenders.append((best, claim))
+                contenders.append(_Contender(best, claim))
         return contenders
 
-    def _to_promote(self) -> list[tuple[Candidate, float]]:
-        """An ensemble's members need no score, so there only a network is promoted."""
+    def _to_promote(self) -> list[_Contender]:
         done = {origin.family for origin in self.promoted.values()}
         return [
-            (best, claim)
+            _Contender(best, claim)
             for best, claim in self._contenders()
-            if self.setup.refit
-            and best.family not in done
-            and self._max_factor(best) >= MIN_FACTOR
-            and (
-                best.seconds
-                or (self.setup.resource_of(best).parameter and not self.setup.has_ensemble)
-            )
+            if self.setup.refit and best.family not in done and self._can_be_promoted(best)
         ]
+
+    def _can_be_promoted(self, candidate: Candidate) -> bool:
+        """An ensemble's members need no score, so there only a network is promoted."""
+        has_resource = self.setup.resource_of(candidate).parameter and not self.setup.has_ensemble
+        return self._max_factor(candidate) >= MIN_FACTOR and bool(candidate.seconds or has_resource)
 
     def _max_factor(self, candidate: Candidate) -> float:
         """Return the largest factor that may still pay, and that leaves it quick enough."""

@@ -71,9 +71,8 @@ class Sampling:
         before = (board.n_rows or math.inf) if board.leader else 0
         most = max(n_rows.values(), default=before or math.inf)
         if most >= 2 * before and most != before:
-            board.reset(
-                board.order, None if most == math.inf else int(most), allocator.log.candidates
-            )
+            size = None if most == math.inf else int(most)
+            board.reset(board.order, size, allocator.log.candidates)
             allocator.carry_over()
         for family, probes in done.items():
             self._costs[family].add_probes(probes.candidate, probes.growth)

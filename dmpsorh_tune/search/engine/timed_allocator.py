@@ -248,11 +248,7 @@ class TimedAllocator(Allocator):
             return [board.leader] if is_due and not self.reserve.promoted else []
         failed = [c for c in board.admitted if board.has_failed(c)]
         is_last = all(proposer.is_exhausted for proposer in self.setup.proposers)
-        return (
-            failed[: self.n_to_rule_out_chance]
-            if len(failed) >= self.n_to_rule_out_chance or is_last
-            else []
-        )
+        return failed[:MIN_UNSCORED] if len(failed) >= MIN_UNSCORED or is_last else []
 
     def folds_for(self, candidate: Candidate) -> list[int]:
         board = self.board
