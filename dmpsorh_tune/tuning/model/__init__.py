@@ -3,6 +3,15 @@
 from dmpsorh_tune.tuning.model.acquisition import Acquisition
 from dmpsorh_tune.tuning.model.best import likeliest_best
 from dmpsorh_tune.tuning.model.importance import importances
+from dmpsorh_tune.tuning.model.priors import LOCAL, ROUGH, SMOOTH
 from dmpsorh_tune.tuning.model.threads import single_threaded
 
-__all__ = ["Acquisition", "importances", "likeliest_best", "single_threaded"]
+__all__ = [
+    "LOCAL",
+    "ROUGH",
+    "SMOOTH",
+    "Acquisition",
+    "importances",
+    "likeliest_best",
+    "single_threaded",
+]

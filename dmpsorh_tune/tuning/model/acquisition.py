@@ -8,6 +8,7 @@ from scipy import special
 from dmpsorh_tune._common import Floats
 from dmpsorh_tune.tuning.history import History
 from dmpsorh_tune.tuning.model.pareto import non_dominated
+from dmpsorh_tune.tuning.model.priors import SMOOTH, Prior
 from dmpsorh_tune.tuning.model.training import fit_models
 from dmpsorh_tune.tuning.space import Space
 
@@ -36,9 +37,9 @@ class Acquisition:
     the usual one.
     """
 
-    def __init__(self, space: Space, history: History) -> None:
+    def __init__(self, space: Space, history: History, prior: Prior = SMOOTH) -> None:
         self._columns = space.varying
-        self._models = models = fit_models(space, history)
+        self._models = models = fit_models(space, history, prior)
         self._optimism = _OPTIMISM if len(models.objectives) == 1 else 1.0
         reached, pending = models.reached, models.pending
         self._is_noisy = len(models.objectives) == 1 and models.objectives[0].noise > _NOISY

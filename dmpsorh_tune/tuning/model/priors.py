@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-from dmpsorh_tune.tuning.history import History
-
 
 class Normal(NamedTuple):
     """A normal distribution."""
@@ -34,10 +32,3 @@ ROUGH = Prior(log_length=Normal(math.log(0.25), 0.3), log_noise=Normal(-6.0, 0.5
 # Near one setting, a trend lets a few results say which way each parameter should go. It does not
 # suit a search of the whole space, where it made the tuning of trees worse.
 LOCAL = Prior(log_length=Normal(math.log(0.185), 1.0), has_trend=True)
-
-
-def prior_for(history: History) -> Prior:
-    """Return the prior that suits a search's objective."""
-    if history.has_ties:
-        return ROUGH
-    return SMOOTH if history.good_start is None else LOCAL

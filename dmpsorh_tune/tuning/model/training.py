@@ -9,7 +9,7 @@ from dmpsorh_tune._common import Bools, Floats, Ints
 from dmpsorh_tune.tuning.history import History
 from dmpsorh_tune.tuning.model.gaussian_process import GaussianProcess
 from dmpsorh_tune.tuning.model.likelihood import fit_hyperparameters
-from dmpsorh_tune.tuning.model.priors import SMOOTH, prior_for
+from dmpsorh_tune.tuning.model.priors import SMOOTH, Prior
 from dmpsorh_tune.tuning.model.targets import constraint_targets, loss_targets, target_variances
 from dmpsorh_tune.tuning.space import Space
 
@@ -80,7 +80,7 @@ class _Sample:
         return self.points[outcome.known], outcome.targets
 
 
-def fit_models(space: Space, history: History) -> Models:
+def fit_models(space: Space, history: History, objective_prior: Prior = SMOOTH) -> Models:
     """Model each objective, each constraint, and whether an evaluation is lost.
 
     A failure is not given a bad loss, which would spoil a good region if it came by chance.
@@ -96,7 +96,7 @@ def fit_models(space: Space, history: History) -> Models:
     n = history.losses.shape[1]
 
     def model(index: int) -> GaussianProcess:
-        prior = prior_for(history) if index < n else SMOOTH
+        prior = objective_prior if index < n else SMOOTH
         hyperparameters = fit_hyperparameters(
             *then.data(index), unordered, then.outcomes[index].variances, prior
         )

@@ -10,7 +10,7 @@ from dmpsorh_tune._common import Bools, Floats, Ints
 from dmpsorh_tune.swarm.config import SwarmConfig
 from dmpsorh_tune.swarm.swarm import Swarm
 from dmpsorh_tune.tuning.history import History
-from dmpsorh_tune.tuning.model import Acquisition
+from dmpsorh_tune.tuning.model import LOCAL, ROUGH, SMOOTH, Acquisition
 from dmpsorh_tune.tuning.space import UNUSED, Space, is_unused
 from dmpsorh_tune.tuning.strategies.flight import fly
 from dmpsorh_tune.tuning.strategies.novelty import Tried
@@ -48,9 +48,9 @@ _SPACING = 0.3
 _CLOSE_EVERY = 4
 _LONG_REPORTS = 6  # that a trial needs to have run long
 _LONG_SHARE = 1 / 8  # of the longest curve, which it needs too
-# A model sees slopes on a plateau, and the swarm would follow them. So once scores have tied, three
-# proposals in four are the most promising of some random steps from good settings. The fourth
-# still flies, which refines a smooth score that was merely rounded.
+# A smooth model sees slopes on a plateau, and the swarm would follow them. So once scores have
+# tied, three proposals in four are random steps from good settings, chosen by a rough model. The
+# fourth still flies over the smooth one. Without that, a search stays in its first good region.
 _FLY_EVERY = 4
 _N_STEPS = 48
 _N_TO_STEP_FROM = 10
@@ -68,7 +68,9 @@ def propose(
 ) -> Floats:
     """Return the most promising position that the swarm finds."""
     config, ranking = config or SWARM, history.ranking(rng)
-    promise, pull = Acquisition(space, history), _pull(space, history, ranking, centre_pull)
+    takes_steps = history.has_ties and history.n_begun % _FLY_EVERY > 0
+    prior = ROUGH if takes_steps else SMOOTH if history.good_start is None else LOCAL
+    promise, pull = Acquisition(space, history, prior), _pull(space, history, ranking, centre_pull)
     avoided, too_near = _avoided(history), None
     if _is_detour_due(history, ranking):
         too_near = _detour(space, history.points[ranking[0]], rng)
@@ -86,7 +88,7 @@ def propose(
             costs[too_near(points)] += _RULED_OUT
         return costs
 
-    if history.has_ties and history.n_begun % _FLY_EVERY:
+    if takes_steps:
         steps = _random_steps(space, history, ranking, rng)
         if (costs := cost(steps)).min() < _RULED_OUT / 2:
             return np.asarray(steps[costs.argmin()])
