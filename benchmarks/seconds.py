@@ -2,7 +2,7 @@
 
 import math
 from datetime import datetime, timedelta
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +10,8 @@ import optuna
 from optuna.trial import Trial, TrialState
 
 from benchmarks import runs
-from benchmarks.samplers import make_pair, make_study
-from benchmarks.yahpo.tasks import TASKS, Surrogate
+from benchmarks.samplers import make_pair
+from benchmarks.yahpo.tasks import TASKS, Surrogate, mean_seconds
 from dmpsorh_tune import DMPSORHPruner, DMPSORHSampler
 
 EPOCHS, BUDGETS = 50, (5, 10, 20)  # the budgets are in trainings of the mean cost
@@ -19,13 +19,6 @@ TIMED = [task for task in TASKS if task.startswith(("lcbench", "gbtree"))]
 PAIRS = ("With time_budget", "DMPSORH", "TPE + Median")
 MAX_TRIALS = 400
 START = datetime(2030, 1, 1)
-
-
-@cache
-def mean_seconds(task: str, data: Path) -> float:
-    """Return what a random setting takes on average."""
-    surrogate, study = Surrogate(task, data), make_study("random", 0, 200)
-    return float(np.mean([surrogate.seconds(study.ask()) for _ in range(200)]))
 
 
 def train(surrogate: Surrogate, trial: Trial, n_steps: int) -> list[float]:
@@ -65,7 +58,7 @@ def run(task: str, pair: str, trainings: int, seed: int, *, data: Path) -> runs.
 
 
 if __name__ == "__main__":
-    parser = runs.yahpo_parser("seconds", __doc__, seeds=6)
+    parser = runs.yahpo_parser("seconds", __doc__, seeds=10)
     args = parser.parse_args()
     jobs = [
         {"task": task, "pair": pair, "trainings": trainings, "seed": seed}

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import optuna
 
+from benchmarks.samplers import make_study
+
 #: For each scenario/instance, the best loss known and the median loss of random settings.
 #: "gbtree" is the xgboost scenario with that booster fixed, which leaves it no conditions.
 TASKS = {
@@ -92,6 +94,13 @@ class Surrogate:
         if (condition := self._conditions.get(name)) is None:
             return True
         return setting[condition["parent"]] in condition.get("values", [condition.get("value")])
+
+
+@cache
+def mean_seconds(task: str, data: Path) -> float:
+    """Return what a random setting takes on average."""
+    surrogate, study = Surrogate(task, data), make_study("random", 0, 200)
+    return float(np.mean([surrogate.seconds(study.ask()) for _ in range(200)]))
 
 
 def _suggest(trial: optuna.Trial, parameter: dict[str, Any]) -> Any:
