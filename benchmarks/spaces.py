@@ -95,7 +95,7 @@ def print_report(rows: list[runs.Row]) -> None:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("spaces", __doc__, seeds=3)
+    parser = runs.parser("spaces", __doc__, seeds=10)
     parser.add_argument(
         "--gp-seeds", type=int, default=0, help="GPSampler is slow, and needs torch"
     )

@@ -8,7 +8,7 @@ from benchmarks.live.report import print_report
 from benchmarks.live.tasks import BUILT_IN, PLATEAUS, PMLB
 from benchmarks.live.tuners import TUNERS, run
 
-parser = runs.parser("live", __doc__, seeds=3)
+parser = runs.parser("live", __doc__, seeds=10)
 parser.add_argument("--tuners", nargs="+", choices=TUNERS, default=list(TUNERS))
 parser.add_argument("--gp-seeds", type=int, default=2, help="runs of GPSampler, which needs torch")
 parser.add_argument("--pmlb", type=Path, help="a folder of PMLB's .tsv.gz files, for 3 more tasks")
