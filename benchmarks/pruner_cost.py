@@ -37,7 +37,7 @@ def run(trials: int, steps: int, seed: int) -> runs.Row:
 
 
 if __name__ == "__main__":
-    args = runs.parser("pruner_cost", __doc__, seeds=1).parse_args()
+    args = runs.parser("pruner_cost", __doc__, seeds=5).parse_args()
     jobs = [{"trials": t, "steps": s, "seed": seed} for seed in runs.seeds(args) for t, s in CASES]
     rows, lines = runs.complete(run, jobs, args), []
     for trials, steps in CASES:

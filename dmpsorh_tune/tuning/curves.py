@@ -94,14 +94,15 @@ class Curve:
         first, best = self.level(1), self._best.item(-1)
         gain, lost = first - best, self.losses[-n_bad:].min() - best
         is_sudden = self.losses[-n_bad - 2 : -n_bad].min() - best < gain / 2
-        is_noise = lost <= _COLLAPSE_CHANGES * np.median(np.abs(np.diff(self.losses)))
-        return bool(not is_noise and lost > gain * (_SUDDEN_LOSS if is_sudden else _SLOW_LOSS) > 0)
+        if not lost > gain * (_SUDDEN_LOSS if is_sudden else _SLOW_LOSS) > 0:
+            return False
+        return bool(lost > _COLLAPSE_CHANGES * np.median(np.abs(np.diff(self.losses))))
 
     def mean_rise(self, start: float, end: float) -> float:
         """Return the mean rise of the loss at a step of a stretch, or 0 if it only falls."""
         losses = self.losses[max(int(start) - 1, 0) : int(end)]
-        rises = np.diff(losses[losses < HUGE]).clip(min=0)
-        return float(rises.mean()) if len(rises) else 0.0
+        changes = np.diff(losses[losses < HUGE])
+        return float(changes[changes > 0].sum()) / max(len(changes), 1)
 
     def extended(self, length: int) -> "Curve":
         """Return a curve that stays at its last loss until it has `length` losses."""
