@@ -14,6 +14,7 @@ from benchmarks.equal_time.tasks import SUITES, load_task
 from benchmarks.equal_time.tuners import TUNERS
 
 USUAL_SECONDS = 30
+USUAL_TUNERS = ("untuned", "optuna", "flaml", "ensemble", "single")
 PEERS = ("optuna", "flaml", "first-model", "untuned")
 LIMIT = 3  # times the untuned model's time to predict, for the tuner that is limited
 
@@ -67,30 +68,35 @@ def print_report(rows: list[runs.Row]) -> None:
 
 
 def plot(rows: list[runs.Row], path: Path) -> None:
-    """Draw the loss against the seconds, on the runs that every tuner could do."""
+    """Draw each task's loss over the untuned model's, after the usual time."""
     from matplotlib.figure import Figure
 
-    tasks = {row["task"] for row in runs.select(rows, tuner="flaml")}
-    rows = [row for row in rows if row["task"] in tasks]
-    figure = Figure(figsize=(6.4, 3.4), layout="constrained")
+    rows = runs.select(rows, seconds=USUAL_SECONDS)
+
+    def loss(task: str, tuner: str) -> float:
+        found = ratios(rows, runs.select(rows, task=task, tuner=tuner), "untuned", "loss")
+        return float(runs.geometric_mean(found)) if found else np.nan
+
+    tasks = sorted({row["task"] for row in rows}, key=lambda task: -loss(task, "ensemble"))
+    figure = Figure(figsize=(7.2, 3.8), layout="constrained")
     ax = figure.subplots()
-    names = {"untuned": "Untuned", "flaml": "FLAML", "optuna": "Optuna script"}
-    for tuner, label in (names | {"ensemble": "dmpsorh-tune"}).items():
-        by_budget = [runs.select(rows, tuner=tuner, seconds=seconds) for seconds in (8, 30)]
-        by_budget = [own for own in by_budget if own]
-        seconds = [np.mean([row["fit"] for row in own]) for own in by_budget]
-        losses = [runs.geometric_mean(ratios(rows, own, "untuned", "loss")) for own in by_budget]
-        ax.plot(seconds, losses, "o-", label=label)
-    ax.set(xlabel="Mean seconds taken, on one core", ylabel="Test loss / the untuned model's")
-    ax.set(xlim=(0, None), title=f"{len(tasks)} real tables and models")
-    ax.legend(frameon=False)
+    ax.axvline(1, color="grey", linewidth=1)
+    for tuner, label, marker in [
+        ("flaml", "FLAML", "x"),
+        ("optuna", "Optuna script", "+"),
+        ("ensemble", "dmpsorh-tune", "o"),
+    ]:
+        ax.plot([loss(task, tuner) for task in tasks], tasks, marker, fillstyle="none", label=label)
+    ax.set(xlabel=f"Test loss / the untuned model's, after {USUAL_SECONDS} s on one core")
+    ax.grid(axis="y", alpha=0.3)
+    ax.legend()
     figure.savefig(path, dpi=110)
 
 
 if __name__ == "__main__":
     parser = runs.parser("equal_time", __doc__, seeds=1)
     parser.add_argument("--tables", type=Path, help="the folder of the tables")
-    parser.add_argument("--tuners", nargs="+", choices=TUNERS, default=list(TUNERS)[:4])
+    parser.add_argument("--tuners", nargs="+", choices=TUNERS, default=USUAL_TUNERS)
     parser.add_argument("--suite", choices=SUITES, default="models")
     parser.add_argument("--tasks", nargs="+", help="some of the suite's")
     parser.add_argument("--seconds", type=int, default=USUAL_SECONDS)

@@ -88,7 +88,7 @@ def run(task: str, tuner: str, seed: int, *, pmlb: Path) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("unseen", __doc__, seeds=1, first_seed=10)  # 0 to 2 shaped the defaults
+    parser = runs.parser("unseen", __doc__, seeds=3, first_seed=10)  # 0 to 2 shaped the defaults
     parser.add_argument("--pmlb", type=Path, help="a folder of PMLB's .tsv.gz files")
     parser.add_argument("--tasks", nargs="+", choices=MODELS, default=list(MODELS))
     parser.add_argument("--tuners", nargs="+", choices=TUNERS, default=list(TUNERS))
