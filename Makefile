@@ -1,5 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
+# Which tests to run. `make test MARKERS=` runs all of them.
+MARKERS ?= not slow
 BIN = "$(abspath $(VENV))"/bin
 
 .PHONY: demo test lint examples
@@ -11,7 +13,8 @@ demo: $(VENV)/.has-demo
 # The tests start many processes, which would each compile the code if Python is told not to cache it.
 test: $(VENV)/.has-test
 	$(BIN)/python -m compileall -q dmpsorh_tune tests
-	OMP_NUM_THREADS=1 OMP_THREAD_LIMIT=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	OMP_NUM_THREADS=1 OMP_THREAD_LIMIT=1 $(BIN)/python -m pytest -q -m "$(MARKERS)" \
+		-n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.has-lint $(VENV)/.has-test
 	$(BIN)/ruff check .

@@ -5,6 +5,7 @@ import zlib
 from collections import Counter, deque
 
 import optuna
+import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
@@ -110,6 +111,7 @@ def count_settings(program):
     return len({str(trial.params) for trial in trials})
 
 
+@pytest.mark.slow
 @settings(max_examples=60, phases=[Phase.generate])  # shrinking would take minutes
 @given(programs, st.sampled_from(["guided", "direct"]), st.sampled_from([1, 3]), st.integers(0, 9))
 def test_any_objective_is_searched_soundly(program, strategy, n_workers, seed):

@@ -134,6 +134,7 @@ def training(trial):
     return loss
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pruner",
     [

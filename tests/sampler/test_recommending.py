@@ -23,6 +23,7 @@ def noisy_study(seed, noise=0.05, n_trials=60, sign=1, sampler=optuna.samplers.R
     return study
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("sampler", [optuna.samplers.RandomSampler, DMPSORHSampler])
 def test_it_is_truly_better_than_the_luckiest_trial(sign, sampler):

@@ -108,7 +108,9 @@ def broken_promises(seed):
     return [name for name, is_broken in faults.items() if is_broken]
 
 
-@pytest.mark.parametrize("first_seed", range(0, 300, 50))
+@pytest.mark.parametrize(
+    "first_seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(50, 300, 50))]
+)
 def test_no_promise_is_broken(first_seed, monkeypatch):
     simulate(monkeypatch)
     found = {seed: broken_promises(seed) for seed in range(first_seed, first_seed + 50)}

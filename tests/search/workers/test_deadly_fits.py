@@ -70,6 +70,7 @@ def test_a_back_end_that_cannot_end_a_fit_says_so_first(fits):
     assert not fits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fate", "n_runs", "expected"),
     [("kill", 3, ONLY_ONE_FAILED), ("kill all", 4, [(-9, -9), (1, 1), (3, 3)])],

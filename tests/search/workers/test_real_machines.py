@@ -41,6 +41,7 @@ def is_gone(pid):
         return True
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 @pytest.mark.parametrize("whole_group", [False, True], ids=["kill -9", "SIGTERM to all"])
 def test_a_search_that_is_ended_leaves_no_worker_and_no_data(whole_group, tmp_path):

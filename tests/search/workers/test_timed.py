@@ -55,6 +55,7 @@ def hanging_search(model, **options):
     return DMPSORHSearchCV(model, {"a": [1, 2]}, cv=2, **options).fit(X[:100], X[:100, 0])
 
 
+@pytest.mark.slow
 def test_a_fit_that_outlasts_the_budget_is_ended_and_the_refit_is_made(tmp_path):
     search = hanging_search(Hanging(folder=tmp_path), time_budget=15, n_jobs=2)
     assert (search.best_params_, search.best_estimator_.n_rows_) == ({"a": 1}, 100)

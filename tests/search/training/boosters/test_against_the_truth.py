@@ -90,6 +90,7 @@ def assert_near_the_best(library, model, data, scoring):
     assert np.isclose(scores, search.best_score_, rtol=1e-6).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scoring", ["f1", "balanced_accuracy", "average_precision", "accuracy"])
 @pytest.mark.parametrize(("library", "params"), WEIGHTED, ids=str)
 def test_with_rare_classes_the_score_is_near_the_best(library, params, scoring):

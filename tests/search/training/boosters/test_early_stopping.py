@@ -112,6 +112,7 @@ def test_a_pipeline_with_weights_gives_a_model_that_best_params_rebuilds(library
     assert repr(rebuilt[-1].get_params()) == repr(found.best_estimator_[-1].get_params())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scoring", [None, "neg_log_loss", "accuracy", "f1_macro", "roc_auc_ovr"])
 @pytest.mark.parametrize("n_classes", [2, 3])
 def test_any_labels_and_category_columns(library, n_classes, scoring):
