@@ -40,7 +40,7 @@ def run(task: str, pair: str, workers: int, seed: int, *, data: Path) -> runs.Ro
 
 
 if __name__ == "__main__":
-    parser = runs.yahpo_parser("epochs", __doc__, seeds=10)
+    parser = runs.yahpo_parser("epochs", __doc__)
     args = parser.parse_args()
     jobs = [
         {"task": task, "pair": pair, "workers": workers, "seed": seed}

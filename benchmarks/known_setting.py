@@ -36,7 +36,7 @@ def run(task: str, source: str, seed: int, *, data: Path) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.yahpo_parser("known_setting", __doc__, seeds=10)
+    parser = runs.yahpo_parser("known_setting", __doc__)
     args = parser.parse_args()
     jobs = [
         {"task": task, "source": source, "seed": seed}

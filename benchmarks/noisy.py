@@ -30,7 +30,7 @@ def run(task: str, sampler: str, seed: int, *, data: Path) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.yahpo_parser("noisy", __doc__, seeds=10)
+    parser = runs.yahpo_parser("noisy", __doc__)
     args = parser.parse_args()
     jobs = [
         {"task": task, "sampler": sampler, "seed": seed}

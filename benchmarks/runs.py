@@ -41,9 +41,9 @@ def parser(
     return result
 
 
-def yahpo_parser(name: str, description: str | None, *, seeds: int) -> argparse.ArgumentParser:
+def yahpo_parser(name: str, description: str | None) -> argparse.ArgumentParser:
     """Return the parser of a benchmark on YAHPO Gym's surrogates."""
-    result = parser(name, description, seeds=seeds)
+    result = parser(name, description, seeds=10)
     result.add_argument("--data", type=Path, help="a clone of github.com/slds-lmu/yahpo_data")
     return result
 

@@ -58,7 +58,7 @@ def run(task: str, pair: str, trainings: int, seed: int, *, data: Path) -> runs.
 
 
 if __name__ == "__main__":
-    parser = runs.yahpo_parser("seconds", __doc__, seeds=10)
+    parser = runs.yahpo_parser("seconds", __doc__)
     args = parser.parse_args()
     jobs = [
         {"task": task, "pair": pair, "trainings": trainings, "seed": seed}

@@ -28,7 +28,7 @@ def run(task: str, sampler: str, seed: int, trials: int, batch: int, *, data: Pa
 
 
 if __name__ == "__main__":
-    parser = runs.yahpo_parser("yahpo", __doc__, seeds=10)
+    parser = runs.yahpo_parser("yahpo", __doc__)
     parser.add_argument("--samplers", nargs="+", choices=SAMPLERS, default=DEFAULT_SAMPLERS)
     parser.add_argument("--trials", type=int, default=100)
     parser.add_argument("--batches", nargs="+", type=int, default=[1], help="trials in flight")
