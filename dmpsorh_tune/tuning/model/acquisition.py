@@ -8,7 +8,7 @@ from scipy import special
 from dmpsorh_tune._common import Floats
 from dmpsorh_tune.tuning.history import History
 from dmpsorh_tune.tuning.model.pareto import non_dominated
-from dmpsorh_tune.tuning.model.priors import SMOOTH, Prior
+from dmpsorh_tune.tuning.model.priors import Prior
 from dmpsorh_tune.tuning.model.training import fit_models
 from dmpsorh_tune.tuning.space import Space
 
@@ -37,7 +37,7 @@ class Acquisition:
     the usual one.
     """
 
-    def __init__(self, space: Space, history: History, prior: Prior = SMOOTH) -> None:
+    def __init__(self, space: Space, history: History, prior: Prior) -> None:
         self._columns = space.varying
         self._models = models = fit_models(space, history, prior)
         self._optimism = _OPTIMISM if len(models.objectives) == 1 else 1.0

@@ -80,7 +80,7 @@ class _Sample:
         return self.points[outcome.known], outcome.targets
 
 
-def fit_models(space: Space, history: History, objective_prior: Prior = SMOOTH) -> Models:
+def fit_models(space: Space, history: History, objective_prior: Prior) -> Models:
     """Model each objective, each constraint, and whether an evaluation is lost.
 
     A failure is not given a bad loss, which would spoil a good region if it came by chance.
