@@ -105,10 +105,11 @@ def test_an_old_ensemble_gives_the_answers_that_it_gave(name, folder, load):
 @pytest.mark.parametrize(
     ("folder", "name"),
     [
-        (FIXTURES / f"pickles-{release}", name)
+        (FIXTURES / release, name)
         for release, names in [
-            ("0.3.0", ["timed", "sampled", "found_rounds", "booster_ensemble"]),
-            ("0.4.0", ["listed_models", "improved_network"]),
+            ("pickles-0.3.0", ["timed", "sampled", "found_rounds", "booster_ensemble"]),
+            ("pickles-0.4.0", ["listed_models", "improved_network"]),
+            ("timed-0.4.0", ["promoted_booster", "promoted_network", "timed_list"]),
         ]
         for name in names
     ],

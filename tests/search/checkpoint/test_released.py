@@ -7,10 +7,15 @@ import pytest
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.model_selection import cross_val_score
 
-from tests import released, released_0_3, released_0_4
+from tests import released, released_0_3, released_0_4, released_0_4_timed
 from tests.processes import FIXTURES
 
 STORED = FIXTURES / "checkpoints-0.2.0"
+LATER_PROGRAMS = {
+    "checkpoints-0.3.0": released_0_3,
+    "checkpoints-0.4.0": released_0_4,
+    "timed-0.4.0": released_0_4_timed,
+}
 
 
 @pytest.fixture
@@ -68,15 +73,17 @@ def test_the_folds_of_a_nested_search_find_their_files(folder):
 
 @pytest.mark.filterwarnings("ignore:X does not have valid feature names")
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@pytest.mark.filterwarnings("ignore:.*(is fitted on|the winner alone)")  # budgets of a second
+@pytest.mark.filterwarnings("ignore:.*(is fitted on|winner alone|no time for)")  # short budgets
 @pytest.mark.filterwarnings(
     "ignore:.*Raise it to search the new ground"
 )  # of a wider default space
 @pytest.mark.parametrize(
-    "file", sorted(FIXTURES.glob("checkpoints-0.[34].0/*")), ids=lambda file: file.stem
+    "file",
+    [file for name in LATER_PROGRAMS for file in sorted(FIXTURES.glob(f"{name}/*.jsonl"))],
+    ids=lambda file: file.stem,
 )
 def test_a_later_program_carries_on(file, tmp_path):
-    programs = released_0_3 if file.parent.name.endswith("0.3.0") else released_0_4
+    programs = LATER_PROGRAMS[file.parent.name]
     search = getattr(programs, file.stem)(checkpoint=shutil.copy(file, tmp_path))
     records = [json.loads(line) for line in file.read_text().splitlines()[1:]]
     results = search.cv_results_
