@@ -98,7 +98,7 @@ class Reserve:
                 candidate = origin.anew(seconds=factor * fold, rival=None)
             else:
                 factor = _PLANNED_SHARE * budget.left / (refit + n_turns * fold)
-                factor = min(factor, self._max_factor(origin))
+                factor = max(min(factor, self._max_factor(origin)), 1)  # time may have run out
                 name = resource.parameter
                 fixed = origin.fixed | {name: resource.for_refit(origin, factor)[name]}
                 params = {k: v for k, v in origin.params.items() if k != name}

@@ -1,5 +1,6 @@
 """A timed search, on a clock that only the fits move."""
 
+import itertools
 import math
 import threading
 import time
@@ -14,6 +15,8 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, clone
 from sklearn.datasets import make_friedman1
 from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
 from sklearn.model_selection import GroupKFold, TimeSeriesSplit
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 from dmpsorh_tune import DMPSORHSearchCV
 from dmpsorh_tune.search.training import Monitor
@@ -260,6 +263,20 @@ def test_a_booster_ends_on_time_and_best_params_rebuilds_it(model, budget, ensem
     assert rebuilt.get_params() == search.best_estimator_.get_params()
     assert np.array_equal(rebuilt.predict(X), search.best_estimator_.predict(X))
     assert_truthful(search)
+
+
+@pytest.mark.filterwarnings("ignore:.*is fitted on")
+def test_a_boosters_search_returns_a_model_after_a_fit_has_used_up_the_budget(slow_rounds):
+    n_fits = itertools.count()
+
+    def stall_once(X):
+        NOW[0] += 90 * (len(X) == 320 and next(n_fits) == 2)
+        return X
+
+    X, y = make_friedman1(400, noise=1, random_state=0)
+    model = make_pipeline(FunctionTransformer(stall_once), BOOSTERS[1])
+    search = DMPSORHSearchCV(model, time_budget=90, random_state=0).fit(X, y)
+    assert search.score(X, y) > 0.8
 
 
 def test_a_booster_that_was_far_from_done_is_refitted_with_more_rounds(slow_rounds):
