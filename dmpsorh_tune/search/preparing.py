@@ -11,6 +11,7 @@ from sklearn.base import clone
 from sklearn.utils import indexable
 
 from dmpsorh_tune.search import sklearn_private
+from dmpsorh_tune.search.candidates import Candidate
 from dmpsorh_tune.search.checkpoint import open_checkpoint
 from dmpsorh_tune.search.engine import Budget, SearchLog, Setup, make_proposers, resolve_batch_size
 from dmpsorh_tune.search.ensemble import held_out_for, max_models
@@ -72,7 +73,7 @@ def prepare(
 
     # What has been tried.
     stored = checkpoint.load(plan, force=search.resume == "force")
-    stored = stored[: int(min(budget.n_candidates, len(stored)))]
+    stored = _within_count(stored, budget)
     for proposer in proposers:
         proposer.carry_on(stored, checkpoint.n_before_change)
 
@@ -109,6 +110,17 @@ def prepare(
         max_models(search.ensemble) if search.ensemble else 0,
         held_out,
     )
+
+
+def _within_count(stored: list[Candidate], budget: Budget) -> list[Candidate]:
+    """Return the stored candidates that a search with a smaller ``n_iter`` is to show.
+
+    A counted search does not rank what was fitted on a sample or against the clock. If that is
+    all it would show, it has to add a candidate, whose number must follow all those in the file.
+    """
+    shown = stored[: int(min(budget.n_candidates, len(stored)))]
+    can_rank = any(c.n_rows is None and c.seconds is None for c in shown)
+    return shown if can_rank else stored
 
 
 def _workload(

@@ -129,6 +129,14 @@ def test_a_search_on_samples_carries_on_with_all_the_rows(tmp_path):
     assert first["n_rows"].max() < second["n_rows"][n_first] == 13_334
 
 
+def test_a_smaller_n_iter_after_a_search_on_samples_leaves_the_checkpoint_whole(tmp_path):
+    found = search(Noisy(fixed=0, per_row=1.7e-3), time_budget=60, checkpoint=tmp_path / "run")
+    first = found.fit(*table(20_000)).cv_results_["params"]
+    for _ in range(2):
+        again = found.set_params(time_budget=None, n_iter=2).fit(*table(20_000)).cv_results_
+        assert again["params"][:-1] == first
+
+
 @pytest.mark.parametrize("fixed", [3, 8])
 def test_a_fixed_cost_is_not_taken_for_one_of_the_rows(fixed):
     found = search(Noisy(fixed=fixed), time_budget=60).fit(*table(40_000))
