@@ -97,14 +97,12 @@ class Fit:
     steps: Steps | None = None
     #: A network's score after each of its epochs that was scored.
     curve: dict[int, float] = field(default_factory=dict)
-    #: The followed score on each of some equal parts of the test rows, if they were asked for.
-    parts: list[float] = field(default_factory=list)
     #: The seconds that the model takes to predict a row.
     predict_time: float = 0.0
     #: Whether the same setting and the kept steps, fitted again, should give the same score.
     is_repeatable: bool = True
-    #: The process that ran it. A checkpoint does not keep it.
-    worker: str = ""
+    #: The seconds that a plain fit would have taken more, had no earlier steps been reused.
+    saved_time: float = 0.0
 
     @property
     def raised(self) -> bool:
@@ -148,6 +146,11 @@ class Candidate:
         return self.alternative == AS_GIVEN
 
     @property
+    def is_timed_network(self) -> bool:
+        """Whether it is a network whose training is fitted into a number of `seconds`."""
+        return self.seconds is not None
+
+    @property
     def fit_setting(self) -> Params:
         """What is set for the fit of a fold."""
         return self.params | self.fixed
@@ -178,13 +181,7 @@ class Candidate:
         times = [fit.predict_time for fit in self.fits.values() if not fit.error]
         return max(min(times, default=0), _QUICKEST_PREDICTION)
 
-    @property
-    def refit_predict_time(self) -> float:
-        """The same for its refit, which may have more rounds."""
-        steps = self.steps
-        return self.predict_time * (steps.number / steps.n_kept if steps and steps.n_kept else 1)
-
-    def anew(self, **changes: Any) -> "Candidate":
+    def copy_without_fits(self, **changes: Any) -> "Candidate":
         """Return a candidate with the same setting and no fits."""
         return replace(self, fits={}, retries=set(), dropped=False, **changes)
 

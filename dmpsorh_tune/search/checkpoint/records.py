@@ -161,8 +161,6 @@ def fitted(number: int, fold: int, fit: Fit) -> Record:
         rounds["headroom"] = rounds.pop("max_factor")
     if fit.curve:
         record["curve"] = list(fit.curve.items())
-    if fit.parts:
-        record["parts"] = fit.parts
     if fit.predictions:
         first, *others = map(_pack_response, fit.predictions)
         record["held_out"] = first | {"others": others}
@@ -213,7 +211,6 @@ def _fit(record: Record, candidate: Candidate, n_test: int) -> Fit:
     fit = replace(
         fit,
         curve={int(step): float(score) for step, score in record.get("curve", [])},
-        parts=[float(score) for score in record.get("parts", [])],
         predict_time=float(record.get("predict_time", fit.score_time / max(n_test, 1))),
         # 0.3.0 found rounds and drew samples in other ways.
         is_repeatable=bool(record.get("is_repeatable", not (fit.steps or candidate.n_rows))),

@@ -11,7 +11,6 @@ from dmpsorh_tune.search.engine.sharing import Sharing
 from dmpsorh_tune.search.fitting import Task
 
 _N_CARRIED_OVER = 3  # of the best stored candidates, when a search moves on to more rows
-_FEW_FOLDS = 3  # fewer say too little of the noise, so parts of them are scored too
 # Candidates without a score that show a metric or a fold to be at fault. Patience may lower it.
 MIN_UNSCORED = 3
 _MAX_UNSCORED = 10
@@ -57,7 +56,9 @@ class Allocator:
         given = {c.family: c for c in best if c.is_as_given}
         again = [c for c in best[:_N_CARRIED_OVER] if not c.is_as_given] + [*given.values()]
         for candidate in sorted(again, key=lambda c: (-(c.n_rows or math.inf), -scored[c.number])):
-            anew = candidate.anew(n_rows=None, seconds=None, rival=None, is_initial=True)
+            anew = candidate.copy_without_fits(
+                n_rows=None, seconds=None, rival=None, is_initial=True
+            )
             self.setup.proposers[candidate.family].waiting.append(anew)
 
     @property
@@ -138,7 +139,6 @@ class Allocator:
         return replace(
             task,
             shrink_to=limit if limit and may_shrink else math.inf,
-            score_parts_from=-math.inf if self.log.n_folds < _FEW_FOLDS else math.inf,
         )
 
     def take(self, candidate: Candidate, fold: int, fit: Fit) -> None:

@@ -78,8 +78,8 @@ class Costs:
 
     def is_cold(self, fit: Fit) -> bool:
         """Tell whether a fit is the first that is seen of its worker."""
-        is_new = bool(fit.worker) and fit.worker not in self._workers
-        self._workers.add(fit.worker)
+        is_new = not self._workers
+        self._workers.add("any")
         return is_new
 
     def seconds(self, fit: Fit) -> float:

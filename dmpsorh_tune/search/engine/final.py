@@ -93,7 +93,7 @@ def _restore_predictions(setup: Setup, ranked: Sequence[Candidate], folds: list[
             for fold in own
             if min(seconds, longest - candidate.fits[fold].fit_time) > 0
         ]
-    tasks = [replace(Task.again(c, fold), end_by=end_by) for c, fold in lacking]
+    tasks = [replace(Task.replay(c, fold), end_by=end_by) for c, fold in lacking]
     for (candidate, fold), fit in zip(lacking, run_all(setup.pool, tasks, end_by.at), strict=True):
         if fit:
             candidate.fits[fold] = replace(candidate.fits[fold], predictions=fit.predictions)

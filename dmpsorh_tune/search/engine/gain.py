@@ -24,7 +24,7 @@ def gain_over(
 ) -> Gain | None:
     """Compare the best of `n_candidates` with another on the same rows, if they have any.
 
-    The noise shows in how the lead varies between parts of a fold, or else between folds.
+    The noise shows in how the lead varies between folds.
     """
     n_folds = 1 + max([0, *winner.fits, *other.fits])
     own, theirs = winner.scores(metric, n_folds), other.scores(metric, n_folds)
@@ -33,10 +33,6 @@ def gain_over(
         return None
     size, other_score = float((own - theirs)[folds].mean()), float(theirs[folds].mean())
     leads, n_alike = (own - theirs)[folds], len(folds)
-    for fold in folds:
-        parts, other_parts = winner.fits[fold].parts, other.fits[fold].parts
-        if len(parts) == len(other_parts) > len(leads):
-            leads, n_alike = np.subtract(parts, other_parts), len(parts) * len(folds)
     if len(leads) < 2:
         return Gain(size, math.nan, other_score)
     factor = stats.t.ppf(1 - _FALSE_ALARMS / max(n_candidates - 1, 2), len(leads) - 1)

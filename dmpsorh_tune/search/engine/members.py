@@ -218,7 +218,7 @@ class MemberFits(Schedule):
             fold = candidate.fold_with_model
             if fold is None or candidate.n_rows or candidate.fits[fold] is self._refit.fit:
                 continue
-            params, fit = Task.again(candidate, fold).params, candidate.fits[fold]
+            params, fit = Task.replay(candidate, fold).params, candidate.fits[fold]
             members.append(
                 Member(
                     candidate.number, candidate.family, params, fold, 1, fit.model, fit.predict_time

@@ -126,7 +126,7 @@ class Refit(Schedule):
         if (fold := self.winner.fold_with_model) is None:
             return False
         self.fit, self.n_rows = self.winner.fits[fold], self._rows_of(fold)
-        self.params = Task.again(self.winner, fold).params
+        self.params = Task.replay(self.winner, fold).params
         self._warn()
         return True
 

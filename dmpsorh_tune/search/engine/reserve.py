@@ -80,10 +80,10 @@ class Reserve:
         """
         allowance, family = self.allowance(leader), self.setup.plan.families[leader.family]
         slowest = TIMING_TOLERANCE * allowance.if_scored
-        if allowance.is_limit or not family.is_default or leader.refit_predict_time <= slowest:
+        if allowance.is_limit or not family.is_default or leader.predict_time <= slowest:
             return False
         others = (c for c in self.board.ranked() if c.number not in self.board.barred)
-        quick = next((c for c in others if c.refit_predict_time <= slowest), None)
+        quick = next((c for c in others if c.predict_time <= slowest), None)
         gain = quick and gain_over(leader, quick, self.setup.log.metrics.named, n_candidates=2)
         return bool(gain and gain.size < gain.noise)
 
@@ -95,14 +95,14 @@ class Reserve:
             fold, refit = costs.of_fold(origin).expected, costs.of_refit(origin)
             if origin.seconds:
                 factor = _NETWORK_SHARE * claim**0.5 * budget.left / (n_turns * fold)
-                candidate = origin.anew(seconds=factor * fold, rival=None)
+                candidate = origin.copy_without_fits(seconds=factor * fold, rival=None)
             else:
                 factor = _PLANNED_SHARE * budget.left / (refit + n_turns * fold)
                 factor = max(min(factor, self._max_factor(origin)), 1)  # time may have run out
                 name = resource.parameter
                 fixed = origin.fixed | {name: resource.for_refit(origin, factor)[name]}
                 params = {k: v for k, v in origin.params.items() if k != name}
-                candidate = origin.anew(params=params, fixed=fixed)
+                candidate = origin.copy_without_fits(params=params, fixed=fixed)
             if factor >= MIN_FACTOR:
                 self.promoted[len(self.setup.log.candidates)] = origin
                 self._end_if_promoted = budget.end - budget.left + n_turns * factor * fold
@@ -140,7 +140,7 @@ class Reserve:
         whole = self.allowance(leader)
         allowance = claim * whole.seconds
         if best.family != leader.family:
-            allowance = min(allowance, whole.beside(leader.refit_predict_time))
+            allowance = min(allowance, whole.beside(leader.predict_time))
         factor = resource.member_factor(best)
         n_members = allowance / resource.predict_time(best, factor)
         most = n_refits * resource.max_factor(best) / factor

@@ -302,11 +302,6 @@ class TimedAllocator(Allocator):
 
     def limited(self, task: Task, candidate: Candidate) -> Task:
         setup, is_first = self.setup, task.fold == self.board.order[0]
-        best = self.board.ranked()[: _N_WITH_PARTS + 1]
-        to_beat = -math.inf
-        if len(best) > _N_WITH_PARTS and not candidate.is_as_given:
-            to_beat = best[-1].mean_score(self.log.metrics.named, self.board.order[:1])
-        has_allowance = setup.has_ensemble or bool(setup.resource_of(candidate).parameter)
         return replace(
             super().limited(task, candidate),
             end_by=Deadline(self._end_for(candidate)),
@@ -315,8 +310,6 @@ class TimedAllocator(Allocator):
             and not (candidate.finds_steps or candidate.fixed),
             # Sending every model back from another process is worth it only for an ensemble.
             keep_model=is_first and (setup.pool.n_workers == 1 or setup.has_ensemble),
-            times_predicting=is_first and candidate.is_as_given and has_allowance,
-            score_parts_from=to_beat if is_first else math.inf,
         )
 
     def _end_for(self, candidate: Candidate) -> float:

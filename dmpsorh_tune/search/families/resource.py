@@ -66,11 +66,11 @@ class Resource:
     def predict_time(self, candidate: Candidate, factor: float) -> float:
         """Return the seconds a row of a longer refit. More epochs do not slow a network."""
         power = 0 if candidate.seconds else self.PREDICT_POWER
-        return float(candidate.refit_predict_time * factor**power)
+        return float(candidate.predict_time * factor**power)
 
     def factor_to_predict_in(self, candidate: Candidate, seconds: float) -> float:
         """Return the factor of the longer refit that takes `seconds` to predict a row."""
-        return float((seconds / candidate.refit_predict_time) ** (1 / self.PREDICT_POWER))
+        return float((seconds / candidate.predict_time) ** (1 / self.PREDICT_POWER))
 
     def reseeded(self, count: int) -> Params:
         """Return what makes the model draw other rows, columns or weights than any before."""

@@ -10,12 +10,14 @@ from dmpsorh_tune.search.fitting.rows import (
     split,
     training_data,
 )
+from dmpsorh_tune.search.fitting.timing import PredictTime, time_predict
 from dmpsorh_tune.search.fitting.workload import Deadline, Task, Workload
 
 __all__ = [
     "Answers",
     "Callbacks",
     "Deadline",
+    "PredictTime",
     "Task",
     "Workload",
     "is_time_series",
@@ -24,5 +26,6 @@ __all__ = [
     "smallest_sample",
     "split",
     "this_process",
+    "time_predict",
     "training_data",
 ]

@@ -11,12 +11,13 @@ from typing import Any
 
 from dmpsorh_tune.search.any_estimator import configured, own_copy
 from dmpsorh_tune.search.candidates import Fit, Fold
-from dmpsorh_tune.search.fitting.predicting import Answers, time_to_predict
+from dmpsorh_tune.search.fitting.predicting import Answers
 from dmpsorh_tune.search.fitting.printing import print_end, print_start
 from dmpsorh_tune.search.fitting.rows import Data, final_sample, rows_of, training_data
-from dmpsorh_tune.search.fitting.scoring import followed_score, no_scores, score, score_parts
+from dmpsorh_tune.search.fitting.scoring import no_scores, score
 from dmpsorh_tune.search.fitting.steps import fit_model
 from dmpsorh_tune.search.fitting.threads import worker_settings
+from dmpsorh_tune.search.fitting.timing import time_to_predict
 from dmpsorh_tune.search.fitting.workload import Task, Workload
 
 
@@ -26,7 +27,7 @@ def run_task(workload: Workload, task: Task, n_threads: int | None = None) -> Fi
         return None
     workload = workload.for_setting(task.params)
     if task.is_probe:  # a sample may lack what the model or the metric needs, and that is no fault
-        workload = replace(workload, verbose=0, error_score=math.nan, samples=None)
+        workload = replace(workload, verbose=0, error_score=math.nan, samples_every_level=False)
     model, seed = configured(workload.estimator, task.params), workload.seed + task.seed_offset
     with worker_settings(model, n_threads, seed, alone=not workload.is_timed):
         if task.fold is not None:
@@ -35,7 +36,7 @@ def run_task(workload: Workload, task: Task, n_threads: int | None = None) -> Fi
             print_end(workload, task, fit)
         else:
             fit = _fit(workload, model, _final_data(workload, model, task), task)
-    return replace(fit, worker=this_process())
+    return fit
 
 
 def this_process() -> str:
@@ -58,8 +59,7 @@ def _fit(workload: Workload, model: Any, data: Data, task: Task) -> Fit:
         fit = fit_model(workload, model, data, task)
     kept = model if task.keep_model or task.is_final else None
     fit = replace(fit, fit_time=time.time() - start, model=kept)
-    is_wanted = workload.predict_time_limit or task.times_predicting
-    if is_wanted and not (fit.predict_time or task.is_probe):
+    if workload.predict_time_limit and not (fit.predict_time or task.is_probe):
         with suppress(Exception):  # scoring will meet the same error, and report it
             fit = replace(fit, predict_time=time_to_predict(workload, model, task))
     return fit
@@ -90,8 +90,6 @@ def _fit_and_score(workload: Workload, model: Any, fold: Fold, task: Task) -> Fi
     if workload.return_train_score:
         on_train = Answers(workload, model, Fold(fold.train, fold.train))
         fit = replace(fit, train=score(on_train, quiet=task.is_probe).scores)
-    if followed_score(fit.test, workload.metric) >= task.score_parts_from:
-        fit = replace(fit, parts=score_parts(answers))
     if workload.predict_held_out and not task.is_final:
         fit = replace(fit, predictions=workload.predict_held_out(answers))
     return fit

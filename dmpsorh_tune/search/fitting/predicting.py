@@ -1,4 +1,4 @@
-"""Asking a fitted model about rows: once for all who need the answer, and against the clock."""
+"""Asking a fitted model about rows once, for all who need the answer."""
 
 import math
 import time
@@ -10,16 +10,10 @@ from sklearn.utils import get_tags
 
 from dmpsorh_tune._common import Ints
 from dmpsorh_tune.search.candidates import Fold
-from dmpsorh_tune.search.fitting.rows import rows_of
-from dmpsorh_tune.search.fitting.workload import Task, Workload
-from dmpsorh_tune.search.sklearn_private import n_samples, safe_split, take_rows
+from dmpsorh_tune.search.fitting.workload import Workload
+from dmpsorh_tune.search.sklearn_private import safe_split, take_rows
 
 _METHODS = ("predict", "predict_proba", "predict_log_proba", "decision_function")
-# A batch is large once it takes 0.06 seconds or has 16,384 rows. A small one comes first.
-_BATCH_SECONDS = 0.06
-_LARGE_BATCH = 16_384
-_SMALL_BATCH = 512
-_MIN_GROWTH = 4  # from one batch to the next, so that few are needed
 
 
 class Answers:
@@ -65,24 +59,3 @@ class Answers:
 def _rows_of_answer(answer: Any, places: Ints) -> Any:
     is_by_target = isinstance(answer, list) and isinstance(answer[0], np.ndarray)
     return [part[places] for part in answer] if is_by_target else take_rows(answer, places)
-
-
-def time_to_predict(workload: Workload, model: Any, task: Task) -> float:
-    """Return the seconds a row that the model of a task takes on a large batch."""
-    everything = np.arange(n_samples(workload.X))
-    fold = Fold(everything, everything)
-    if task.fold is not None:
-        fold = rows_of(workload, task.fold, task.n_rows)
-    shuffled = np.random.default_rng(0).permutation(fold.test)
-
-    def seconds(size: int) -> float:
-        X = safe_split(model, workload.X, None, np.resize(shuffled, size), fold.train)[0]
-        start = time.time()
-        model.predict(X)
-        return max(time.time() - start, 1e-9)
-
-    size, spent = _SMALL_BATCH, seconds(_SMALL_BATCH)
-    while size < _LARGE_BATCH and spent < _BATCH_SECONDS:
-        size = int(min(max(size * _BATCH_SECONDS / spent, _MIN_GROWTH * size), _LARGE_BATCH))
-        spent = seconds(size)
-    return spent / size

@@ -63,15 +63,17 @@ def training_data(workload: Workload, model: Any = None, rows: Ints | None = Non
 
 def rows_of(workload: Workload, fold: int, n_rows: int | None) -> Fold:
     """Return a fold, or samples of `n_rows` of its training rows and of its test rows."""
-    train, test = workload.folds[fold]
     if n_rows is None:
-        return Fold(train, test)
-    test = sample(workload, test, max(n_rows // 2, _MIN_TEST_ROWS))
-    if workload.samples is None:
-        return Fold(sample(workload, train, n_rows), test)
-    if (fold, n_rows) not in workload.samples:
-        workload.samples[fold, n_rows] = _with_every_level(workload, train, n_rows, latest=False)
-    return Fold(workload.samples[fold, n_rows], test)
+        return workload.folds[fold]
+    key = (fold, n_rows, workload.samples_every_level)
+    if key not in workload.samples:
+        train, test = workload.folds[fold]
+        draw = _with_every_level if workload.samples_every_level else sample
+        workload.samples[key] = Fold(
+            draw(workload, train, n_rows, latest=False),
+            sample(workload, test, max(n_rows // 2, _MIN_TEST_ROWS)),
+        )
+    return workload.samples[key]
 
 
 def final_sample(workload: Workload, size: int) -> Ints:
@@ -153,13 +155,6 @@ def inner_fold(workload: Workload, fold: Fold) -> Fold | None:
         if len(held_out) >= _STOPPING_SHARE * len(fold.train):
             break
     return Fold(train, held_out) if len(held_out) else None
-
-
-def equal_parts(workload: Workload, rows: Ints, count: int) -> list[Ints]:
-    """Return the places of some rows in `count` parts, each with a run of every class."""
-    labels = _labels(workload, rows)
-    part = _places_in_class(labels) * count // np.bincount(labels)[labels]
-    return [np.flatnonzero(part == index) for index in range(count)]
 
 
 def smallest_sample(workload: Workload) -> int:

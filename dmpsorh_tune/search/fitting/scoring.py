@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from contextlib import suppress
 from numbers import Number
 from traceback import format_exc
 from typing import Any, NamedTuple
@@ -14,7 +13,7 @@ from dmpsorh_tune._common import Ints, is_number
 from dmpsorh_tune.search.any_estimator import last_step
 from dmpsorh_tune.search.candidates import Scores
 from dmpsorh_tune.search.fitting.predicting import Answers
-from dmpsorh_tune.search.fitting.rows import equal_parts, take
+from dmpsorh_tune.search.fitting.rows import take
 from dmpsorh_tune.search.fitting.workload import Workload
 from dmpsorh_tune.search.sklearn_private import (
     check_method_params,
@@ -23,9 +22,6 @@ from dmpsorh_tune.search.sklearn_private import (
     take_rows,
     uses_only_predictions,
 )
-
-_N_PARTS = 16
-_MIN_ROWS_OF_PART = 20
 
 
 class Scored(NamedTuple):
@@ -55,18 +51,6 @@ def score(answers: Answers, *, quiet: bool = False) -> Scored:
     for text in [] if quiet else errors:
         _warn(workload, text)
     return scored
-
-
-def score_parts(answers: Answers) -> list[float]:
-    """Return the followed score on each of some parts of a fold's test rows, if it has many."""
-    workload, test = answers.workload, answers.fold.test
-    if len(test) < _N_PARTS * _MIN_ROWS_OF_PART:
-        return []
-    with suppress(Exception):  # as where a part lacks what the metric needs
-        scorer, parts = followed_scorer(workload), equal_parts(workload, test, _N_PARTS)
-        scores = [followed_score(_call(scorer, answers, part), workload.metric) for part in parts]
-        return scores if np.isfinite(scores).all() else []
-    return []
 
 
 def followed_scorer(workload: Workload) -> Any:

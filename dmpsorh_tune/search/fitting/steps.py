@@ -13,9 +13,9 @@ from sklearn.base import clone
 
 from dmpsorh_tune.search.any_estimator import nesting_of
 from dmpsorh_tune.search.candidates import Fit, Fold, Steps
-from dmpsorh_tune.search.fitting.predicting import time_to_predict
 from dmpsorh_tune.search.fitting.rows import Data, inner_fold, rows_of, sample, take, training_data
 from dmpsorh_tune.search.fitting.scoring import followed_score, followed_scorer
+from dmpsorh_tune.search.fitting.timing import time_to_predict
 from dmpsorh_tune.search.fitting.workload import Task, Workload
 from dmpsorh_tune.search.fitting.wrappers import around, fit_wrappers
 from dmpsorh_tune.search.several import prefixed
@@ -115,7 +115,9 @@ def _train(workload: Workload, model: Any, data: Data, task: Task, stop_on: Fold
     pinned = trainer.pinned()
     trainer.set_fitted(pinned | {name: n_kept})
     growth = trainer.growth(n_samples(workload.X) / n_samples(data.X)) if stop_on else 1
-    max_factor = monitor.curve.max_factor() if stop_on and monitor.was_cut else 1
+    max_factor = 1.0
+    if monitor.was_cut:  # without scores, it could use all the steps that it was set to
+        max_factor = monitor.curve.max_factor() if stop_on else math.inf
     number = max(int(min(round(n_kept * growth), most)), n_kept)
     steps = Steps(
         prefix + name,

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from dmpsorh_tune._common import Ints
 from dmpsorh_tune.search.candidates import Candidate, Fold, Params, Predictions
 from dmpsorh_tune.search.fitting.reporting import CallbackTask
 from dmpsorh_tune.search.several import MODEL
@@ -39,9 +38,10 @@ class Workload:
     predict_time_limit: float | None = None
     #: For an ensemble. It is called with each fold's `Answers`.
     predict_held_out: Callable[[Any], Predictions | None] | None = None
-    #: The samples of rows that this process has drawn, by fold and size. With None they are
-    #: drawn without the costly search for rare categories.
-    samples: dict[tuple[int, int], Ints] | None = field(default_factory=dict)
+    #: The samples of rows that this process has drawn, by fold, size and the flag below.
+    samples: dict[tuple[int, int, bool], Fold] = field(default_factory=dict)
+    #: Whether a sample is to hold every category of each column, which takes a costly search.
+    samples_every_level: bool = True
 
     def for_setting(self, params: Params) -> "Workload":
         """Return the workload of the model that a setting chooses."""
@@ -83,10 +83,6 @@ class Task:
     is_probe: bool = False
     #: Whether to return the model, as a final fit always does.
     keep_model: bool = False
-    #: Whether to measure the time to predict on a large batch, even without a limit on it.
-    times_predicting: bool = False
-    #: With this score or a better one, parts of the test rows are scored too.
-    score_parts_from: float = math.inf
 
     #: Whether the number of steps is to be found, and the scores that they must keep up with.
     finds_steps: bool = False
@@ -122,13 +118,13 @@ class Task:
             fold,
             n_rows=candidate.n_rows,
             finds_steps=candidate.finds_steps,
-            may_improve=candidate.seconds is not None,
+            may_improve=candidate.is_timed_network,
             max_seconds=candidate.seconds or math.inf,
             isolate=any(fit.ending == "died" for fit in candidate.fits.values()),
         )
 
     @classmethod
-    def again(cls, candidate: Candidate, fold: int) -> "Task":
+    def replay(cls, candidate: Candidate, fold: int) -> "Task":
         """Return the task that makes the model of a finished fit once more."""
         task, steps = cls.of_fold(candidate, fold), candidate.fits[fold].steps
         if not (steps and steps.n_kept):

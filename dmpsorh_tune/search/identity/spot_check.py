@@ -108,7 +108,7 @@ def _repeat(stored: StoredFit, pool: Pool) -> _Repeat:
     candidate, old = stored.candidate, stored.candidate.fits[stored.fold]
 
     def run() -> Floats:
-        (fit,) = run_all(pool, [Task.again(candidate, stored.fold)])
+        (fit,) = run_all(pool, [Task.replay(candidate, stored.fold)])
         return _scores(fit, like=old)
 
     expected, first = _scores(old, like=old), run()
