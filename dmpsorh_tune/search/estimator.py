@@ -16,13 +16,23 @@ from sklearn.utils.validation import check_is_fitted
 from dmpsorh_tune._pickles import public, with_new_arguments
 from dmpsorh_tune.search import sklearn_private
 from dmpsorh_tune.search.candidates import Candidate
-from dmpsorh_tune.search.engine import Budget, Planner, Setup, fit_final, read_budget
+from dmpsorh_tune.search.engine import (
+    Allocator,
+    Budget,
+    Scheduler,
+    Setup,
+    TimedAllocator,
+    check_leader,
+    fit_final,
+    read_budget,
+)
 from dmpsorh_tune.search.ensemble import EnsemblePredictions
 from dmpsorh_tune.search.mistakes import refuse_share_as_cv
 from dmpsorh_tune.search.preparing import prepare
 from dmpsorh_tune.search.progress import Progress, TimeProgress
 from dmpsorh_tune.search.results import (
     best_index,
+    check_facts,
     final_facts,
     one_mlflow_run,
     report_failures,
@@ -67,6 +77,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
     time_budget : float or timedelta, optional
         Seconds for the whole of `fit`, the refit and the ensemble included. It takes the place of
         `n_iter` and `batch_size`. The search chooses how many rows and folds each candidate gets.
+        If it leaves folds unused, it checks its winner on them against the model as given.
     strategy : {"guided", "direct"}, default="guided"
         ``"guided"`` flies the swarm over a model of the score and evaluates only its best point.
         ``"direct"`` has no model: every particle's move is a candidate.
@@ -87,11 +98,11 @@ class DMPSORHSearchCV(EnsemblePredictions):
         takes a number of epochs that you set as a ceiling.
     racing : bool, default=False
         Drop a candidate as soon as its first folds show that it is unlikely to be the best. Under
-        a `time_budget` that is done in any case, unless there is time for 40 candidates without it.
+        a `time_budget` that is done in any case.
     ensemble : bool or int, default=False
         Also make ``ensemble_``, an average of up to 24 models chosen on their held-out predictions,
-        and predict and score with that. A number sets another limit. Predicting takes about as
-        many times longer as there are models.
+        and predict and score with that. A number sets another limit. Under a `time_budget` there
+        are at most 6, or 12 for a list. Predicting takes as long as for all the models together.
     predict_time_limit : float, optional
         Seconds a row that `predict` may take on a large batch, on this machine. It binds the winner
         and the ensemble. If no candidate meets it, the quickest is returned, with a warning.
@@ -128,16 +139,17 @@ class DMPSORHSearchCV(EnsemblePredictions):
         candidates that lack some folds. Those folds, and so their means, are NaN. With
         `time_budget` it also marks those with fewer rows than the ranked ones, and the columns
         ``n_rows`` and ``n_folds`` say what each candidate had. It marks too those that may not win,
-        being too slow to predict or to refit.
+        being too slow to predict, impossible to refit, or behind the model as given in the check.
     ensemble_ : estimator
         With `ensemble`, the fitted average. It has ``estimators_``, ``weights_`` and ``params_``.
         ``cv_results_`` and every ``best_*`` still describe single candidates.
     search_space_ : dict or list of dicts
         How each entry was read: a `Real`, an `Integer`, a `Categorical` or the distribution.
     stop_reason_ : str
-        Why the search ended: "n_iter", "time_budget", "exhausted", "timeout", "patience", or
-        "failed" if under a `time_budget` no candidate would fit. After Ctrl-C or an error it is
-        "interrupted", and the results cover the candidates that finished.
+        Why the search ended: "n_iter", "time_budget", "exhausted", "timeout" or "patience". It is
+        "finished" if nothing useful fitted into the rest of a `time_budget`, and "failed" if no
+        candidate could be fitted. After Ctrl-C or an error it is "interrupted", and the results
+        cover the candidates that finished.
     best_estimator_, best_score_, best_params_, best_index_, scorer_, n_splits_, refit_time_
         As in ``RandomizedSearchCV``, like its other attributes.
 
@@ -261,16 +273,21 @@ class DMPSORHSearchCV(EnsemblePredictions):
         with one_mlflow_run(self), ExitStack() as stack:
             setup = prepare(self, X, y, params, budget, stack)
             progress = stack.enter_context(closing(self._progress(setup, budget)))
-            planner = Planner(setup, progress)
+            allocator = (TimedAllocator if budget.is_timed else Allocator)(setup)
+            scheduler = Scheduler(allocator, progress)
             self._start_afresh(setup)
 
-            finished = self._run(planner, setup)
+            finished = self._search(scheduler)
             self._facts["search_seconds"] = time.time() - budget.start
             report_failures(finished, self.cv_results_, self._metric, self.error_score)
             self._warn_of_models_left_out()
 
             if self.refit:
-                self._fit_final(planner, finished)
+                self._fit_final(scheduler)
+            else:
+                self._choose_winner(scheduler)
+        if self.stop_reason_ == "time_budget" and not budget.is_spent:
+            self.stop_reason_ = "finished"
         if self.verbose == 1:
             print(self.summary())
         return self
@@ -278,7 +295,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
     def summary(self) -> str:
         """Return a few lines on what was tried, what won, and what you should know about it.
 
-        They say whether the gain over the model as given is real, which parameters mattered,
+        They say how the winner compares with the model as given, which parameters mattered,
         whether more time would help, which fits failed, and what the result costs. A notebook
         shows them as a table.
 
@@ -373,30 +390,35 @@ class DMPSORHSearchCV(EnsemblePredictions):
             delattr(self, name)
         scorer, spaces = setup.workload.scorer, list[Any](setup.plan.describe())
         self.scorer_ = sklearn_private.scorers_by_name(scorer) or scorer
-        self.n_splits_, self.stop_reason_ = setup.log.n_folds, "interrupted"
+        self.n_splits_, self.stop_reason_, self._facts = setup.log.n_folds, "interrupted", {}
         if is_list(self.estimator):  # as param_distributions takes them
             by_model = [[spaces[i] for i in f.alternatives.indices] for f in setup.plan.families]
             spaces = [[*map(own_names, own)] if own[1:] else own_names(own[0]) for own in by_model]
         is_dict = not (is_list(self.estimator) or isinstance(self.param_distributions, list))
         self.search_space_ = spaces[0] if is_dict else spaces
 
-    def _run(self, planner: Planner, setup: Setup) -> list[Candidate]:
+    def _search(self, scheduler: Scheduler) -> list[Candidate]:
         """Search, and keep the results of what finished, whatever happens."""
+        allocator, setup = scheduler.allocator, scheduler.allocator.setup
         max_fits = None if setup.budget.is_timed else self.n_iter * self.n_splits_
         crashes = setup.log.checkpoint.crashes
         try:
             with setup.callbacks.searching(max_fits), setup.pool.searching(crashes):
-                run(setup.pool, planner)
+                allocator.begin()
+                run(setup.pool, scheduler)
         except BaseException:
             # A callable refit may need more rows than there are, and must not hide the cause.
             with suppress(Exception):
-                self._keep_results(planner, setup)
+                allocator.settle()
+                self._keep_results(scheduler)
             raise
-        self.stop_reason_ = planner.stop_reason
-        return self._keep_results(planner, setup)
+        self.stop_reason_ = scheduler.stop_reason
+        allocator.settle()
+        return self._keep_results(scheduler)
 
-    def _keep_results(self, planner: Planner, setup: Setup) -> list[Candidate]:
-        if not (finished := planner.finished()):
+    def _keep_results(self, scheduler: Scheduler) -> list[Candidate]:
+        allocator, setup = scheduler.allocator, scheduler.allocator.setup
+        if not (finished := scheduler.finished()):
             return []
         metrics, is_timed = setup.log.metrics, setup.budget.is_timed
         self.multimetric_, self._metric = metrics.several, metrics.followed
@@ -404,22 +426,22 @@ class DMPSORHSearchCV(EnsemblePredictions):
             finished,
             metrics,
             self.n_splits_,
-            planner.ranked_folds,
+            scheduler.ranked_folds,
             train=self.return_train_score,
             racing=self.racing or is_timed,
             error_score=self.error_score,
         )
         if is_timed or any(candidate.n_rows for candidate in finished):
             results |= resources(finished, setup.workload.folds)
-        means, winner = results[f"mean_test_{self._metric}"], planner.board.leader
-        self._facts = search_facts(planner.allocator, finished, winner)
+        means, winner = results[f"mean_test_{self._metric}"], scheduler.board.leader
         if (self.refit or not self.multimetric_) and not np.isnan(means).all():
             self.best_index_ = best_index(results, self.refit, self._metric)
             self.best_params_ = results["params"][self.best_index_]
             if callable(self.refit):
-                self._facts = search_facts(planner.allocator, finished, finished[self.best_index_])
+                winner = finished[self.best_index_]
             else:
                 self.best_score_ = means[self.best_index_]
+        self._facts |= search_facts(allocator, finished, winner)
         return finished
 
     def _warn_of_models_left_out(self) -> None:
@@ -428,13 +450,22 @@ class DMPSORHSearchCV(EnsemblePredictions):
                 message = f"{model['name']} has no score, because {model['problem']}"
                 warnings.warn(f"{message}. The other models went on.", UserWarning, stacklevel=2)
 
-    def _fit_final(self, planner: Planner, finished: list[Candidate]) -> None:
-        start, winner = time.time(), finished[self.best_index_]
-        final = fit_final(planner.allocator, finished, winner, planner.ranked_folds)
+    def _choose_winner(self, scheduler: Scheduler) -> Candidate:
+        """Check the leader of a timed search, and bring the results up to date."""
+        allocator = scheduler.allocator
+        if isinstance(allocator, TimedAllocator):
+            self._facts |= check_facts(check_leader(allocator))
+        finished = self._keep_results(scheduler)
+        return finished[getattr(self, "best_index_", 0)]
+
+    def _fit_final(self, scheduler: Scheduler) -> None:
+        start = time.time()
+        final = fit_final(scheduler.allocator, lambda: self._choose_winner(scheduler))
         self.best_estimator_, self.refit_time_ = final.refit.model, final.refit.fit_time
         if hasattr(self.best_estimator_, "feature_names_in_"):
             self.feature_names_in_ = self.best_estimator_.feature_names_in_
         set_params(self.cv_results_, self.best_index_, final.params)
         if final.ensemble is not None:
-            self.ensemble_ = final.ensemble
+            self.ensemble_ = final.ensemble.estimator
+        winner = scheduler.finished()[self.best_index_]
         self._facts |= final_facts(final, winner) | {"final_seconds": time.time() - start}

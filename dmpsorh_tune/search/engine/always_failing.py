@@ -2,13 +2,17 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from dmpsorh_tune.search.candidates import Candidate
+from dmpsorh_tune.search.candidates import Candidate, Fit
 from dmpsorh_tune.search.metrics import Metrics
+
+#: It takes this many candidates without a score to show that their settings are not at fault.
+MIN_UNSCORED = 3
 
 
 class SoundScores(NamedTuple):
@@ -56,11 +60,8 @@ def report_broken_folds(
 ) -> None:
     """Warn of some folds, or raise. With an `error_score` they count in every mean."""
     fits = [candidate.fits[broken[0]] for candidate in candidates if broken[0] in candidate.fits]
-    texts = [text for fit in fits if (text := fit.error or fit.scoring_error)]
-    errors = [last_line(text) for text in texts]
-    cause = (
-        max(errors, key=errors.count) if errors else "its score is NaN, as when it lacks a class"
-    )
+    errors = causes(fits)
+    cause = errors.most_common(1)[0][0] if errors else "its score is NaN, as when it lacks a class"
     whom = f"each of the first {len(candidates)} candidates"
     message = (
         f"Fold {', '.join(map(str, broken))} (counted from 0) failed for "
@@ -77,7 +78,13 @@ def report_broken_folds(
     warnings.warn(message, UserWarning, stacklevel=2)
 
 
-def last_line(traceback: str) -> str:
+def causes(fits: Iterable[Fit]) -> Counter[str]:
+    """Return the errors of the fits that failed, each with the number of fits that it ended."""
+    errors = (fit.error or fit.scoring_error or "scoring failed" for fit in fits if fit.raised)
+    return Counter(map(_last_line, errors))
+
+
+def _last_line(traceback: str) -> str:
     """Return the exception's own lines, which follow the indented frames."""
     lines = traceback.strip().splitlines()
     frames = [index for index, line in enumerate(lines) if line.startswith('  File "')]

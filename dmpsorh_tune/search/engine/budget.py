@@ -7,11 +7,17 @@ from typing import Any
 
 from dmpsorh_tune._common import read_seconds
 
-# This share of a time budget is kept for a fit's last step, and for putting the results together.
-_MARGIN = 0.015
-# The refit has this share however late it begins. Without it, a small delay ruins the final model.
-_TOLERANCE = 0.05
-_SHARE_OF_FIT_TIMEOUT = 0.8  # that a fit is planned to take at most
+#: A model that can be fitted in this share of a time budget is promised all the rows.
+PROMISED_SHARE = 1 / 3
+# These four are guesses. The first share of a time budget is kept for the last step of the last
+# fit, and for putting the results together.
+_MARGIN = 0.02
+# The check and the winner's refit may end later than planned by this share of the budget.
+_TOLERANCE = 0.03
+# A fit is planned to take at most this share of fit_timeout.
+_SHARE_OF_FIT_TIMEOUT = 0.8
+# A search that leaves more than this share of its budget does not say that the time was spent.
+_SHARE_LEFT_IF_SPENT = 0.08
 
 
 @dataclass(frozen=True)
@@ -42,14 +48,24 @@ class Budget:
         return self.end - time.time()
 
     @property
+    def is_spent(self) -> bool:
+        """Whether so little is left that the time counts as used."""
+        return self.left < _SHARE_LEFT_IF_SPENT * self.seconds
+
+    @property
     def tolerance(self) -> float:
-        """The seconds by which the refit may be late."""
+        """The seconds by which the check and the refit may be late."""
         return _TOLERANCE * self.seconds
+
+    @property
+    def longest_planned_fit(self) -> float:
+        """The seconds that any fit may be planned to take, so that ``fit_timeout`` spares it."""
+        return _SHARE_OF_FIT_TIMEOUT * self.fit_timeout
 
     @property
     def longest_fit(self) -> float:
         """The seconds that a fit which begins now may be planned to take."""
-        return min(self.left, _SHARE_OF_FIT_TIMEOUT * self.fit_timeout)
+        return min(self.left, self.longest_planned_fit)
 
     def start_by(self, number: int) -> float:
         """Return when it is too late for a candidate. The first always runs, to be refitted."""

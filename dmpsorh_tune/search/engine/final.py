@@ -1,126 +1,122 @@
-"""After the search: the winner on all the rows, and an ensemble's members."""
+"""The last stage of a search: the winner on all the rows, and any ensemble."""
 
-import math
-import time
 import warnings
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
-from dmpsorh_tune.search.candidates import Candidate, Fit, Params, best_of_each_family
+from dmpsorh_tune.search.candidates import Candidate, Fit, Params
 from dmpsorh_tune.search.engine.allocator import Allocator
-from dmpsorh_tune.search.engine.allowance import TIMING_TOLERANCE
-from dmpsorh_tune.search.engine.members import MemberFits
-from dmpsorh_tune.search.engine.refit import Refit
-from dmpsorh_tune.search.engine.reserve import PICKING_SHARE
+from dmpsorh_tune.search.engine.ensembling import FittedEnsemble, fit_ensemble
+from dmpsorh_tune.search.engine.refit import RefitError, RefitQueue, TimedRefitQueue
 from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.search.engine.timed_allocator import TimedAllocator
-from dmpsorh_tune.search.ensemble import (
-    Choice,
-    Ensemble,
-    Member,
-    assemble,
-    plan_members,
-    warn_of_failed_member,
-    within_allowance,
-)
-from dmpsorh_tune.search.fitting import Deadline, Task
-from dmpsorh_tune.search.workers import run, run_all
+from dmpsorh_tune.search.ensemble import Member, assemble
+from dmpsorh_tune.search.fitting import Task, is_time_series
+from dmpsorh_tune.search.sklearn_private import n_samples
 
-_N_PICKS = 12  # 25 chose no better
-_N_PICKS_IF_TIMED = 6  # of one family, since few can be refitted
-_N_TO_PICK_FROM_IF_TIMED = 10
-_TO_RESTORE = 0.4  # of the time that is left, for predictions that a checkpoint lacks
+# A model is over predict_time_limit from this multiple on, since two timings differ about so much.
+_TIMING_TOLERANCE = 1.1
 
 
-class FinalModels(NamedTuple):
+@dataclass(frozen=True)
+class FinalModels:
     """The winner's refit, and any ensemble."""
 
     refit: Fit
-    #: The setting of the refit, which may have other steps than the search suggested.
+    #: The setting of the refit, which may have other steps than the search found.
     params: Params
-    #: Its rows, if there was no time for all.
+    #: Its rows, if it does not have all.
     n_rows: int | None
-    ensemble: Ensemble | None
-    members: list[Member]
+    ensemble: FittedEnsemble | None
 
 
-def fit_final(
-    allocator: Allocator, finished: list[Candidate], winner: Candidate, folds: list[int]
-) -> FinalModels:
-    """Fit the winner and any ensemble, in the time that is left."""
-    setup, timed = allocator.setup, allocator if isinstance(allocator, TimedAllocator) else None
-    refit = Refit(setup, winner, timed.costs[winner.family] if timed else None)
-    ensemble, members = None, []
-    if setup.max_models:
-        stand_in = refit.stand_in() or refit.run().model
-        choice = _choose(setup, finished, winner, folds, stand_in)
-        if timed and choice.rule:
-            run(setup.pool, fits := MemberFits(timed, choice.picks, refit))
-            members = fits.members()
+def fit_final(allocator: Allocator, choose_winner: Callable[[], Candidate]) -> FinalModels:
+    """Fit the final models. `choose_winner` returns the winner as the leaderboard stands.
+
+    A winner whose refit fails, or is too slow to predict, is barred, and the next one is taken.
+    """
+    setup, board = allocator.setup, allocator.board
+    limit, error = setup.workload.predict_time_limit, None
+    first = winner = choose_winner()
+    while True:
+        try:
+            final = _fit_winner(allocator, winner)
+        except RefitError as failure:
+            error = error or failure.__cause__
+            board.bar(winner, "refit")
+            has_next = any(c.number not in board.barred for c in board.ranked())
+            has_time = setup.budget.left > 0 or first.fold_with_model is None
+            if not (has_next and has_time) or setup.workload.error_score == "raise":
+                board.lift_bars("refit")
+                return _instead_of_refit(setup, choose_winner(), error or failure)
         else:
-            members = _fit_members(setup, choice, refit)
-        ensemble = assemble(setup.workload, choice.rule, members)
-    fit = refit.run()
-    _warn_if_too_slow(setup, members or [refit.member(1)], winner.number in allocator.board.barred)
-    return FinalModels(fit, refit.params, refit.n_rows, ensemble, members)
+            is_too_slow = limit and final.refit.predict_time > _TIMING_TOLERANCE * limit
+            if not is_too_slow or winner.number in board.barred or setup.budget.left <= 0:
+                break
+            board.bar_as_slow_as(winner)
+        winner = choose_winner()
 
-
-def _choose(
-    setup: Setup, finished: list[Candidate], winner: Candidate, folds: list[int], model: object
-) -> Choice:
-    picker, budget, n_picks = setup.picker(folds), setup.budget, _N_PICKS
-    ranked = picker.ranked(finished, winner)
-    if budget.is_timed:
-        ranked = best_of_each_family(ranked, _N_TO_PICK_FROM_IF_TIMED)
-        n_picks = min(_N_PICKS_IF_TIMED * len({c.family for c in ranked}), _N_PICKS)
-    if setup.has_ensemble:
-        _restore_predictions(setup, ranked, picker.sound_folds(winner))
-    end_by = min(time.time() + 2 * PICKING_SHARE * budget.seconds, budget.end)
-    return picker.choose(ranked, model, min(n_picks, setup.max_models), end_by)
-
-
-def _restore_predictions(setup: Setup, ranked: Sequence[Candidate], folds: list[int]) -> None:
-    """Fit again the folds whose held-out predictions are lacking, as many as there is time for."""
-    longest = seconds = _TO_RESTORE * setup.budget.left
-    end_by = Deadline.after(2 * longest)
-    lacking = []
-    for candidate in ranked:
-        own = [fold for fold in folds if candidate.fits[fold].predictions is None]
-        seconds -= sum(candidate.fits[fold].fit_time for fold in own) / setup.pool.n_workers
-        lacking += [
-            (candidate, fold)
-            for fold in own
-            if min(seconds, longest - candidate.fits[fold].fit_time) > 0
-        ]
-    tasks = [replace(Task.replay(c, fold), end_by=end_by) for c, fold in lacking]
-    for (candidate, fold), fit in zip(lacking, run_all(setup.pool, tasks, end_by.at), strict=True):
-        if fit:
-            candidate.fits[fold] = replace(candidate.fits[fold], predictions=fit.predictions)
-
-
-def _fit_members(setup: Setup, choice: Choice, refit: Refit) -> list[Member]:
-    """Fit each pick on all the rows, and on some folds, however long that takes."""
-    first, *others = plan_members(setup.workload, choice.picks, setup.max_models)
-    allowance = setup.workload.predict_time_limit or math.inf
-    members = [refit.member(first.weight)]
-    others = within_allowance(others, allowance - members[0].predict_time)
-    fits = run_all(setup.pool, [Task(m.number, m.params, m.fold, is_final=True) for m in others])
-    for member, fit in zip(others, fits, strict=True):
-        if fit and fit.model is not None:
-            members.append(replace(member, model=fit.model))
-        else:
-            warn_of_failed_member(member.params)
-    return members
-
-
-def _warn_if_too_slow(setup: Setup, members: list[Member], is_barred: bool) -> None:
-    limit = setup.workload.predict_time_limit
-    seconds = sum(member.predict_time for member in members)
-    if limit and seconds > limit * (1 if is_barred else TIMING_TOLERANCE):
-        warnings.warn(
-            f"No candidate meets predict_time_limit={limit:g}. The quickest is returned, and takes "
-            f"{seconds:.2g} seconds a row. Raise the limit, or search smaller models.",
-            UserWarning,
-            stacklevel=2,
+    if error:
+        _warn(
+            f"The best candidate, {first.setting}, could not be fitted on all the rows, so the "
+            f"best one that could is returned. The error was {error!r}."
         )
+    if is_too_slow:
+        _warn(
+            f"No candidate meets predict_time_limit={limit:g}. The model that is returned takes "
+            f"{final.refit.predict_time:.2g} seconds a row. Raise the limit, or search smaller "
+            "models."
+        )
+    if final.n_rows:
+        is_late = setup.budget.left < -setup.budget.seconds
+        late = "Not even one small fit could end in time. " if is_late else ""
+        _warn(
+            f"{late}{_rows(setup, final)}, because time_budget={setup.budget.seconds:g} or "
+            "fit_timeout allows no more. Raise it, or fit best_params_ on all the rows yourself."
+        )
+    return final
+
+
+def _fit_winner(allocator: Allocator, winner: Candidate) -> FinalModels:
+    setup, queue = allocator.setup, RefitQueue(allocator.setup, winner)
+    if isinstance(allocator, TimedAllocator):
+        costs = allocator.costs[winner.family]
+        queue = TimedRefitQueue(setup, winner, allocator.costs)
+        # A fold's model lacks the latest rows of a time series, so there it is the last resort.
+        is_suitable = setup.budget.left < 0 or not is_time_series(setup.workload.folds)
+        has_as_many_rows = costs.rows_for_refit(winner) == costs.n_rows
+        if is_suitable and has_as_many_rows and (final := _fold_model(setup, winner)):
+            return final
+    ensemble = fit_ensemble(allocator, winner, queue) if setup.max_models else None
+    params = queue.run()[0].params
+    return FinalModels(queue.refit, params, queue.n_rows, ensemble)
+
+
+def _instead_of_refit(setup: Setup, winner: Candidate, error: BaseException) -> FinalModels:
+    """Return the winner's model of a fold, or raise the `error` of its refit."""
+    final = _fold_model(setup, winner)
+    if final is None or setup.workload.error_score == "raise":
+        raise error
+    _warn(f"{_rows(setup, final)}, because no candidate could be refitted on all: {error}")
+    return final
+
+
+def _fold_model(setup: Setup, winner: Candidate) -> FinalModels | None:
+    """Return the model that the search fitted on one of the winner's folds, if that was kept."""
+    if (fold := winner.fold_with_model) is None:
+        return None
+    fit, params = winner.fits[fold], Task.replay(winner, fold).params
+    n_rows = winner.n_rows or len(setup.workload.folds[fold].train)
+    final = FinalModels(fit, params, n_rows, None)
+    if not setup.max_models:
+        return final
+    members = [Member(winner.number, winner.family, params, None, 1, fit.model)]
+    return replace(final, ensemble=FittedEnsemble(assemble(setup.workload, None, members), members))
+
+
+def _rows(setup: Setup, final: FinalModels) -> str:
+    return f"best_estimator_ is fitted on {final.n_rows} of the {n_samples(setup.workload.X)} rows"
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, UserWarning, stacklevel=3)

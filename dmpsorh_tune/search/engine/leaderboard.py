@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
@@ -70,12 +71,32 @@ class Leaderboard:
 
     def is_comparable(self, candidate: Candidate) -> bool:
         """Tell whether a candidate was trained as new ones are: on those rows, and in that way."""
-        is_improved = candidate.seconds is not None
-        return candidate.n_rows == self.n_rows and (self._workload.is_timed or not is_improved)
+        is_same_training = self._workload.is_timed or not candidate.is_timed_network
+        return candidate.n_rows == self.n_rows and is_same_training
+
+    def require_folds(self, n_folds: int) -> None:
+        """Rank candidates on at least so many folds from now on."""
+        self._min_folds, self._cached = n_folds, None
 
     def bar(self, candidate: Candidate, reason: str) -> None:
         """Keep a candidate from winning. The tuner still learns from it."""
         self.barred[candidate.number], self._cached = reason, None
+
+    def bar_all_above(self, candidate: Candidate, reason: str) -> None:
+        """Make a candidate the leader."""
+        for other in takewhile(lambda other: other is not candidate, self.ranked()):
+            self.bar(other, reason)
+
+    def bar_as_slow_as(self, candidate: Candidate) -> None:
+        """Bar a candidate whose refit is too slow to predict, and those like it that are slower."""
+        for other in self.ranked(candidate.family):
+            if other.predict_time >= candidate.predict_time:
+                self.bar(other, "predict_time_limit")
+
+    def lift_bars(self, reason: str) -> None:
+        """Let those win again that were barred for a reason."""
+        self.barred = {number: why for number, why in self.barred.items() if why != reason}
+        self._cached = None
 
     @property
     def admitted(self) -> list[Candidate]:
@@ -85,48 +106,48 @@ class Leaderboard:
     @property
     def folds(self) -> list[int]:
         """The folds that candidates are ranked on."""
-        return self.standing.folds
+        return self._standing.folds
 
     @property
     def leader(self) -> Candidate | None:
         """The best of those that have all these folds."""
-        ranking = self.standing.ranking
+        ranking = self._standing.ranking
         return self._log.candidates[ranking[0]] if len(ranking) else None
 
     def ranked(self, family: int | None = None) -> list[Candidate]:
         """Return those that have all these folds, the best first."""
-        ranked = (self._log.candidates[number] for number in self.standing.ranking)
+        ranked = (self._log.candidates[number] for number in self._standing.ranking)
         return [candidate for candidate in ranked if family in (None, candidate.family)]
 
     def score(self, candidate: Candidate) -> float:
         """Return the mean that an admitted candidate has or is heading for, or NaN."""
-        return float(self.standing.estimates[candidate.number])
+        return float(self._standing.estimates[candidate.number])
 
     def has_failed(self, candidate: Candidate) -> bool:
         """Tell whether one of the folds gave an admitted candidate no score."""
-        return bool(self.standing.failed[candidate.number])
+        return bool(self._standing.failed[candidate.number])
 
     def is_complete(self, candidate: Candidate) -> bool:
         """Tell whether an admitted candidate has a score on each of the folds."""
-        return bool(self.standing.complete[candidate.number])
+        return bool(self._standing.complete[candidate.number])
 
     def incomplete(self) -> Ints:
         """Return the numbers of those that lack folds and have not failed, the likeliest first."""
-        standing = self.standing
+        standing = self._standing
         rows = np.flatnonzero(~standing.complete & ~standing.failed)
         hopes = np.nan_to_num(standing.estimates[rows], nan=np.inf)
         return rows[np.argsort(-hopes, kind="stable")]
 
     def is_hopeless(self, candidate: Candidate, folds: Sequence[int]) -> bool:
         """Tell whether a candidate's first `folds` lose the race of its family as it stands."""
-        race = self.standing.races.get(candidate.family)
+        race = self._standing.races.get(candidate.family)
         counted = [fold for fold in folds if fold in self.folds]
         scores = candidate.scores(self._log.metrics.named, self._log.n_folds)[counted]
         return bool(race and counted and race.is_hopeless(scores))
 
     def history(self, family: int, also_pending: Sequence[Floats] = ()) -> History:
         """Return what a family's tuner learns from. Candidates without a result are pending."""
-        standing, rows, points, pending = self.standing, [], [], list(also_pending)
+        standing, rows, points, pending = self._standing, [], [], list(also_pending)
         has_result = standing.failed | np.isfinite(standing.estimates)
         for candidate in self._log.candidates:
             if candidate.family == family and self.is_comparable(candidate):
@@ -167,8 +188,7 @@ class Leaderboard:
         return math.log(growth * candidate.predict_time / limit)
 
     @property
-    def standing(self) -> _Standing:
-        """It is another object after every change."""
+    def _standing(self) -> _Standing:
         self._cached = self._cached or self._work_out()
         return self._cached
 

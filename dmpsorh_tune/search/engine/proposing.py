@@ -55,9 +55,17 @@ class Proposer:
         self._tuner = replace(self._tuner, n_startup=max(self._tuner.design_size, n_first))
 
     @property
-    def is_next_as_given(self) -> bool:
-        """Whether the model as given comes next."""
-        return any(candidate.is_as_given for candidate in [*self.waiting, *self._first][:1])
+    def has_given_settings_left(self) -> bool:
+        """Whether the model as given or an initial setting is still to come."""
+        return any(c.is_as_given or c.is_initial for c in [*self.waiting, *self._first])
+
+    def first_setting(self, history: History) -> Candidate:
+        """Return the model as given, or if that is not tried, the next candidate."""
+        if self.family.tries_as_given:
+            return self.family.as_given()
+        if candidate := self.propose(history):
+            self.waiting.insert(0, candidate)
+        return candidate or self._earlier[0]
 
     def propose(self, history: History, handicap: Handicap | None = None) -> Candidate | None:
         """Return the next candidate, or None if every setting has been tried."""

@@ -1,153 +1,156 @@
-"""The winner's final model: on all the rows, or on as many as there is time for."""
+"""The queue of final fits: the winner first, and then the other members of an ensemble."""
 
 import math
-import warnings
+import time
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from dmpsorh_tune.search.candidates import Candidate, Fit
 from dmpsorh_tune.search.engine.costs import Costs
-from dmpsorh_tune.search.engine.growth import rows_within
 from dmpsorh_tune.search.engine.setup import Setup
-from dmpsorh_tune.search.ensemble import Member
+from dmpsorh_tune.search.ensemble import Member, Pick, plan_members, warn_of_failed_member
 from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.workers import Outcome, Schedule, run
 
-_LEAST_SHARE_OF_STEPS = 0.5  # with fewer, a model of all the rows is worse than that of a fold
-_SHARE_FOR_SAMPLE = 0.95  # of the time that is left, which a refit on a sample is planned to take
-_FIRST_STEP_UP_TO = 1 / 3  # of the time that is left. The later steps need the rest
-_SHRINK_FROM = 1.1  # times predict_time_limit. Below it, an excess is the noise of the timing
+# A final fit is planned to take this share of its time, since two fits of one setting can differ
+# by about a tenth.
+_PLANNED_SHARE = 0.9
+# A member that the deadline ended is unfinished if it has less than this share of its steps. The
+# last steps add least. It is a guess.
+_FINISHED_SHARE = 0.75
 
 
-class Refit(Schedule):
-    """A schedule of one fit. `costs` is None without a time budget."""
+class RefitError(Exception):
+    """The winner could not be fitted on all the rows. The error that caused that is its cause."""
 
-    def __init__(self, setup: Setup, winner: Candidate, costs: Costs | None) -> None:
-        self._setup, self._budget, self.winner, self._costs = setup, setup.budget, winner, costs
-        self.params = winner.setting
-        #: The rows of the model, if there was no time for all.
+
+class RefitQueue(Schedule):
+    """Fits every member, however long that takes. The winner has the machine to itself."""
+
+    def __init__(self, setup: Setup, winner: Candidate) -> None:
+        self._setup = setup
+        #: The members in their order. Each has its model once it has been fitted.
+        self._jobs = [Member(winner.number, winner.family, winner.setting, None, weight=1)]
+        self._n_begun = 0
+        self._running: dict[Task, int] = {}
+        #: The winner's fit, and its rows if it does not have all.
+        self.refit = Fit()
         self.n_rows: int | None = None
-        self.fit: Fit | None = None
-        self._is_started = False
 
-    @property
-    def has_substitute(self) -> bool:
-        """Whether a fold's model would do. That of a time series lacks the latest rows."""
-        is_time_series = self._costs is not None and self._costs.rows.is_time_series
-        return self.winner.fold_with_model is not None and not is_time_series
+    def add(self, picks: Sequence[Pick]) -> None:
+        """Add the members of an ensemble. The first is the winner, which may be fitted already."""
+        first, *others = self._members_of(picks)
+        self._jobs = [replace(self._jobs[0], weight=first.weight), *others]
 
-    def stand_in(self) -> Any:
-        """Return a model from the search that answers in the same form as the refit, if any."""
-        fold, held_out = self.winner.fold_with_model, self._setup.held_out
-        model = None if fold is None else self.winner.fits[fold].model
-        n_classes = len(held_out.classes[0]) if held_out and held_out.classes else 0
-        return model if len(getattr(model, "classes_", ())) == n_classes else None
-
-    def run(self) -> Fit:
-        """Return the fit. It is made now, with the whole machine, unless that has been done."""
-        if self.fit is None and not (self._is_started and self._take_fold_model()):
-            self._is_started = False
-            run(self._setup.pool, self)
-        assert self.fit, "a refit that fails raises"
-        return self.fit
-
-    def member(self, weight: float) -> Member:
-        """Return the model as a member of an ensemble."""
-        fit, winner = self.run(), self.winner
-        seconds = fit.predict_time or winner.predict_time
-        return Member(winner.number, winner.family, self.params, None, weight, fit.model, seconds)
+    def run(self) -> list[Member]:
+        """Run the jobs that are waiting, and return all the members that have been fitted."""
+        run(self._setup.pool, self)
+        return [job for job in self._jobs if job.model is not None]
 
     def next_task(self) -> Task | None:
-        is_local = self._costs is None or self._budget.fit_timeout == math.inf
-        return None if self._is_started else self.task(self._budget.left, is_local=is_local)
-
-    def task(self, seconds: float, *, is_local: bool) -> Task | None:
-        """Return the task, or None if a model from the search has to do.
-
-        A fit that was cut short gets more steps, as far as `seconds` allow.
-        """
-        self._is_started, winner, costs = True, self.winner, self._costs
-        limit = self._setup.workload.predict_time_limit
-        task = Task(winner.number, winner.setting, None, is_final=True, is_local=is_local)
-        task = replace(task, callback=self._setup.callbacks.for_refit())
-        task = replace(task, shrink_to=_SHRINK_FROM * limit) if limit and winner.steps else task
-        if costs is None:
-            return task
-        left = max(self._budget.longest_fit, min(self._budget.tolerance, self._budget.fit_timeout))
-        if steps := winner.steps:
-            factor = max(min(costs.factor_within(winner, min(seconds, left)), steps.max_factor), 1)
-            self.params = winner.setting | {steps.name: round(steps.number * factor)}
-        n_rows = self._most_rows(costs, left)
-        if n_rows < costs.rows.n_all and self._is_fold_model_better(n_rows):
-            self._take_fold_model()
-            return None
-        if n_rows < costs.rows.n_all and costs.rows.can_sample:
-            self.n_rows = max(
-                n_rows, costs.growth.sizes[0] if costs.growth.sizes else costs.rows.smallest
-            )
-            self._warn()
-        task = replace(task, params=self.params, n_rows=self.n_rows, end_by=Deadline.after(left))
-        return replace(task, may_improve=winner.seconds is not None)
+        while self._n_begun < len(self._jobs) and len(self._running) < self._setup.pool.n_workers:
+            place, self._n_begun = self._n_begun, self._n_begun + 1
+            if task := self._task(place):
+                self._running[task] = place
+                return task
+        return None
 
     def take(self, outcome: Outcome) -> None:
-        fit = outcome.result
-        if isinstance(fit, Fit) and fit.model is not None:
-            self.fit, self.params = fit, self.params | (fit.steps.params if fit.steps else {})
-        elif isinstance(fit, Exception):
-            raise fit
-        elif fit and not self._take_fold_model():
-            raise RuntimeError(f"The refit of {self.params} failed. {fit.error}")
+        task, fit, place = outcome.task, outcome.result, self._running.pop(outcome.task)
+        if not (isinstance(fit, Fit) and fit.model is not None):
+            if place == 0:
+                self._setup.pool.give_up(at_once=True)
+                raise RefitError from (RuntimeError(fit.error) if isinstance(fit, Fit) else fit)
+            warn_of_failed_member(task.params)
+            return
+        steps = fit.steps  # which it has only if it was ended early
+        if place == 0:
+            self.refit, self.n_rows = fit, task.n_rows
+        elif steps and steps.number < _FINISHED_SHARE * task.params.get(steps.name, math.inf):
+            return
+        params = task.params | (steps.params if steps else {})
+        self._jobs[place] = replace(self._jobs[place], params=params, model=fit.model)
 
-    def _most_rows(self, costs: Costs, left: float) -> int:
-        winner, n_all = self.winner, costs.rows.n_all
-        if not costs.can_be_cut(winner):
-            # An estimate from a sample may be off by more, so that is given less tolerance.
-            tolerance = self._budget.tolerance / (2 if winner.n_rows else 1)
-            if costs.of_refit(winner) <= left + tolerance:
-                return n_all
-            return rows_within(
-                _SHARE_FOR_SAMPLE * left, lambda n_rows: costs.of_refit(winner, n_rows), n_all
-            )
-        if winner.n_rows and costs.growth.sizes:
-            return rows_within(_FIRST_STEP_UP_TO * left, costs.growth.at_worst, n_all)
-        is_too_late = _LEAST_SHARE_OF_STEPS * costs.of_refit(winner) > left
-        return 0 if is_too_late and self._is_fold_model_better(0) else n_all
+    def _members_of(self, picks: Sequence[Pick]) -> list[Member]:
+        return plan_members(self._setup.workload, picks, self._setup.max_models)
 
-    def _is_fold_model_better(self, n_rows: int) -> bool:
-        """That of a time series lacks the latest rows, and so does only if nothing else can."""
-        fold, costs = self.winner.fold_with_model, self._costs
-        if fold is None or costs is None:
-            return False
-        if costs.rows.is_time_series and costs.rows.can_sample:
-            return n_rows < costs.rows.smallest and self._budget.left <= 0
-        return n_rows <= self._rows_of(fold) or not costs.rows.can_sample
+    def _task(self, place: int) -> Task | None:
+        """Return the task of a job, or None if it is to be skipped."""
+        setup, job = self._setup, self._jobs[place]
+        task = Task(job.number, job.params, job.fold, is_final=True)
+        if place > 0:
+            return task
+        limit = setup.workload.predict_time_limit
+        shrink_to = limit if limit and setup.log.candidates[job.number].steps else math.inf
+        callback = setup.callbacks.for_refit()
+        return replace(task, is_local=True, shrink_to=shrink_to, callback=callback)
 
-    def _take_fold_model(self) -> bool:
-        if (fold := self.winner.fold_with_model) is None:
-            return False
-        self.fit, self.n_rows = self.winner.fits[fold], self._rows_of(fold)
-        self.params = Task.replay(self.winner, fold).params
-        self._warn()
-        return True
 
-    def _rows_of(self, fold: int) -> int:
-        return self.winner.n_rows or len(self._setup.workload.folds[fold].train)
+class TimedRefitQueue(RefitQueue):
+    """Shares the time that is left among the picks, by their weights.
 
-    def _warn(self) -> None:
-        assert self._costs, "only a time budget costs rows"
-        budget, seconds = self._budget, self._costs.of_refit(self.winner)
-        late = "Not even one small fit could end in time. " * (budget.left < -budget.tolerance)
-        is_timeout = seconds <= budget.left and budget.fit_timeout < math.inf
-        limit = (
-            f"fit_timeout={budget.fit_timeout:g}"
-            if is_timeout
-            else f"time_budget={budget.seconds:g}"
+    A pick's share buys a lower learning rate, more trees or more epochs, by a bounded factor. Any
+    time after that goes to the same models with other seeds.
+    """
+
+    def __init__(self, setup: Setup, winner: Candidate, costs: Sequence[Costs]) -> None:
+        super().__init__(setup, winner)
+        self._costs, self._budget = costs, setup.budget
+        #: How many times as long as a plain refit each pick's models take, by its number.
+        self._factors: dict[int, float] = {}
+        #: When each job that was begun is expected to end, by its place.
+        self._ends: dict[int, float] = {}
+
+    @property
+    def give_up_at(self) -> float:
+        is_winner_fitted = self.refit.model is not None
+        return self._budget.end + self._budget.tolerance / 2 if is_winner_fitted else math.inf
+
+    def _members_of(self, picks: Sequence[Pick]) -> list[Member]:
+        jobs, to_repeat = [], []
+        for candidate, times in [picks[0], *sorted(picks[1:], key=lambda pick: -pick.times)]:
+            jobs.append(Member(candidate.number, candidate.family, candidate.setting, None, times))
+            if self._setup.resource_of(candidate).draws_at_random(candidate):
+                to_repeat.append(jobs[-1])
+        n_models = self._setup.n_final_models
+        return (jobs + to_repeat * n_models)[:n_models]
+
+    def _task(self, place: int) -> Task | None:
+        job, budget, task = self._jobs[place], self._budget, super()._task(place)
+        assert task, "a counted search skips no job"
+        candidate, costs = self._setup.log.candidates[job.number], self._costs[job.family]
+        resource, left = self._setup.resource_of(candidate), budget.longest_fit
+        factor = self._factors.get(job.number) or self._factor(candidate, place)
+        params, seconds = resource.for_refit(candidate, factor), factor * costs.of_refit(candidate)
+        if place == 0:
+            # However late it is, the winner gets the time for the steps that it was chosen with.
+            left = max(left, costs.to_keep_for_refit(candidate) / _PLANNED_SHARE, budget.tolerance)
+            # Alone, it may use the whole machine. But only a worker's process can be ended.
+            is_alone = len(self._jobs) == 1 or self._setup.pool.has_given_up
+            is_local = is_alone and budget.fit_timeout == math.inf
+            task = replace(task, is_local=is_local, n_rows=costs.rows_for_refit(candidate))
+        elif seconds <= left and costs.gets_all_rows:
+            params |= resource.reseeded(place)
+        else:
+            return None
+        self._factors[job.number], self._ends[place] = factor, time.time() + seconds
+        return replace(
+            task,
+            params=params,
+            end_by=Deadline.after(min(left, budget.longest_planned_fit)),
+            may_improve=candidate.is_timed_network,
+            seed_offset=place,
         )
-        warnings.warn(
-            f"{late}best_estimator_ is fitted on {self.n_rows} of the "
-            f"{self._costs.rows.n_all} rows, "
-            f"because all would take about {seconds:.3g} seconds more, and {limit} does not allow "
-            "that. Raise it, or fit best_params_ on all the rows yourself.",
-            UserWarning,
-            stacklevel=2,
-        )
+
+    def _factor(self, candidate: Candidate, place: int) -> float:
+        """Return the factor that a pick's share of the time to fit and to predict allows."""
+        waiting = {j.number: j.weight for j in self._jobs[place:] if j.number not in self._factors}
+        share, left = waiting[candidate.number] / sum(waiting.values()), self._budget.longest_fit
+        busy = sum(max(self._ends[other] - time.time(), 0) for other in self._running.values())
+        seconds = min(left, share * (self._setup.pool.n_workers * left - busy))
+        factor = seconds / self._costs[candidate.family].of_refit(candidate)
+        limit = self._setup.workload.predict_time_limit
+        if limit and not candidate.is_timed_network:  # more epochs do not slow a network
+            factor = min(factor, share * limit / candidate.predict_time)
+        useful = self._setup.resource_of(candidate).useful_factor(candidate)
+        return max(min(_PLANNED_SHARE * factor, useful), 1)

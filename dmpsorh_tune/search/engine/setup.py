@@ -1,17 +1,20 @@
 """All that a search needs before its first fit."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from dmpsorh_tune.search.candidates import Candidate
+from dmpsorh_tune.search.candidates import Candidate, Fit
 from dmpsorh_tune.search.engine.budget import Budget
 from dmpsorh_tune.search.engine.log import SearchLog
 from dmpsorh_tune.search.engine.proposing import Proposer
-from dmpsorh_tune.search.ensemble import HeldOut, Picker
+from dmpsorh_tune.search.ensemble import HeldOut
 from dmpsorh_tune.search.families import Plan, Resource
 from dmpsorh_tune.search.fitting import Callbacks, Workload
 from dmpsorh_tune.search.workers import Pool
+
+# Under a time budget an ensemble has at most this many members, or twice as many for a list of
+# models. That bounds its time to predict, and was chosen on the equal-time benchmark.
+_MEMBERS_IF_TIMED = 6
 
 
 @dataclass(frozen=True)
@@ -32,17 +35,37 @@ class Setup:
     #: The most models of the ensemble and what records their predictions, or 0 and None.
     max_models: int
     held_out: HeldOut | None
+    _can_be_cut: dict[str, bool] = field(default_factory=dict)
 
     @property
     def has_ensemble(self) -> bool:
         """Whether several models may be averaged."""
         return self.max_models > 1 and not callable(self.refit)
 
+    @property
+    def n_final_models(self) -> int:
+        """The most models that are fitted after the search."""
+        if not self.has_ensemble:
+            return int(bool(self.refit))
+        most = _MEMBERS_IF_TIMED * min(len(self.plan.families), 2)
+        return min(self.max_models, most) if self.budget.is_timed else self.max_models
+
     def resource_of(self, candidate: Candidate) -> Resource:
         """Return what turns more time into a better model of a candidate's family."""
         return self.plan.families[candidate.family].resource
 
-    def picker(self, folds: Sequence[int]) -> Picker:
-        """Return what picks an ensemble's members, by their predictions on `folds`."""
-        assert self.held_out, "only a search with an ensemble asks for it"
-        return Picker(self.workload, self.held_out, self.log.metrics.followed, self.refit, folds)
+    def can_be_cut(self, candidate: Candidate) -> bool:
+        """Tell whether a deadline can end a candidate's fit, as it can if that is in steps."""
+        if candidate.finds_steps:
+            return True
+        key = repr(candidate.fit_setting)
+        if key not in self._can_be_cut:  # finding out takes a copy of the model
+            early_stopping = self.plan.families[candidate.family].early_stopping
+            trainer = early_stopping.trainer(candidate.fit_setting, validate=False)
+            self._can_be_cut[key] = trainer is not None
+        return self._can_be_cut[key]
+
+    def seconds_of(self, fit: Fit) -> float:
+        """Return how long a fit kept its worker. Scoring its training rows is not timed."""
+        n_scored = self.log.n_folds if self.workload.return_train_score else 1
+        return fit.fit_time + n_scored * fit.score_time

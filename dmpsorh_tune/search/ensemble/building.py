@@ -33,8 +33,6 @@ class Member:
     fold: int | None
     weight: float
     model: Any = None
-    #: About how many seconds it takes to predict a row.
-    predict_time: float = 0.0
 
 
 def max_models(ensemble: bool | int) -> int:
@@ -60,24 +58,13 @@ def assemble(workload: Workload, rule: Rule | None, members: Sequence[Member]) -
     return ensemble
 
 
-def within_allowance(members: Sequence[Member], seconds: float) -> list[Member]:
-    """Return the weightiest members that together predict a row within `seconds`."""
-    left_out = []
-    for member in sorted(members, key=lambda member: -member.weight):
-        if member.predict_time > seconds:
-            left_out.append(member)
-        else:
-            seconds -= member.predict_time
-    return [member for member in members if all(member is not other for other in left_out)]
-
-
 def warn_of_failed_member(params: Params) -> None:
     """Say that an ensemble lacks a model that was picked."""
     message = f"The ensemble leaves out a model with {params}, whose fit failed this time."
     warnings.warn(message, UserWarning, stacklevel=2)
 
 
-def fold_models_help(workload: Workload) -> bool:
+def _fold_models_help(workload: Workload) -> bool:
     """Tell whether models of folds make good members.
 
     They do not if all lack some rows, as the newest of a time series, or if they need other input.
@@ -93,7 +80,7 @@ def plan_members(workload: Workload, picks: Sequence[Pick], limit: int) -> list[
     n_folds = len(workload.folds)
     n_fold_models = min(limit - len(picks), n_folds * len(picks))
     folds_of: list[list[int]] = [[] for _ in picks]
-    for turn in range(n_fold_models if len(picks) > 1 and fold_models_help(workload) else 0):
+    for turn in range(n_fold_models if len(picks) > 1 and _fold_models_help(workload) else 0):
         # The pick with the most weight for each of its models gets a fold that it lacks.
         unfilled = [index for index, folds in enumerate(folds_of) if len(folds) < n_folds]
         index = max(unfilled, key=lambda i: picks[i].times / (1 + len(folds_of[i])))
@@ -103,8 +90,8 @@ def plan_members(workload: Workload, picks: Sequence[Pick], limit: int) -> list[
     for (candidate, times), folds in zip(picks, folds_of, strict=True):
         sound = [fold for fold in folds if not candidate.fits[fold].error]
         unit = times / (_REFIT_SHARE + len(sound))
-        weight, seconds = _REFIT_SHARE * unit, candidate.predict_time
+        weight = _REFIT_SHARE * unit
         member = Member(candidate.number, candidate.family, candidate.setting, None, weight)
-        members.append(member := replace(member, predict_time=seconds))
+        members.append(member)
         members += [replace(member, fold=fold, weight=unit) for fold in sound]
     return members

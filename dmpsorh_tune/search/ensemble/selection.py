@@ -9,18 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmpsorh_tune._common import Floats, Ints
-from dmpsorh_tune.search.candidates import Candidate, Response
+from dmpsorh_tune.search.candidates import Response
 from dmpsorh_tune.search.ensemble.averaging import CASTING_VOTE, Average, Rule
 from dmpsorh_tune.search.ensemble.estimator import Ensemble
-from dmpsorh_tune.search.ensemble.held_out import HeldOut
 from dmpsorh_tune.search.ensemble.responses import as_table, one_hot
-from dmpsorh_tune.search.fitting import Workload, rows_of
+from dmpsorh_tune.search.fitting import Workload
 from dmpsorh_tune.search.sklearn_private import check_method_params, n_samples, take_rows
 
 # The first picks go to the best candidates unless they do harm. That leaves fewer to be fitted to
 # the noise of few rows.
 _N_SEEDED = 3
-_N_ROUGH_PICKS = 10
 
 
 class Merit(NamedTuple):
@@ -80,29 +78,6 @@ def select(values: Sequence[Floats], judge: Judge, n_picks: int, end_by: float) 
         index = merits.index(reached := max(merits))
         counts[index], total = counts[index] + 1, total + values[index]
     return counts if reached >= alone else winner_only
-
-
-def rough_weights(
-    workload: Workload, held_out: HeldOut, candidates: Sequence[Candidate], fold: int
-) -> Floats:
-    """Return about the weights that an average would give, by the squared error on one fold.
-
-    That needs no scorer and no fitted model. A candidate without predictions gets none.
-    """
-    test = rows_of(workload, fold, candidates[0].n_rows).test
-    y = take_rows(workload.y, test[held_out.places(workload.y, test)])
-    truth = one_hot(y, held_out.classes) if held_out.classes else as_table(y)
-    errors = {}
-    for index, candidate in enumerate(candidates):
-        for response in (candidate.fits[fold].predictions or ())[:1]:
-            if response.method != "decision_function" and np.isfinite(response.values).all():
-                errors[index] = (response.values - truth.astype(float)).ravel()
-    counts = np.zeros(len(candidates))
-    total: Any = 0
-    for _ in range(_N_ROUGH_PICKS if errors else 0):
-        index = min(errors, key=lambda index: float(np.square(total + errors[index]).sum()))
-        counts[index], total = counts[index] + 1, total + errors[index]
-    return counts / _N_ROUGH_PICKS
 
 
 @dataclass(frozen=True)

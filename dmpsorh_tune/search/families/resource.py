@@ -1,76 +1,72 @@
-"""The resource of each kind of model: what turns more time into a better model."""
+"""What turns more time into a better model: a lower learning rate, more trees or more epochs."""
 
-import statistics
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 from dmpsorh_tune.search.candidates import Candidate, Params
 from dmpsorh_tune.tuning.space import Dimension, Integer, Real
 
-_OTHER_SEEDS_FROM = 1_000_003  # far from any seed that a user is likely to have set
+# A final model takes at most this many times as long as a plain refit, which also bounds its time
+# to predict. It was chosen on the equal-time benchmark.
+_MAX_FACTOR = 5
+# Other seeds are counted from here, far from any that a user is likely to have set.
+_OTHER_SEEDS_FROM = 1_000_003
 
 
 @dataclass(frozen=True)
 class Resource:
-    """A plain model has none, but for more steps where a deadline cut it short.
+    """A plain model has no resource, but it gets more steps if a deadline cut it short.
 
     A `factor` is the time of a longer refit over that of the candidate's plain refit.
     """
 
-    #: The share of the budget that the final models may have.
-    FINAL_SHARE: ClassVar[float] = 0.4
-    #: How many final models an ensemble should have time for.
-    N_MEMBERS: ClassVar[int] = 3
-    #: Folds are added until they hold this many test rows.
-    ENOUGH_ROWS: ClassVar[int] = 5000
-    #: The time to predict goes by this power of the factor.
-    PREDICT_POWER: ClassVar[float] = 1.0
-    #: Whether another seed gives another model.
-    IS_RANDOM: ClassVar[bool] = False
+    #: The factor that the time plan allows for.
+    PLANNED_FACTOR: ClassVar[float] = 1
+    #: The largest share of the budget for the check and the final models. It was chosen on the
+    #: equal-time benchmark.
+    FINAL_SHARE: ClassVar[float] = 0.6
+    #: Scores are compared on more folds until those hold this many test rows. It is a guess.
+    ENOUGH_TEST_ROWS: ClassVar[int] = 5000
+    #: Whether the model as given gets the quick setting too.
+    APPLIES_TO_GIVEN: ClassVar[bool] = False
 
-    #: The parameter that the clock sets, if any.
+    #: The parameter that the search sets, if any.
     parameter: str = ""
     seed_parameter: str | None = None
 
     @property
     def space(self) -> dict[str, Dimension]:
-        """The values that the clock may set."""
+        """The values that the search may set."""
         return {}
 
-    def for_search(self, relative_time: float, tried: Sequence[Candidate]) -> Params:
-        """Return what to set for a candidate that should take about that `relative_time`."""
+    def at_first(self, seconds: float, first_step_seconds: float) -> Params:
+        """Return what to set for a fit of about so many `seconds`, before any has been timed."""
         return {}
 
-    def for_refit(self, candidate: Candidate, factor: float) -> Params:
-        """Return what to change for a refit that takes `factor` times as long."""
-        steps = candidate.steps
-        return {steps.name: round(steps.number * factor)} if steps else {}
+    def scaled(self, candidate: Candidate, ratio: float) -> Params:
+        """Return what to set for fits that take about `ratio` times as long as a candidate's."""
+        return {}
 
     def relative_time(self, setting: Params) -> float:
         """Return a setting's time over what it would take with the parameter's usual value."""
         return 1.0
 
-    def max_factor(self, candidate: Candidate) -> float:
-        """Return the largest factor that may still pay."""
-        return steps.max_factor if (steps := candidate.steps) else 1.0
+    def least_factor(self, candidate: Candidate) -> float:
+        """Return the factor at which a candidate can be compared with a model as given."""
+        return 1.0
 
-    def member_factor(self, candidate: Candidate) -> float:
-        """Return the factor that a member should have, before another shares its time."""
-        return self.max_factor(candidate)
+    def useful_factor(self, candidate: Candidate) -> float:
+        """Return the largest factor that may still improve a candidate."""
+        return min(steps.max_factor, _MAX_FACTOR) if (steps := candidate.steps) else 1.0
 
-    def weight(self, factor: float) -> float:
-        """Return a member's weight in an ensemble, where the plain refit has 1."""
-        return factor
+    def for_refit(self, candidate: Candidate, factor: float) -> Params:
+        """Return the setting of a refit that takes `factor` times as long."""
+        steps = candidate.steps
+        return candidate.setting | ({steps.name: round(steps.number * factor)} if steps else {})
 
-    def predict_time(self, candidate: Candidate, factor: float) -> float:
-        """Return the seconds a row of a longer refit. More epochs do not slow a network."""
-        power = 0 if candidate.seconds else self.PREDICT_POWER
-        return float(candidate.predict_time * factor**power)
-
-    def factor_to_predict_in(self, candidate: Candidate, seconds: float) -> float:
-        """Return the factor of the longer refit that takes `seconds` to predict a row."""
-        return float((seconds / candidate.predict_time) ** (1 / self.PREDICT_POWER))
+    def draws_at_random(self, candidate: Candidate) -> bool:
+        """Tell whether the same setting with another seed is worth adding to an ensemble."""
+        return False
 
     def reseeded(self, count: int) -> Params:
         """Return what makes the model draw other rows, columns or weights than any before."""
@@ -80,106 +76,98 @@ class Resource:
 class Epochs(Resource):
     """A network is searched on short trainings."""
 
-    FINAL_SHARE = 0.62
-    N_MEMBERS = 10
-    ENOUGH_ROWS = 2000  # a second fold would halve each training
-    IS_RANDOM = True
+    PLANNED_FACTOR = _MAX_FACTOR
+    #: It is lower than for other models, since a second fold would halve each training.
+    ENOUGH_TEST_ROWS = 2000
+
+    def draws_at_random(self, candidate: Candidate) -> bool:
+        return True
 
 
 class LearningRate(Resource):
     """A booster is searched at a high rate, and its final models take more rounds at a lower."""
 
-    FINAL_SHARE = 0.58
-    PREDICT_POWER = 1.4  # more rounds also outgrow the processor's cache
-    IS_RANDOM = True
-    #: The search takes these rates, from the quickest. A short list keeps candidates comparable.
-    RATES = (0.28, 0.2, 0.14, 0.1, 0.07, 0.05)
+    PLANNED_FACTOR = _MAX_FACTOR
+    #: The rate of the first candidates, the range of those in the search, and the lowest of a
+    #: refit. These and the next two were chosen on the equal-time benchmark.
     USUAL = 0.1
+    SLOWEST_IN_SEARCH = 0.05
+    QUICKEST = 0.28
     LOWEST = 0.015
-    #: Another member gains more than a rate below this, or than a factor above the next.
-    MEMBER_RATE = 0.06
-    MAX_MEMBER_FACTOR = 2.5
-    #: The model as given is quicker, since it does not go on for as long as rounds help.
-    TIME_AS_GIVEN = 0.25
-    #: With fewer rounds a score is too coarse. A candidate may be slowed down to get them.
+    #: The search's rate leaves at least this many rounds. With fewer, a score is too coarse.
     FEWEST_ROUNDS = 50
-    MAX_SLOWDOWN = 3
-    #: The rate falls by less than the rounds grow, since lower rates overfit a little later.
+    #: The rate falls by this power of the growth in rounds, since lower rates overfit later.
     RATE_POWER = 0.85
-    #: A high rate overshoots, so a booster with few rounds stopped about this many short.
-    MISSED_ROUNDS = 3
 
     @property
     def space(self) -> dict[str, Dimension]:
-        return {self.parameter: Real(self.LOWEST, self.RATES[0], log=True)}
+        return {self.parameter: Real(self.LOWEST, self.QUICKEST, log=True)}
 
-    def for_search(self, relative_time: float, tried: Sequence[Candidate]) -> Params:
-        usual_rounds = [
-            steps.number / self.relative_time(candidate.fit_setting)
-            for candidate in tried
-            if candidate.finds_steps and (steps := candidate.steps) and not steps.was_cut
-        ]
-        least = self.FEWEST_ROUNDS / statistics.median(usual_rounds) if usual_rounds else 0
-        allowed = max(relative_time, min(least, self.MAX_SLOWDOWN * relative_time))
-        rates = [rate for rate in self.RATES if self.USUAL / rate <= allowed]
-        return {self.parameter: min(rates, default=self.RATES[0])}
+    def at_first(self, seconds: float, first_step_seconds: float) -> Params:
+        return {self.parameter: self.USUAL}
 
-    def for_refit(self, candidate: Candidate, factor: float) -> Params:
-        steps, rate = candidate.steps, self._rate(candidate.fit_setting)
-        if not (steps and candidate.finds_steps and rate):
-            return super().for_refit(candidate, factor)
-        # A fit that was cut short needs more rounds at its own rate as much as a lower rate.
-        at_own_rate = min(steps.max_factor, factor**0.5)
-        lower = max(rate / (factor / at_own_rate) ** self.RATE_POWER, min(self.LOWEST, rate))
-        rounds = round((steps.number + self.MISSED_ROUNDS) * factor)
-        return {self.parameter: float(f"{lower:.3g}"), steps.name: rounds}
+    def scaled(self, candidate: Candidate, ratio: float) -> Params:
+        if not (candidate.finds_steps and (steps := candidate.steps)):
+            return {self.parameter: self.USUAL}
+        if not steps.was_cut:
+            ratio = max(ratio, self.FEWEST_ROUNDS / steps.number)
+        rate = self._rate(candidate.fit_setting) / ratio
+        return {self.parameter: round(min(max(rate, self.SLOWEST_IN_SEARCH), self.QUICKEST), 2)}
 
     def relative_time(self, setting: Params) -> float:
-        return self.USUAL / rate if (rate := self._rate(setting)) else self.TIME_AS_GIVEN
+        return self.USUAL / self._rate(setting)
 
-    def max_factor(self, candidate: Candidate) -> float:
-        rate = self._rate(candidate.fit_setting)
-        by_rate = rate / self.LOWEST if rate and candidate.finds_steps else 1
-        return super().max_factor(candidate) * max(by_rate, 1)
+    def useful_factor(self, candidate: Candidate) -> float:
+        by_rate = self._rate(candidate.fit_setting) / self.LOWEST if candidate.finds_steps else 1
+        return min(super().useful_factor(candidate) * max(by_rate, 1), _MAX_FACTOR)
 
-    def member_factor(self, candidate: Candidate) -> float:
-        rate = self._rate(candidate.fit_setting) or self.MEMBER_RATE
-        wanted = super().max_factor(candidate) * max(rate / self.MEMBER_RATE, 1)
-        return min(wanted, self.MAX_MEMBER_FACTOR, self.max_factor(candidate))
+    def for_refit(self, candidate: Candidate, factor: float) -> Params:
+        setting, steps = super().for_refit(candidate, factor), candidate.steps
+        if not (steps and candidate.finds_steps):
+            return setting
+        # A fit that was cut short needs more rounds at its own rate as much as a lower rate.
+        for_lower_rate = factor / min(steps.max_factor, factor**0.5)
+        rate = self._rate(setting) / for_lower_rate**self.RATE_POWER
+        return setting | {self.parameter: float(f"{rate:.3g}")}
 
-    def weight(self, factor: float) -> float:
-        return factor**2
+    def draws_at_random(self, candidate: Candidate) -> bool:
+        """A booster as given may use every row and column, and then its seed changes nothing."""
+        return candidate.finds_steps and self.seed_parameter is not None
 
-    def _rate(self, setting: Params) -> float | None:
-        rate = setting.get(self.parameter)
-        return None if rate is None else float(rate)
+    def _rate(self, setting: Params) -> float:
+        return float(setting.get(self.parameter) or self.USUAL)
 
 
 class Trees(Resource):
     """A forest is searched with few trees, and its final models get more."""
 
-    FINAL_SHARE = 0.7
-    IS_RANDOM = True
-    COUNTS = (8, 16, 32, 64, 100)
+    PLANNED_FACTOR = _MAX_FACTOR
+    #: Fewer trees score worse, so the model as given has as few as the others.
+    APPLIES_TO_GIVEN = True
+    #: The fewest trees in the search, which is a guess, and scikit-learn's default.
+    FEWEST = 16
     USUAL = 100
-    MOST = 500
 
     @property
     def space(self) -> dict[str, Dimension]:
-        return {self.parameter: Integer(self.COUNTS[0], self.MOST, log=True)}
+        return {self.parameter: Integer(self.FEWEST, _MAX_FACTOR * self.USUAL, log=True)}
 
-    def for_search(self, relative_time: float, tried: Sequence[Candidate]) -> Params:
-        counts = [count for count in self.COUNTS if count / self.USUAL <= relative_time]
-        return {self.parameter: max(counts, default=self.COUNTS[0])}
+    def at_first(self, seconds: float, first_step_seconds: float) -> Params:
+        n_trees = seconds / first_step_seconds if first_step_seconds else self.USUAL
+        return {self.parameter: int(min(max(n_trees, self.FEWEST), self.USUAL))}
+
+    def scaled(self, candidate: Candidate, ratio: float) -> Params:
+        """Every candidate has the same number, or they could not be compared."""
+        return {self.parameter: candidate.fit_setting.get(self.parameter, self.USUAL)}
+
+    def least_factor(self, candidate: Candidate) -> float:
+        return max(self.USUAL / self._n_trees(candidate), 1)
+
+    def useful_factor(self, candidate: Candidate) -> float:
+        return _MAX_FACTOR * self.USUAL / self._n_trees(candidate)
 
     def for_refit(self, candidate: Candidate, factor: float) -> Params:
-        return {self.parameter: round(self.USUAL * self.relative_time(candidate.setting) * factor)}
+        return candidate.setting | {self.parameter: round(self._n_trees(candidate) * factor)}
 
-    def relative_time(self, setting: Params) -> float:
-        return float(setting.get(self.parameter, self.USUAL) / self.USUAL)
-
-    def max_factor(self, candidate: Candidate) -> float:
-        return max(self.MOST / self.USUAL / self.relative_time(candidate.setting), 1)
-
-    def member_factor(self, candidate: Candidate) -> float:
-        return max(1 / self.relative_time(candidate.setting), 1)
+    def _n_trees(self, candidate: Candidate) -> int:
+        return int(candidate.setting.get(self.parameter, self.USUAL))

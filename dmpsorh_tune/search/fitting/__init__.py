@@ -10,6 +10,7 @@ from dmpsorh_tune.search.fitting.rows import (
     split,
     training_data,
 )
+from dmpsorh_tune.search.fitting.scoring import followed_score
 from dmpsorh_tune.search.fitting.timing import PredictTime, time_predict
 from dmpsorh_tune.search.fitting.workload import Deadline, Task, Workload
 
@@ -20,6 +21,7 @@ __all__ = [
     "PredictTime",
     "Task",
     "Workload",
+    "followed_score",
     "is_time_series",
     "rows_of",
     "run_task",

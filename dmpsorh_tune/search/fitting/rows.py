@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from sklearn.base import is_classifier
+from sklearn.utils import get_tags
 
 from dmpsorh_tune._common import Ints
 from dmpsorh_tune.search.candidates import Fold
@@ -19,7 +20,8 @@ from dmpsorh_tune.search.sklearn_private import (
     take_rows,
 )
 
-_MIN_SAMPLE = 250
+# The fewest rows of a sample. It is a guess: few enough to cost nothing, and enough to be fitted.
+_MIN_SAMPLE = 50
 _MIN_TEST_ROWS = 500
 _STOPPING_SHARE = 0.2  # of a fold's training rows, where its test rows are too few to stop on
 _LEAST_TRAINING_SHARE = 0.4  # of them, which must be left to train on
@@ -158,7 +160,9 @@ def inner_fold(workload: Workload, fold: Fold) -> Fold | None:
 
 
 def smallest_sample(workload: Workload) -> int:
-    """Return the fewest rows that are worth fitting."""
+    """Return the fewest rows that are worth fitting. A precomputed kernel is never sampled."""
+    if get_tags(workload.estimator).input_tags.pairwise:
+        return n_samples(workload.X)
     n_classes = 1 + _labels(workload, workload.folds[-1].train).max(initial=0)
     return max(_MIN_SAMPLE, _ROWS_PER_CLASS * int(n_classes))
 

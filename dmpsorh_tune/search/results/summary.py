@@ -18,7 +18,9 @@ _MAX_TEXT = 300  # of one value or one error
 _BARRED = {
     "predict_time_limit": "too slow to predict",
     "time_budget": "too slow to refit in time",
-    "slow": "far slower to predict, for a gain within the noise",
+    "refit": "whose refit failed",
+    "check": "whose lead the check did not confirm",
+    "slow": "far slower to predict",  # in a pickle of 0.4.0
 }
 _REASONS = {
     "n_iter": "n_iter was reached",
@@ -26,6 +28,7 @@ _REASONS = {
     "timeout": "timeout was reached",
     "patience": "patience ran out",
     "time_budget": "time_budget was spent",
+    "finished": "nothing useful fitted into the time that was left",
     "failed": "every candidate failed",
     "interrupted": "it was interrupted",
 }
@@ -137,17 +140,20 @@ def _winner(search: Any, metric: str, facts: Facts) -> Iterator[Line]:
     is_as_given = given == row and not facts["as_given_was_cut"]
     if is_as_given and not facts.get("as_given_found_steps"):
         which = f" ({MODEL} {params[MODEL]})" if is_list(search.estimator) else ""
-        yield Line("Winner", f"the model as given{which}. No candidate scored higher")
+        why = "" if facts.get("barred") else ". No candidate scored higher"
+        yield Line("Winner", f"the model as given{which}{why}")
     else:
         yield Line("Winner", ", ".join(f"{name}={_value(value)}" for name, value in params.items()))
     if given is not None and given != row:
         same_rows = "n_rows" not in results or results["n_rows"][given] == results["n_rows"][row]
         if facts["as_given_was_cut"] or not same_rows:
             yield Line("Untuned", "there was no time to fit the model as given in full")
-        elif "gain" in facts:
-            yield Line("Untuned", _against(facts["gain"], facts, len(means)))
-        else:  # as in 0.3.0
-            yield Line("Untuned", f"{means[given]:.5g}")
+        else:
+            yield Line("Untuned", _against(means[given], facts))
+    if check := facts.get("check"):
+        yield _check(check)
+    elif "check" in facts and given != row and np.isnan(scores).any():
+        yield Line("Check", "none, for lack of time or of a score for the untuned model")
     spaces = [space for space in searched_spaces(search) if _lies_in(params, space)]
     yield from _advice(results["params"], means, spaces)
     if not is_as_given and (edges := list(_edges(params, spaces, facts.get("closed_ends", [])))):
@@ -163,16 +169,32 @@ def _lies_in(params: Mapping[str, Any], space: Mapping[str, Any]) -> bool:
     return has_choices and space.keys() <= params.keys()
 
 
-def _against(found: Facts | None, facts: Facts, n_candidates: int) -> str:
-    if found is None:
+def _against(score: float, facts: Facts) -> str:
+    """Return how the model as given did on the folds of the search. One fold shows no gain."""
+    if math.isnan(score):
         return "the model as given has no score"
-    size, noise = found["size"], found["noise"]
-    text = f"{found['other_score']:.5g}" + " with its steps found" * facts["as_given_found_steps"]
-    text += f". The winner is {abs(size):.3g} {'better' if size >= 0 else 'worse'}"
-    if math.isnan(noise):
-        return f"{text}. So few scored rows cannot tell whether that is noise"
-    verdict = "more than" if abs(size) > noise else "within"
-    return f"{text}, which is {verdict} the noise (±{noise:.2g} for the best of {n_candidates})"
+    text = f"{score:.5g}" + " with its steps found" * facts.get("as_given_found_steps", False)
+    leads = facts.get("leads", [])  # which earlier releases did not keep
+    if len(leads) == 1:
+        return f"{text} on the same fold. That fold chose the winner, so it shows no gain"
+    if not leads:
+        return text
+    lead, n_ahead = float(np.mean(leads)), sum(lead > 0 for lead in leads)
+    return (
+        f"{text}. The winner is {abs(lead):.3g} {'better' if lead >= 0 else 'worse'}, and is "
+        f"ahead on {n_ahead} of the {len(leads)} folds that chose it"
+    )
+
+
+def _check(check: Facts) -> Line:
+    rows = f"on {_count(check['n_folds'], 'fold')} that had no part in the search"
+    if check["held_up"]:
+        text = f"the winner scores {check['winner']:.5g} and the untuned model"
+        return Line(
+            "Check", f"{text} {check['untuned']:.5g}, {rows}. Expect about that on new rows"
+        )
+    text = f"the search's best scores {check['winner']:.5g} and the untuned model"
+    return Line("Check", f"{text} {check['untuned']:.5g}, {rows}. So the untuned model is returned")
 
 
 def _advice(settings: list[Any], means: Floats, spaces: list[dict[str, Any]]) -> Iterator[Line]:
@@ -216,22 +238,19 @@ def _final(search: Any, facts: Facts) -> Iterator[Line]:
         searching, final = facts["search_seconds"], facts.get("final_seconds", 0.0)
         text = f"{searching + final:,.1f} s: {searching:,.1f} s searching"
         last = "the refit and the ensemble" if hasattr(search, "ensemble_") else "the refit"
+        last = f"the check and {last}" if facts.get("check") else last
         yield Line("Time", f"{text}, {final:,.1f} s for {last}" if final else text)
     if facts.get("refit_rows"):
         yield Line("Refit", f"on only {_count(facts['refit_rows'], 'row')}, for lack of time")
     if facts.get("is_improved"):
-        text = "with a falling learning rate and averaged weights"
+        text = "against the clock, with a falling learning rate"
         yield Line("Trained", f"{text}. best_params_ is the nearest plain setting")
     if ensemble := getattr(search, "ensemble_", None):
         n_members = len(ensemble.estimators_)
-        text = "1 member" if facts.get("is_draft") else "1 member: the winner alone"
-        if n_members > 1:
-            slower = facts.get("slowdown", n_members)
-            text = (
-                f"{n_members} members. It predicts about {slower:.1f} times slower than the winner"
-            )
-        if facts.get("is_draft"):
-            text += ". The best single model is ensemble_.estimators_[0], not best_estimator_"
+        text = f"{n_members} members" if n_members > 1 else "1 member: the winner alone"
         yield Line("Ensemble", text)
     if "predict_time" in facts:
-        yield Line("Predicts", f"in about {facts['predict_time']:.2g} seconds a row")
+        text = f"a large batch in about {facts['predict_time']:.2g} seconds a row"
+        if "latency" in facts:
+            text += f", and a single row in {facts['latency']:.2g} seconds"
+        yield Line("Predicts", text)

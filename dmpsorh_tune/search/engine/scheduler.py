@@ -20,17 +20,15 @@ from dmpsorh_tune.search.candidates import (
     best_of_each_family,
 )
 from dmpsorh_tune.search.engine.allocator import Allocator
-from dmpsorh_tune.search.engine.always_failing import report_broken_folds, sound_scores
+from dmpsorh_tune.search.engine.always_failing import MIN_UNSCORED, sound_scores
 from dmpsorh_tune.search.engine.batch_size import max_in_flight
-from dmpsorh_tune.search.engine.setup import Setup
-from dmpsorh_tune.search.engine.timed_allocator import TimedAllocator
 from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.progress import Progress
 from dmpsorh_tune.search.workers import Outcome, Schedule
 from dmpsorh_tune.tuning.racing import stages
 
-_N_MODELS_KEPT = 8  # of the best candidates, for an ensemble under a time budget
-_FAILURES_BESIDE_OTHERS = 4  # in a row from its start, after which a family is left out
+# A model of a list is left out if its first four candidates fail while another works. A guess.
+_FAILURES_BESIDE_OTHERS = 4
 
 
 class Priority(IntEnum):
@@ -55,13 +53,13 @@ class _RacePosition(NamedTuple):
     hopeless: bool
 
 
-class Planner(Schedule):
+class Scheduler(Schedule):
     """The schedule of the search itself. All that depends on the clock is left to the allocator."""
 
-    def __init__(self, setup: Setup, progress: Progress) -> None:
+    def __init__(self, allocator: Allocator, progress: Progress) -> None:
+        self.allocator, setup = allocator, allocator.setup
         self._setup, self._log, self._budget = setup, setup.log, setup.budget
         self._progress = progress
-        self.allocator = (TimedAllocator if setup.budget.is_timed else Allocator)(setup)
         self.board = self.allocator.board
         self._in_order = not setup.budget.is_timed
         #: The candidate's number and the fold of each fit under way.
@@ -75,24 +73,17 @@ class Planner(Schedule):
     # What the loop asks.
 
     def next_task(self) -> Task | None:
-        if self.allocator.is_probing and (
-            (task := self.allocator.next_probe()) or self.allocator.is_probing
-        ):
-            return task
-        while not self.is_over and not (self.allocator.is_probing or self._is_full):
+        while not (self.is_over or self._is_full):
             # A single worker in order waits for every decision, which may spare it the next fit.
             is_eager = self._setup.pool.n_workers > 1 or not self._in_order
             if is_eager and (task := self._next_fit(speculate=False)):
                 return task
             if not self._advance():
-                return self.allocator.next_probe() or self._next_fit(speculate=self._in_order)
-        return self.allocator.next_probe()
+                return self._next_fit(speculate=self._in_order)
+        return None
 
     def take(self, outcome: Outcome) -> None:
         task, result = outcome.task, outcome.result
-        if task.is_probe:
-            self.allocator.take_probe(task, result if isinstance(result, Fit) else None)
-            return
         assert task.fold is not None
         self._running.remove((task.number, task.fold))
         if result is None or (self._in_order and task.number < len(self.board.admitted)):
@@ -130,7 +121,6 @@ class Planner(Schedule):
     def finished(self) -> list[Candidate]:
         """Return the candidates that have a result. The unranked ones are marked dropped."""
         board, n_folds = self.board, self._log.n_folds
-        self.allocator.settle()
         if self._in_order:
             shown = [c for c in self._log.candidates if c.is_finished(n_folds) or self._is_aside(c)]
             unranked = {c.number for c in shown if c.dropped or self._is_aside(c)}
@@ -150,9 +140,11 @@ class Planner(Schedule):
         limits = [_Limit(self.allocator.most_candidates, "n_iter" if self._in_order else "failed")]
         if not self._open_families() and not self.allocator.has_passed_over:
             limits.append(_Limit(len(log.candidates), "exhausted"))
-        since = self.allocator.improved_at if leader else len(self.board.admitted) + 1
-        since = max(since, log.checkpoint.n_before_change)
-        limits.append(_Limit(since + self._budget.patience, "patience"))
+        since = leader.number + 1 if leader else len(self.board.admitted) + 1
+        patient_until = max(since, log.checkpoint.n_before_change) + self._budget.patience
+        if len(proposers := self._setup.proposers) > 1:  # each model of a list is tried first
+            patient_until = max(patient_until, sum(proposer.n_opening for proposer in proposers))
+        limits.append(_Limit(patient_until, "patience"))
         return min(limits, key=lambda limit: limit.n_candidates)
 
     def _open_families(self) -> list[int]:
@@ -177,12 +169,7 @@ class Planner(Schedule):
         if n_admitted < number and self._is_decided(self._log.candidates[n_admitted]):
             self._admit(self._log.candidates[n_admitted])
             return True
-        if self.allocator.is_probing:
-            return False
-        if candidate := self.allocator.promotion(is_search_over=not has_room):
-            self._add(candidate)
-            return True
-        return self._mend_scores() or self.allocator.use_spare_time(is_idle=not self._running)
+        return self._mend_scores()
 
     def _propose(self) -> bool:
         """Ask the family whose turn it is for a candidate. Tell whether anything has changed."""
@@ -190,13 +177,14 @@ class Planner(Schedule):
         if not families:
             return False
         counts = Counter(c.family for c in self._log.candidates if self.board.is_comparable(c))
-        proposers = self._setup.proposers
+        proposers, leader = self._setup.proposers, self.board.leader
+        spent = {family: self.allocator.spent(family, counts[family]) for family in families}
         # Each model is tried at a good setting before any is tuned, the cheap ones first.
         if opening := [f for f in families if counts[f] < proposers[f].n_opening]:
-            family = min(opening, key=lambda f: (counts[f], self.allocator.first_cost(f)))
+            family = min(opening, key=lambda f: (counts[f], spent[f]))
         else:
-            spent = {f: self.allocator.spent(f, counts[f]) for f in families}
-            family = self.allocator.sharing.next_family(spent)
+            shares = {f: 2 if leader and leader.family == f else 1 for f in families}
+            family = min(families, key=lambda f: spent[f] / shares[f])
         if candidate := self.allocator.propose(proposers[family]):
             rivals = [c for c in self.board.ranked(family) if any(f.curve for f in c.fits.values())]
             candidate.rival = rivals[0].number if rivals and candidate.finds_steps else None
@@ -212,37 +200,29 @@ class Planner(Schedule):
             self._record(candidate, self.board.order[0], fit)
 
     def _record(self, candidate: Candidate, fold: int, fit: Fit) -> None:
-        board = self.board
         self._log.add_fit(candidate, fold, fit)
         self._with_predictions.add(candidate.number)
-        self.allocator.take(candidate, fold, fit)
-        if self._in_order:
-            return
-        is_new = board.leader and fold not in board.folds and fold in board.order
-        if is_new and not math.isfinite(candidate.mean_score(self._log.metrics.named, [fold])):
-            report_broken_folds([candidate], [fold], None)
-            board.reset([k for k in board.order if k != fold], board.n_rows, board.admitted)
-        self._admit(candidate)
+        if not self._in_order:
+            self._admit(candidate)
+        self.allocator.take(candidate, fit)
 
     def _admit(self, candidate: Candidate) -> None:
         board = self.board
         board.admit(candidate)
-        self.allocator.settle_leader()
         self._mend_scores()
         own = [c for c in board.admitted if c.family == candidate.family and c.fits]
         if board.leader and len(own) >= _FAILURES_BESIDE_OTHERS and all(map(board.has_failed, own)):
-            self.allocator.left_out[candidate.family] = "every fit failed"
+            self.allocator.left_out.add(candidate.family)
         self._forget()
         n_done = len(board.admitted) - (0 if self._in_order else len(self._running))
         self._progress.show(n_done, board.score(board.leader) if board.leader else -math.inf)
 
     def _forget(self) -> None:
         """Let only the best keep their predictions and models, so that memory stays level."""
-        board, has_ensemble = self.board, self._setup.has_ensemble
-        ranked = board.ranked()
+        board, ranked = self.board, self.board.ranked()
         with_predictions = {c.number for c in best_of_each_family(ranked, MAX_WITH_PREDICTIONS)}
-        best = best_of_each_family(ranked, _N_MODELS_KEPT) if has_ensemble else ranked[:1]
-        with_models = {candidate.number for candidate in best}
+        # The model as given wins if the leader fails its check.
+        with_models = {c.number for c in ranked if c is board.leader or c.is_as_given}
         on_their_way = {c.number for c in self._unfinished()[:MAX_WITH_PREDICTIONS]}
         for number in self._with_predictions - on_their_way - with_models:
             if number < len(board.admitted):
@@ -281,7 +261,20 @@ class Planner(Schedule):
         numbers = [n for n in board.incomplete().tolist() if n not in self._lost]
         found = [candidates[n] for n in numbers if board.is_comparable(candidates[n])]
         found.sort(key=lambda candidate: not candidate.is_as_given)
-        return [*(c for c in found if not c.dropped), *self.allocator.with_extra_folds()]
+        return [*self._first_failures(), *(c for c in found if not c.dropped)]
+
+    def _first_failures(self) -> list[Candidate]:
+        """Return those that get every fold, since none has a score and a fold may be at fault."""
+        board = self.board
+        failed = [] if board.leader else [c for c in board.admitted if board.has_failed(c)]
+        is_due = len(failed) >= MIN_UNSCORED or not self._open_families()
+        return failed[:MIN_UNSCORED] if is_due else []
+
+    def _folds_for(self, candidate: Candidate) -> list[int]:
+        """Return the folds that a candidate is to have, in their order."""
+        if self._in_order:
+            return list(range(self._log.n_folds))
+        return self.board.order if self.board.has_failed(candidate) else self.board.folds
 
     def _is_aside(self, candidate: Candidate) -> bool:
         """Tell whether a stored candidate is only shown, as one trained against the clock is."""
@@ -306,7 +299,7 @@ class Planner(Schedule):
         return self._start(wanted[0]) if wanted else None
 
     def _wanted(self, candidate: Candidate) -> list[_Wanted]:
-        folds, missing = self.allocator.folds_for(candidate), candidate.missing(self._log.n_folds)
+        folds, missing = self._folds_for(candidate), candidate.missing(self._log.n_folds)
         busy = self._running | self._errors.keys()
         free = [k for k in folds if k in missing and (candidate.number, k) not in busy]
         if not free or time.time() >= self._budget.start_by(candidate.number):
@@ -349,7 +342,7 @@ class Planner(Schedule):
             not missing and (candidate.dropped or not candidate.raced)
         ):
             return True
-        position = self._position(candidate, self.allocator.folds_for(candidate))
+        position = self._position(candidate, self._folds_for(candidate))
         if position.hopeless:
             self._log.drop(candidate, position.stage)
         elif missing and (error := self._errors.get((candidate.number, missing[0]))):

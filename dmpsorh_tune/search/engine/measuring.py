@@ -1,0 +1,155 @@
+"""The first stage of a timed search: how many rows is there time for?
+
+Each model is fitted on ever larger samples of one fold. These fits are called probes. Of a model
+that trains in steps only the first step is run, since a deadline can cut the later ones.
+"""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+from dmpsorh_tune.search.candidates import Candidate, Fit
+from dmpsorh_tune.search.engine.budget import PROMISED_SHARE
+from dmpsorh_tune.search.engine.setup import Setup
+from dmpsorh_tune.search.engine.timings import Timings
+from dmpsorh_tune.search.fitting import Task, smallest_sample
+from dmpsorh_tune.search.sklearn_private import n_samples
+from dmpsorh_tune.search.workers import Outcome, Schedule
+
+# Each sample has four times the rows of the last, so all of them cost a third of a whole fold.
+_GROWTH = 4
+# Probes that show only a fixed cost end once they have taken this share of the budget. A guess.
+_SHARE_FOR_FLAT_PROBES = 0.25
+# A process's first fit may be this many seconds late, since it loads libraries. torch takes one.
+_LONGEST_START_UP = 3
+# The search uses the most rows on which there is time for five fits and the refit: the model as
+# given, two other candidates, and the two fits of the check.
+_FEWEST_FITS = 5
+
+
+class Probes:
+    """The probes of one model, and what they have shown."""
+
+    def __init__(self, setup: Setup, candidate: Candidate, fold: int) -> None:
+        self.candidate, self._fold, self._setup = candidate, fold, setup
+        self._budget, workload = setup.budget, setup.workload
+        self.n_train, self._n_all = len(workload.folds[fold].train), n_samples(workload.X)
+        self._in_steps = setup.can_be_cut(candidate)
+        #: The times of fitting alone, as in a refit, and of fitting and scoring, as in the search.
+        self.fitting, self.with_scoring = Timings(), Timings()
+        #: The probes that were whole fits and have a score, by their rows.
+        self.fits: dict[int, Fit] = {}
+        self._smallest = smallest_sample(workload)
+        #: The rows of the latest probe, whether or not it could be fitted.
+        self.last_size = 0
+        self._has_timed_out = False
+
+    def next_task(self) -> Task | None:
+        """Return the next probe, or None if there are to be no more."""
+        if (n_rows := self._next_size()) is None:
+            return None
+        task = Task(-1, self.candidate.fit_setting, self._fold, n_rows, is_probe=True)
+        return replace(task, max_seconds=0) if self._in_steps else replace(task, keep_model=True)
+
+    def take(self, n_rows: int, fit: Fit | None) -> None:
+        """Take a probe's outcome. An error says only that the sample was too small."""
+        self.last_size = n_rows
+        if fit is None or (fit.error and not fit.ending):
+            return
+        self._has_timed_out = fit.ending is not None
+        self.fitting.add(n_rows, fit.fit_time)
+        self.with_scoring.add(n_rows, self._setup.seconds_of(fit))
+        if not (self._in_steps or fit.raised):
+            self.fits[n_rows] = replace(fit, is_repeatable=False)  # later samples differ a little
+
+    @property
+    def can_refit_all_rows(self) -> bool:
+        """Whether a fit on all the rows should end in time. In doubt, it is taken to."""
+        if not self.fitting.sizes or self._has_only_fixed_cost:
+            return True
+        is_near = self._is_one_step_from_fold or self.fitting.is_flat
+        return is_near and self.fitting.seconds_for(self._n_all) <= self._budget.longest_fit
+
+    @property
+    def refit_seconds(self) -> float:
+        """The time that the model, or its first step, is expected to take on all the rows."""
+        most = PROMISED_SHARE * self._budget.seconds if self._has_only_fixed_cost else math.inf
+        return min(self.fitting.seconds_for(self._n_all), most)
+
+    def rows_to_search_on(self) -> int:
+        """Return the most rows that leave time for a few fits, or else those of a probe."""
+        left, timings = self._budget.left, self.with_scoring
+        searching = left - (self.refit_seconds if self.can_refit_all_rows else left / 2)
+        n_turns = max(_FEWEST_FITS / self._setup.pool.n_workers, 2)
+        longest = min(searching / n_turns, self._budget.longest_fit)
+        sizes = [*timings.sizes, self.n_train] if self.can_refit_all_rows else timings.sizes
+        in_time = [size for size in sizes if timings.seconds_for(size) <= longest]
+        return max(in_time or timings.sizes)
+
+    @property
+    def _is_one_step_from_fold(self) -> bool:
+        return _GROWTH * self.last_size >= self.n_train
+
+    @property
+    def _has_only_fixed_cost(self) -> bool:
+        """Whether further probes would only pay a large fixed cost again."""
+        seconds, budget = self.fitting.seconds, self._budget.seconds
+        is_costly = sum(seconds) > _SHARE_FOR_FLAT_PROBES * budget
+        return self.fitting.is_flat and is_costly and seconds[-1] <= PROMISED_SHARE * budget
+
+    def _next_size(self) -> int | None:
+        timings, left = self.with_scoring, self._budget.longest_fit
+        if not self.last_size:
+            n_steps = int(math.log(max(self.n_train / self._smallest, 1), _GROWTH))
+            return math.ceil(self.n_train / _GROWTH**n_steps) if n_steps else None
+        is_sure = self._is_one_step_from_fold and timings.sizes and self.can_refit_all_rows
+        if is_sure or self._has_timed_out or self._has_only_fixed_cost:
+            return None
+        # Where the usual step looks too costly, half of it shows whether that is so.
+        sizes = [growth * self.last_size for growth in (_GROWTH, 2)]
+        sizes = [size for size in sizes if size < self.n_train]
+        in_time = [size for size in sizes if timings.seconds_for(size) <= left / 2]
+        # A single time cannot tell a start-up or a fixed cost from a cost of the rows.
+        is_in_doubt = len(timings.sizes) == 1 and timings.seconds[0] <= max(left, _LONGEST_START_UP)
+        return max(in_time or (sizes[-1:] if is_in_doubt else []), default=None)
+
+
+class Measuring(Schedule):
+    """Runs the probes of all the models, the quickest first.
+
+    Once one model of a list is measured, the others have until half of the budget is gone.
+    """
+
+    def __init__(self, setup: Setup, models: Sequence[Probes]) -> None:
+        self._n_workers, self._budget = setup.pool.n_workers, setup.budget
+        self._halfway = setup.budget.start + setup.budget.seconds / 2
+        self._waiting, self._running = list(models), dict[Task, Probes]()
+        #: The models that have had all their probes.
+        self.done: list[Probes] = []
+
+    def next_task(self) -> Task | None:
+        while self._waiting and len(self._running) < self._n_workers:
+            is_late = time.time() > self._halfway
+            if is_late and self.done:
+                return None
+            # When it is late, a model that was begun is the nearest to a result.
+            probes = min(
+                self._waiting,
+                key=lambda p: (is_late and not p.last_size, sum(p.with_scoring.seconds)),
+            )
+            self._waiting.remove(probes)
+            if task := probes.next_task():
+                self._running[task] = probes
+                return task
+            self.done.append(probes)
+        return None
+
+    def take(self, outcome: Outcome) -> None:
+        probes, result = self._running.pop(outcome.task), outcome.result
+        probes.take(outcome.task.n_rows or 0, result if isinstance(result, Fit) else None)
+        self._waiting.append(probes)
+
+    @property
+    def give_up_at(self) -> float:
+        return self._halfway if self.done else math.inf
