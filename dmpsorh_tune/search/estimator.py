@@ -166,6 +166,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
     #: What `summary` needs beside the public attributes.
     _facts: dict[str, Any]
     _cloned_with: str | PathLike[str]
+    stop_reason_: str
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **sklearn_private.SEARCH_CONSTRAINTS,

@@ -9,6 +9,8 @@ from dmpsorh_tune._common import read_seconds
 
 #: A model that can be fitted in this share of a time budget is promised all the rows.
 PROMISED_SHARE = 1 / 3
+#: A final fit is planned to take this share of its time, since two fits can differ by a tenth.
+PLANNED_SHARE = 0.9
 # These four are guesses. The first share of a time budget is kept for the last step of the last
 # fit, and for putting the results together.
 _MARGIN = 0.02

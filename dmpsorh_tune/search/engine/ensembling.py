@@ -1,11 +1,9 @@
-"""From a finished search to a fitted ensemble: picking, refitting, and the limit on predicting."""
+"""From a finished search to a fitted ensemble: picking its members, and fitting them."""
 
 import time
-from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from dmpsorh_tune.search.candidates import Candidate, best_of_each_family
 from dmpsorh_tune.search.engine.allocator import Allocator
@@ -13,13 +11,13 @@ from dmpsorh_tune.search.engine.refit import RefitQueue
 from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.search.ensemble import (
     Choice,
-    Ensemble,
-    Member,
+    FittedEnsemble,
     Picker,
     assemble,
+    plan_members,
     warn_of_lone_winner,
 )
-from dmpsorh_tune.search.fitting import Deadline, PredictTime, Task, time_predict
+from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.workers import run_all
 
 # How often candidates are picked, with replacement. 25 picks chose no better on small tables.
@@ -32,32 +30,17 @@ _N_TO_PICK_FROM_IF_TIMED = 10
 _SHARE_TO_PICK = 0.2
 
 
-class FittedEnsemble(NamedTuple):
-    """An ensemble, what it is made of, and its time to predict if that could be measured."""
-
-    estimator: Ensemble
-    members: list[Member]
-    predict_time: PredictTime | None = None
-
-
 def fit_ensemble(allocator: Allocator, winner: Candidate, queue: RefitQueue) -> FittedEnsemble:
-    """Pick the members and fit them. The lightest go until it predicts within any limit."""
+    """Pick the members of an ensemble, and fit them."""
     setup = allocator.setup
-    choice = _choose(allocator, winner, _fold_model(setup, winner) or queue.run()[0].model)
+    model = _fold_model(setup, winner)
+    choice = _choose(allocator, winner, queue.run()[0].model if model is None else model)
     if choice.rule:
-        queue.add(choice.picks)
-    members = _with_selected_weights(queue.run(), choice)
+        queue.add(plan_members(setup.workload, choice.picks, setup.n_final_models))
+    members = queue.run()
     if setup.budget.is_timed and len(members) == 1 < len(choice.picks):
         warn_of_lone_winner("there was no time to fit the others. Raise time_budget")
-    limit = setup.workload.predict_time_limit
-    while True:
-        estimator, measured = assemble(setup.workload, choice.rule, members), None
-        with suppress(Exception):  # the user's own call of predict will show the error
-            measured = time_predict(setup.workload, estimator)
-        if not (limit and measured and measured.per_row > limit and members[1:]):
-            return FittedEnsemble(estimator, members, measured)
-        n_others = int((len(members) - 1) * limit / measured.per_row)
-        members[1:] = sorted(members[1:], key=lambda member: -member.weight)[:n_others]
+    return assemble(setup.workload, choice, members)
 
 
 def _fold_model(setup: Setup, winner: Candidate) -> Any:
@@ -74,8 +57,7 @@ def _choose(allocator: Allocator, winner: Candidate, model: Any) -> Choice:
     assert setup.held_out, "a search with an ensemble records predictions"
     folds = board.folds if setup.budget.is_timed else range(setup.log.n_folds)
     picker = Picker(setup.workload, setup.held_out, setup.log.metrics.followed, setup.refit, folds)
-    eligible = [c for c in board.ranked() if c.number not in board.barred]
-    ranked = picker.ranked(eligible, winner)
+    ranked = picker.ranked(board.eligible(), winner)
     if setup.budget.is_timed:
         ranked = best_of_each_family(ranked, _N_TO_PICK_FROM_IF_TIMED)
     if setup.has_ensemble:
@@ -97,12 +79,3 @@ def _restore_predictions(setup: Setup, ranked: Sequence[Candidate], folds: list[
     for (candidate, fold), fit in zip(lacking, run_all(setup.pool, tasks), strict=True):
         if fit:
             candidate.fits[fold] = replace(candidate.fits[fold], predictions=fit.predictions)
-
-
-def _with_selected_weights(members: Sequence[Member], choice: Choice) -> list[Member]:
-    """Share each pick's weight among those of its models that were finished."""
-    times = {pick.candidate.number: pick.times for pick in choice.picks}
-    totals: Counter[int] = Counter()
-    for member in members:
-        totals.update({member.number: member.weight})
-    return [replace(m, weight=times[m.number] * m.weight / totals[m.number]) for m in members]

@@ -2,17 +2,16 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from dmpsorh_tune.search.candidates import Candidate, Fit, Params
 from dmpsorh_tune.search.engine.allocator import Allocator
-from dmpsorh_tune.search.engine.ensembling import FittedEnsemble, fit_ensemble
+from dmpsorh_tune.search.engine.ensembling import fit_ensemble
 from dmpsorh_tune.search.engine.refit import RefitError, RefitQueue, TimedRefitQueue
 from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.search.engine.timed_allocator import TimedAllocator
-from dmpsorh_tune.search.ensemble import Member, assemble
-from dmpsorh_tune.search.fitting import Task, is_time_series
-from dmpsorh_tune.search.sklearn_private import n_samples
+from dmpsorh_tune.search.ensemble import FittedEnsemble
+from dmpsorh_tune.search.fitting import Task
 
 # A model is over predict_time_limit from this multiple on, since two timings differ about so much.
 _TIMING_TOLERANCE = 1.1
@@ -44,11 +43,10 @@ def fit_final(allocator: Allocator, choose_winner: Callable[[], Candidate]) -> F
         except RefitError as failure:
             error = error or failure.__cause__
             board.bar(winner, "refit")
-            has_next = any(c.number not in board.barred for c in board.ranked())
             has_time = setup.budget.left > 0 or first.fold_with_model is None
-            if not (has_next and has_time) or setup.workload.error_score == "raise":
+            if not (board.eligible() and has_time) or setup.workload.error_score == "raise":
                 board.lift_bars("refit")
-                return _instead_of_refit(setup, choose_winner(), error or failure)
+                return _fold_model(setup, choose_winner(), error or failure)
         else:
             is_too_slow = limit and final.refit.predict_time > _TIMING_TOLERANCE * limit
             if not is_too_slow or winner.number in board.barred or setup.budget.left <= 0:
@@ -68,11 +66,10 @@ def fit_final(allocator: Allocator, choose_winner: Callable[[], Candidate]) -> F
             "models."
         )
     if final.n_rows:
-        is_late = setup.budget.left < -setup.budget.seconds
-        late = "Not even one small fit could end in time. " if is_late else ""
         _warn(
-            f"{late}{_rows(setup, final)}, because time_budget={setup.budget.seconds:g} or "
-            "fit_timeout allows no more. Raise it, or fit best_params_ on all the rows yourself."
+            f"best_estimator_ is fitted on {final.n_rows} of the {setup.n_rows} rows, because "
+            f"time_budget={setup.budget.seconds:g} or fit_timeout allows no more. Raise it, or "
+            "fit best_params_ on all the rows yourself."
         )
     return final
 
@@ -80,42 +77,22 @@ def fit_final(allocator: Allocator, choose_winner: Callable[[], Candidate]) -> F
 def _fit_winner(allocator: Allocator, winner: Candidate) -> FinalModels:
     setup, queue = allocator.setup, RefitQueue(allocator.setup, winner)
     if isinstance(allocator, TimedAllocator):
-        costs = allocator.costs[winner.family]
         queue = TimedRefitQueue(setup, winner, allocator.costs)
-        # A fold's model lacks the latest rows of a time series, so there it is the last resort.
-        is_suitable = setup.budget.left < 0 or not is_time_series(setup.workload.folds)
-        has_as_many_rows = costs.rows_for_refit(winner) == costs.n_rows
-        if is_suitable and has_as_many_rows and (final := _fold_model(setup, winner)):
-            return final
     ensemble = fit_ensemble(allocator, winner, queue) if setup.max_models else None
     params = queue.run()[0].params
     return FinalModels(queue.refit, params, queue.n_rows, ensemble)
 
 
-def _instead_of_refit(setup: Setup, winner: Candidate, error: BaseException) -> FinalModels:
-    """Return the winner's model of a fold, or raise the `error` of its refit."""
-    final = _fold_model(setup, winner)
-    if final is None or setup.workload.error_score == "raise":
+def _fold_model(setup: Setup, winner: Candidate, error: BaseException) -> FinalModels:
+    """Return the model of one of the winner's folds, or without one raise the refit's `error`."""
+    if (fold := winner.fold_with_model) is None or setup.workload.error_score == "raise":
         raise error
-    _warn(f"{_rows(setup, final)}, because no candidate could be refitted on all: {error}")
-    return final
-
-
-def _fold_model(setup: Setup, winner: Candidate) -> FinalModels | None:
-    """Return the model that the search fitted on one of the winner's folds, if that was kept."""
-    if (fold := winner.fold_with_model) is None:
-        return None
-    fit, params = winner.fits[fold], Task.replay(winner, fold).params
     n_rows = winner.n_rows or len(setup.workload.folds[fold].train)
-    final = FinalModels(fit, params, n_rows, None)
-    if not setup.max_models:
-        return final
-    members = [Member(winner.number, winner.family, params, None, 1, fit.model)]
-    return replace(final, ensemble=FittedEnsemble(assemble(setup.workload, None, members), members))
-
-
-def _rows(setup: Setup, final: FinalModels) -> str:
-    return f"best_estimator_ is fitted on {final.n_rows} of the {n_samples(setup.workload.X)} rows"
+    _warn(
+        f"best_estimator_ is fitted on {n_rows} of the {setup.n_rows} rows, because no candidate "
+        f"could be refitted on all: {error}"
+    )
+    return FinalModels(winner.fits[fold], Task.replay(winner, fold).params, n_rows, None)
 
 
 def _warn(message: str) -> None:

@@ -10,7 +10,6 @@ import numpy as np
 from dmpsorh_tune._common import Bools, Floats, Ints
 from dmpsorh_tune.search.candidates import NOT_RUN, Candidate
 from dmpsorh_tune.search.engine.setup import Setup
-from dmpsorh_tune.search.sklearn_private import n_samples
 from dmpsorh_tune.tuning.history import History
 from dmpsorh_tune.tuning.racing import Race
 
@@ -119,6 +118,10 @@ class Leaderboard:
         ranked = (self._log.candidates[number] for number in self._standing.ranking)
         return [candidate for candidate in ranked if family in (None, candidate.family)]
 
+    def eligible(self) -> list[Candidate]:
+        """Return those of the ranked that may win."""
+        return [candidate for candidate in self.ranked() if candidate.number not in self.barred]
+
     def score(self, candidate: Candidate) -> float:
         """Return the mean that an admitted candidate has or is heading for, or NaN."""
         return float(self._standing.estimates[candidate.number])
@@ -178,14 +181,11 @@ class Leaderboard:
         return self._points[candidate.number]
 
     def _too_slow(self, candidate: Candidate) -> float:
-        """Return the logarithm of a refit's time to predict over the limit, or NaN if unknown."""
-        limit, folds = self._workload.predict_time_limit, self._workload.folds
+        """Return the logarithm of a candidate's time to predict over the limit, or NaN if unknown."""
+        limit = self._workload.predict_time_limit
         if not limit or all(fit.error for fit in candidate.fits.values()):
             return math.nan
-        # More rows slow some models in proportion, and others not at all. Steps can be dropped.
-        n_rows = candidate.n_rows or max(len(folds[fold].train) for fold in candidate.fits)
-        growth = 1 if candidate.steps else math.sqrt(n_samples(self._workload.X) / n_rows)
-        return math.log(growth * candidate.predict_time / limit)
+        return math.log(candidate.predict_time / limit)
 
     @property
     def _standing(self) -> _Standing:

@@ -14,7 +14,6 @@ from dmpsorh_tune.search.engine.budget import PROMISED_SHARE
 from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.search.engine.timings import Timings
 from dmpsorh_tune.search.fitting import Task, smallest_sample
-from dmpsorh_tune.search.sklearn_private import n_samples
 from dmpsorh_tune.search.workers import Outcome, Schedule
 
 # Each sample has four times the rows of the last, so all of them cost a third of a whole fold.
@@ -32,36 +31,27 @@ class Probes:
     """The probes of one model, and what they have shown."""
 
     def __init__(self, setup: Setup, candidate: Candidate, fold: int) -> None:
-        self.candidate, self._fold, self._setup = candidate, fold, setup
-        self._budget, workload = setup.budget, setup.workload
-        self.n_train, self._n_all = len(workload.folds[fold].train), n_samples(workload.X)
-        self._in_steps = setup.can_be_cut(candidate)
+        self._setup, self._budget = setup, setup.budget
+        self.n_train = len(setup.workload.folds[fold].train)
+        early_stopping = setup.plan.families[candidate.family].early_stopping
+        self.is_in_steps = bool(early_stopping.trainer(candidate.fit_setting, validate=False))
+        self._task = Task(-1, candidate.fit_setting, fold, is_probe=True, max_seconds=0)
         #: The times of fitting alone, as in a refit, and of fitting and scoring, as in the search.
         self.fitting, self.with_scoring = Timings(), Timings()
-        #: The probes that were whole fits and have a score, by their rows.
-        self.fits: dict[int, Fit] = {}
-        self._smallest = smallest_sample(workload)
         #: The rows of the latest probe, whether or not it could be fitted.
         self.last_size = 0
-        self._has_timed_out = False
 
     def next_task(self) -> Task | None:
         """Return the next probe, or None if there are to be no more."""
-        if (n_rows := self._next_size()) is None:
-            return None
-        task = Task(-1, self.candidate.fit_setting, self._fold, n_rows, is_probe=True)
-        return replace(task, max_seconds=0) if self._in_steps else replace(task, keep_model=True)
+        n_rows = self._next_size()
+        return replace(self._task, n_rows=n_rows) if n_rows else None
 
-    def take(self, n_rows: int, fit: Fit | None) -> None:
+    def take(self, outcome: Outcome) -> None:
         """Take a probe's outcome. An error says only that the sample was too small."""
-        self.last_size = n_rows
-        if fit is None or (fit.error and not fit.ending):
-            return
-        self._has_timed_out = fit.ending is not None
-        self.fitting.add(n_rows, fit.fit_time)
-        self.with_scoring.add(n_rows, self._setup.seconds_of(fit))
-        if not (self._in_steps or fit.raised):
-            self.fits[n_rows] = replace(fit, is_repeatable=False)  # later samples differ a little
+        fit, self.last_size = outcome.result, outcome.task.n_rows or 0
+        if isinstance(fit, Fit) and (fit.ending or not fit.error):
+            self.fitting.add(self.last_size, fit.fit_time)
+            self.with_scoring.add(self.last_size, self._setup.seconds_of(fit))
 
     @property
     def can_refit_all_rows(self) -> bool:
@@ -69,13 +59,13 @@ class Probes:
         if not self.fitting.sizes or self._has_only_fixed_cost:
             return True
         is_near = self._is_one_step_from_fold or self.fitting.is_flat
-        return is_near and self.fitting.seconds_for(self._n_all) <= self._budget.longest_fit
+        return is_near and self.refit_seconds <= self._budget.longest_fit
 
     @property
     def refit_seconds(self) -> float:
         """The time that the model, or its first step, is expected to take on all the rows."""
         most = PROMISED_SHARE * self._budget.seconds if self._has_only_fixed_cost else math.inf
-        return min(self.fitting.seconds_for(self._n_all), most)
+        return min(self.fitting.seconds_for(self._setup.n_rows), most)
 
     def rows_to_search_on(self) -> int:
         """Return the most rows that leave time for a few fits, or else those of a probe."""
@@ -101,10 +91,12 @@ class Probes:
     def _next_size(self) -> int | None:
         timings, left = self.with_scoring, self._budget.longest_fit
         if not self.last_size:
-            n_steps = int(math.log(max(self.n_train / self._smallest, 1), _GROWTH))
+            n_steps = int(
+                math.log(max(self.n_train / smallest_sample(self._setup.workload), 1), _GROWTH)
+            )
             return math.ceil(self.n_train / _GROWTH**n_steps) if n_steps else None
         is_sure = self._is_one_step_from_fold and timings.sizes and self.can_refit_all_rows
-        if is_sure or self._has_timed_out or self._has_only_fixed_cost:
+        if is_sure or self._has_only_fixed_cost:
             return None
         # Where the usual step looks too costly, half of it shows whether that is so.
         sizes = [growth * self.last_size for growth in (_GROWTH, 2)]
@@ -122,7 +114,7 @@ class Measuring(Schedule):
     """
 
     def __init__(self, setup: Setup, models: Sequence[Probes]) -> None:
-        self._n_workers, self._budget = setup.pool.n_workers, setup.budget
+        self._n_workers = setup.pool.n_workers
         self._halfway = setup.budget.start + setup.budget.seconds / 2
         self._waiting, self._running = list(models), dict[Task, Probes]()
         #: The models that have had all their probes.
@@ -146,8 +138,8 @@ class Measuring(Schedule):
         return None
 
     def take(self, outcome: Outcome) -> None:
-        probes, result = self._running.pop(outcome.task), outcome.result
-        probes.take(outcome.task.n_rows or 0, result if isinstance(result, Fit) else None)
+        probes = self._running.pop(outcome.task)
+        probes.take(outcome)
         self._waiting.append(probes)
 
     @property

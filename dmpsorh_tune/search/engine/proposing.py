@@ -8,11 +8,10 @@ import numpy as np
 
 from dmpsorh_tune._common import Floats
 from dmpsorh_tune.search.candidates import Candidate
-from dmpsorh_tune.search.families import Epochs, Family, Plan
+from dmpsorh_tune.search.families import Family, Plan
 from dmpsorh_tune.tuning.history import History
 from dmpsorh_tune.tuning.space import Space, is_unused, same_value
 from dmpsorh_tune.tuning.strategies import Tried
-from dmpsorh_tune.tuning.strategies.guided import Handicap
 from dmpsorh_tune.tuning.tuner import Tuner
 
 _MAX_NEW_CHOICES = 5  # added to a stored search's space, of which each is tried at once
@@ -29,10 +28,6 @@ class Proposer:
         for params in family.first:
             setting = dict(sorted(params.items()))
             self._first.append(family.candidate(alternatives.indices[0], setting))
-        if family.choice and family.first and isinstance(family.resource, Epochs):
-            # Beside other models, a network is judged on a good setting sooner than on its own.
-            self._first.insert(self.n_opening - 1, self._first.pop(len(initial)))
-            self.n_opening -= 1
         has_first = family.first and tuner.strategy == "guided"
         # Any run of 2k evaluations holds a whole block of the design, which visits k alternatives.
         n_even = len(family.first) if has_first else tuner.n_spread(len(initial)) - len(initial)
@@ -54,11 +49,6 @@ class Proposer:
         """Lay out as one even design the `n_first` candidates that come before any result."""
         self._tuner = replace(self._tuner, n_startup=max(self._tuner.design_size, n_first))
 
-    @property
-    def has_given_settings_left(self) -> bool:
-        """Whether the model as given or an initial setting is still to come."""
-        return any(c.is_as_given or c.is_initial for c in [*self.waiting, *self._first])
-
     def first_setting(self, history: History) -> Candidate:
         """Return the model as given, or if that is not tried, the next candidate."""
         if self.family.tries_as_given:
@@ -67,11 +57,11 @@ class Proposer:
             self.waiting.insert(0, candidate)
         return candidate or self._earlier[0]
 
-    def propose(self, history: History, handicap: Handicap | None = None) -> Candidate | None:
+    def propose(self, history: History) -> Candidate | None:
         """Return the next candidate, or None if every setting has been tried."""
         if self.waiting:
             return self.waiting.pop(0)
-        if candidate := self._next_first(history) or self._next_searched(history, handicap):
+        if candidate := self._next_first(history) or self._next_searched(history):
             self.family.early_stopping.prepare(candidate)
             self._n_proposed += 1
         self.is_exhausted = candidate is None
@@ -92,7 +82,7 @@ class Proposer:
                 return candidate
         return None
 
-    def _next_searched(self, history: History, handicap: Handicap | None) -> Candidate | None:
+    def _next_searched(self, history: History) -> Candidate | None:
         alternatives, number = self.family.alternatives, self._n_proposed
         # A family with no parameter of its own to search is only the model as given.
         if (
@@ -107,7 +97,7 @@ class Proposer:
             rng = np.random.default_rng([self._tuner.seed, number])
             if (position := _with_untried_choice(alternatives.space, history, rng)) is not None:
                 return self.family.candidate(*alternatives.decode(position))
-        proposal = self._tuner.propose(alternatives.space, history, number, handicap=handicap)
+        proposal = self._tuner.propose(alternatives.space, history, number)
         if proposal.is_repeat:
             return None
         setting = alternatives.decode(proposal.position)

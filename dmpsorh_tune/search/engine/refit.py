@@ -1,20 +1,17 @@
 """The queue of final fits: the winner first, and then the other members of an ensemble."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 
 from dmpsorh_tune.search.candidates import Candidate, Fit
+from dmpsorh_tune.search.engine.budget import PLANNED_SHARE
 from dmpsorh_tune.search.engine.costs import Costs
 from dmpsorh_tune.search.engine.setup import Setup
-from dmpsorh_tune.search.ensemble import Member, Pick, plan_members, warn_of_failed_member
+from dmpsorh_tune.search.ensemble import Member, reseeded, warn_of_failed_member
 from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.workers import Outcome, Schedule, run
 
-# A final fit is planned to take this share of its time, since two fits of one setting can differ
-# by about a tenth.
-_PLANNED_SHARE = 0.9
 # A member that the deadline ended is unfinished if it has less than this share of its steps. The
 # last steps add least. It is a guess.
 _FINISHED_SHARE = 0.75
@@ -37,9 +34,9 @@ class RefitQueue(Schedule):
         self.refit = Fit()
         self.n_rows: int | None = None
 
-    def add(self, picks: Sequence[Pick]) -> None:
+    def add(self, members: Sequence[Member]) -> None:
         """Add the members of an ensemble. The first is the winner, which may be fitted already."""
-        first, *others = self._members_of(picks)
+        first, *others = members
         self._jobs = [replace(self._jobs[0], weight=first.weight), *others]
 
     def run(self) -> list[Member]:
@@ -71,9 +68,6 @@ class RefitQueue(Schedule):
         params = task.params | (steps.params if steps else {})
         self._jobs[place] = replace(self._jobs[place], params=params, model=fit.model)
 
-    def _members_of(self, picks: Sequence[Pick]) -> list[Member]:
-        return plan_members(self._setup.workload, picks, self._setup.max_models)
-
     def _task(self, place: int) -> Task | None:
         """Return the task of a job, or None if it is to be skipped."""
         setup, job = self._setup, self._jobs[place]
@@ -98,22 +92,11 @@ class TimedRefitQueue(RefitQueue):
         self._costs, self._budget = costs, setup.budget
         #: How many times as long as a plain refit each pick's models take, by its number.
         self._factors: dict[int, float] = {}
-        #: When each job that was begun is expected to end, by its place.
-        self._ends: dict[int, float] = {}
 
     @property
     def give_up_at(self) -> float:
         is_winner_fitted = self.refit.model is not None
         return self._budget.end + self._budget.tolerance / 2 if is_winner_fitted else math.inf
-
-    def _members_of(self, picks: Sequence[Pick]) -> list[Member]:
-        jobs, to_repeat = [], []
-        for candidate, times in [picks[0], *sorted(picks[1:], key=lambda pick: -pick.times)]:
-            jobs.append(Member(candidate.number, candidate.family, candidate.setting, None, times))
-            if self._setup.resource_of(candidate).draws_at_random(candidate):
-                to_repeat.append(jobs[-1])
-        n_models = self._setup.n_final_models
-        return (jobs + to_repeat * n_models)[:n_models]
 
     def _task(self, place: int) -> Task | None:
         job, budget, task = self._jobs[place], self._budget, super()._task(place)
@@ -124,16 +107,16 @@ class TimedRefitQueue(RefitQueue):
         params, seconds = resource.for_refit(candidate, factor), factor * costs.of_refit(candidate)
         if place == 0:
             # However late it is, the winner gets the time for the steps that it was chosen with.
-            left = max(left, costs.to_keep_for_refit(candidate) / _PLANNED_SHARE, budget.tolerance)
+            left = max(left, costs.to_keep_for_refit(candidate) / PLANNED_SHARE, budget.tolerance)
             # Alone, it may use the whole machine. But only a worker's process can be ended.
             is_alone = len(self._jobs) == 1 or self._setup.pool.has_given_up
             is_local = is_alone and budget.fit_timeout == math.inf
             task = replace(task, is_local=is_local, n_rows=costs.rows_for_refit(candidate))
         elif seconds <= left and costs.gets_all_rows:
-            params |= resource.reseeded(place)
+            params = reseeded(self._setup.workload, params, place)
         else:
             return None
-        self._factors[job.number], self._ends[place] = factor, time.time() + seconds
+        self._factors[job.number] = factor
         return replace(
             task,
             params=params,
@@ -146,11 +129,10 @@ class TimedRefitQueue(RefitQueue):
         """Return the factor that a pick's share of the time to fit and to predict allows."""
         waiting = {j.number: j.weight for j in self._jobs[place:] if j.number not in self._factors}
         share, left = waiting[candidate.number] / sum(waiting.values()), self._budget.longest_fit
-        busy = sum(max(self._ends[other] - time.time(), 0) for other in self._running.values())
-        seconds = min(left, share * (self._setup.pool.n_workers * left - busy))
+        seconds = min(share * self._setup.pool.n_workers, 1) * left
         factor = seconds / self._costs[candidate.family].of_refit(candidate)
         limit = self._setup.workload.predict_time_limit
         if limit and not candidate.is_timed_network:  # more epochs do not slow a network
             factor = min(factor, share * limit / candidate.predict_time)
         useful = self._setup.resource_of(candidate).useful_factor(candidate)
-        return max(min(_PLANNED_SHARE * factor, useful), 1)
+        return max(min(PLANNED_SHARE * factor, useful), 1)

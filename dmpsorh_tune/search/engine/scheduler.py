@@ -29,6 +29,10 @@ from dmpsorh_tune.tuning.racing import stages
 
 # A model of a list is left out if its first four candidates fail while another works. A guess.
 _FAILURES_BESIDE_OTHERS = 4
+# Without any score, a timed search gives up after this many candidates. It is a guess.
+_FAILURES_IF_TIMED = 30
+# A counted search suspects a metric or a fold after this many, or sooner if patience is less.
+_UNSCORED_IF_COUNTED = 10
 
 
 class Priority(IntEnum):
@@ -109,7 +113,8 @@ class Scheduler(Schedule):
     def stop_reason(self) -> str:
         """Why the search ended."""
         limit = self._limit()
-        if len(self.board.admitted) >= limit.n_candidates:
+        was_tried = self._in_order or all(candidate.fits for candidate in self._log.candidates)
+        if len(self.board.admitted) >= limit.n_candidates and was_tried:
             return limit.reason
         return "timeout" if self._in_order else "time_budget"
 
@@ -137,9 +142,9 @@ class Scheduler(Schedule):
     def _limit(self) -> "_Limit":
         """Return how many candidates there will be at least, if time allows, and why no more."""
         log, leader = self._log, self.board.leader
-        limits = [_Limit(self.allocator.most_candidates, "n_iter" if self._in_order else "failed")]
-        if not self._open_families() and not self.allocator.has_passed_over:
-            limits.append(_Limit(len(log.candidates), "exhausted"))
+        limits = [_Limit(self.allocator.most_candidates, "n_iter")]
+        if not self._open_families():
+            limits.append(_Limit(len(log.candidates), "exhausted" if leader else "failed"))
         since = leader.number + 1 if leader else len(self.board.admitted) + 1
         patient_until = max(since, log.checkpoint.n_before_change) + self._budget.patience
         if len(proposers := self._setup.proposers) > 1:  # each model of a list is tried first
@@ -173,7 +178,7 @@ class Scheduler(Schedule):
 
     def _propose(self) -> bool:
         """Ask the family whose turn it is for a candidate. Tell whether anything has changed."""
-        families = self.allocator.with_time_left(self._open_families())
+        families = list(filter(self.allocator.may_propose, self._open_families()))
         if not families:
             return False
         counts = Counter(c.family for c in self._log.candidates if self.board.is_comparable(c))
@@ -185,19 +190,15 @@ class Scheduler(Schedule):
         else:
             shares = {f: 2 if leader and leader.family == f else 1 for f in families}
             family = min(families, key=lambda f: spent[f] / shares[f])
-        if candidate := self.allocator.propose(proposers[family]):
+        if candidate := proposers[family].propose(self.board.history(family)):
             rivals = [c for c in self.board.ranked(family) if any(f.curve for f in c.fits.values())]
             candidate.rival = rivals[0].number if rivals and candidate.finds_steps else None
-            self._add(candidate)
+            candidate.raced = self._setup.racing
+            self.allocator.prepare(candidate)
+            self._log.add_candidate(candidate)
+            if not self._in_order:
+                self.board.admit(candidate)
         return True
-
-    def _add(self, candidate: Candidate) -> None:
-        candidate.raced = self._setup.racing
-        self._log.add_candidate(candidate)
-        if not self._in_order:
-            self.board.admit(candidate)
-        if fit := self.allocator.probed_fit(candidate):
-            self._record(candidate, self.board.order[0], fit)
 
     def _record(self, candidate: Candidate, fold: int, fit: Fit) -> None:
         self._log.add_fit(candidate, fold, fit)
@@ -211,7 +212,9 @@ class Scheduler(Schedule):
         board.admit(candidate)
         self._mend_scores()
         own = [c for c in board.admitted if c.family == candidate.family and c.fits]
-        if board.leader and len(own) >= _FAILURES_BESIDE_OTHERS and all(map(board.has_failed, own)):
+        most = math.inf if self._in_order else _FAILURES_IF_TIMED
+        most = _FAILURES_BESIDE_OTHERS if board.leader else most
+        if len(own) >= most and all(map(board.has_failed, own)):
             self.allocator.left_out.add(candidate.family)
         self._forget()
         n_done = len(board.admitted) - (0 if self._in_order else len(self._running))
@@ -221,7 +224,6 @@ class Scheduler(Schedule):
         """Let only the best keep their predictions and models, so that memory stays level."""
         board, ranked = self.board, self.board.ranked()
         with_predictions = {c.number for c in best_of_each_family(ranked, MAX_WITH_PREDICTIONS)}
-        # The model as given wins if the leader fails its check.
         with_models = {c.number for c in ranked if c is board.leader or c.is_as_given}
         on_their_way = {c.number for c in self._unfinished()[:MAX_WITH_PREDICTIONS]}
         for number in self._with_predictions - on_their_way - with_models:
@@ -238,7 +240,8 @@ class Scheduler(Schedule):
             return False
         tried = [c for c in board.admitted if len(c.fits) == log.n_folds and board.is_comparable(c)]
         is_last = len(board.admitted) >= self._limit().n_candidates and not self._running
-        is_due = len(tried) % self.allocator.n_to_rule_out_chance == 0 or is_last
+        most = _UNSCORED_IF_COUNTED if self._in_order else MIN_UNSCORED
+        is_due = len(tried) % min(most, max(self._budget.patience, MIN_UNSCORED)) == 0 or is_last
         if len(tried) <= self._has_tried_mending or not is_due:
             return False
         self._has_tried_mending, error_score = len(tried), self._setup.workload.error_score
@@ -327,7 +330,8 @@ class Scheduler(Schedule):
 
     def _position(self, candidate: Candidate, folds: list[int]) -> _RacePosition:
         missing = candidate.missing(self._log.n_folds)
-        can_lose = self.board.leader and self.allocator.can_lose(candidate)
+        is_race = self._setup.racing or not self._in_order
+        can_lose = is_race and self.board.leader and not candidate.is_as_given
         for stage in stages(len(folds))[:-1] if can_lose else []:
             if any(fold in missing for fold in folds[:stage]):
                 return _RacePosition(stage, hopeless=False)

@@ -1,6 +1,6 @@
 """All that a search needs before its first fit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from dmpsorh_tune.search.candidates import Candidate, Fit
@@ -10,6 +10,7 @@ from dmpsorh_tune.search.engine.proposing import Proposer
 from dmpsorh_tune.search.ensemble import HeldOut
 from dmpsorh_tune.search.families import Plan, Resource
 from dmpsorh_tune.search.fitting import Callbacks, Workload
+from dmpsorh_tune.search.sklearn_private import n_samples
 from dmpsorh_tune.search.workers import Pool
 
 # Under a time budget an ensemble has at most this many members, or twice as many for a list of
@@ -35,7 +36,11 @@ class Setup:
     #: The most models of the ensemble and what records their predictions, or 0 and None.
     max_models: int
     held_out: HeldOut | None
-    _can_be_cut: dict[str, bool] = field(default_factory=dict)
+
+    @property
+    def n_rows(self) -> int:
+        """The number of all the rows."""
+        return n_samples(self.workload.X)
 
     @property
     def has_ensemble(self) -> bool:
@@ -53,17 +58,6 @@ class Setup:
     def resource_of(self, candidate: Candidate) -> Resource:
         """Return what turns more time into a better model of a candidate's family."""
         return self.plan.families[candidate.family].resource
-
-    def can_be_cut(self, candidate: Candidate) -> bool:
-        """Tell whether a deadline can end a candidate's fit, as it can if that is in steps."""
-        if candidate.finds_steps:
-            return True
-        key = repr(candidate.fit_setting)
-        if key not in self._can_be_cut:  # finding out takes a copy of the model
-            early_stopping = self.plan.families[candidate.family].early_stopping
-            trainer = early_stopping.trainer(candidate.fit_setting, validate=False)
-            self._can_be_cut[key] = trainer is not None
-        return self._can_be_cut[key]
 
     def seconds_of(self, fit: Fit) -> float:
         """Return how long a fit kept its worker. Scoring its training rows is not timed."""

@@ -2,51 +2,39 @@
 
 import math
 import statistics
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from dmpsorh_tune.search.candidates import Candidate, Params
-from dmpsorh_tune.search.engine.budget import Budget
-from dmpsorh_tune.search.families import Resource
+from dmpsorh_tune.search.engine.setup import Setup
+from dmpsorh_tune.search.families import MAX_FACTOR
 
 # Where the search sets a learning rate, trees or seconds, it aims at fits so quick that this many
 # candidates would fill the whole budget. It was chosen on the equal-time benchmark.
 _CANDIDATES_AIMED_AT = 28
-# A fit in steps is ended after this share of the budget. It is a guess.
+# The largest share of the budget for the check and the final models, from the same benchmark.
+_FINAL_SHARE = 0.6
+# The rest are guesses. A fit in steps is ended after this share of the budget.
 _LONGEST_FIT = 0.12
-# Folds are added as long as this many candidates can have them: few while the folds hold too few
-# test rows to compare scores on, and many after that. Both are guesses.
+# Scores are compared on more folds until those hold about this many test rows.
+_ENOUGH_TEST_ROWS = 3500
+# Folds are added only as long as this many candidates can have them: few until there are enough
+# test rows, and many after that.
 _CANDIDATES_FOR_NEEDED_FOLD = 8
 _CANDIDATES_FOR_SPARE_FOLD = 30
 
 
-class Example(NamedTuple):
-    """A tuned candidate of one family, and the seconds of its parts."""
+class Timing(NamedTuple):
+    """What is known of one family's cost."""
 
-    candidate: Candidate
-    fit: float
-    check: float
-    refit: float
-
-
-@dataclass(frozen=True)
-class Problem:
-    """What is known before any candidate has been fitted. Sequences have an entry a family."""
-
-    budget: Budget
-    n_workers: int
-    n_folds: int
-    n_test_rows: int
-    #: The most final models: none without a refit, and several for an ensemble.
-    n_final_models: int
-    resources: Sequence[Resource]
     #: The seconds up to the end of a fit's first step.
-    first_step_seconds: Sequence[float]
+    first_step: float
+    #: A candidate that has been fitted, if there is one, and the seconds that its fold took.
+    example: Candidate | None
+    seconds: float
 
 
-@dataclass(frozen=True)
-class TimePlan:
+class TimePlan(NamedTuple):
     """How a timed search spends its budget."""
 
     n_folds: int
@@ -54,39 +42,36 @@ class TimePlan:
     network_seconds: float
     longest_fit: float
     #: For each family, the learning rate or the number of trees that makes its fits quick.
-    quick_settings: Sequence[Params]
+    quick_settings: list[Params]
     #: The ``time.time()`` at which the search makes way for the check and the final models.
     search_end: float
 
 
-def make_time_plan(problem: Problem, examples: Mapping[int, Example]) -> TimePlan:
-    """Return the plan that follows from an example of each family, by its index.
+def make_time_plan(setup: Setup, timings: Sequence[Timing]) -> TimePlan:
+    """Return the plan that follows from each family's timing. It does not read the clock.
 
     Without examples it is the plan for fitting them: one fold, and the usual learning rate.
     """
-    budget, resources = problem.budget, problem.resources
-    enough_rows = min(resource.ENOUGH_TEST_ROWS for resource in resources)
-    n_needed = min(max(round(enough_rows / problem.n_test_rows), 1), problem.n_folds)
-    longest_fit = _LONGEST_FIT * budget.seconds * min(2 / len(resources), 1)
-    aim = min(budget.seconds * problem.n_workers / (_CANDIDATES_AIMED_AT * n_needed), longest_fit)
+    budget, n_workers, folds = setup.budget, setup.pool.n_workers, setup.workload.folds
+    n_test_rows = max(len(fold.test) for fold in folds)
+    n_needed = min(max(round(_ENOUGH_TEST_ROWS / n_test_rows), 1), len(folds))
+    longest_fit = _LONGEST_FIT * budget.seconds * min(2 / len(timings), 1)
+    aim = min(budget.seconds * n_workers / (_CANDIDATES_AIMED_AT * n_needed), longest_fit)
+    n_final_turns = max(setup.n_final_models / n_workers, 1)
 
-    quick_settings, fit_seconds, final_seconds = [], [], []
-    for family, resource in enumerate(resources):
-        if (example := examples.get(family)) is None:
-            quick_settings.append(resource.at_first(aim, problem.first_step_seconds[family]))
-            continue
-        quick_settings.append(quick := resource.scaled(example.candidate, aim / example.fit))
-        scale = resource.relative_time(quick) / resource.relative_time(example.candidate.fixed)
-        fit_seconds.append(scale * example.fit)
-        factor = resource.least_factor(example.candidate) * resource.PLANNED_FACTOR
-        refits = scale * factor * example.refit * problem.n_final_models
-        n_at_once = min(problem.n_workers, max(problem.n_final_models, 1))
-        wanted = example.check + refits / n_at_once
-        final_seconds.append(min(wanted, resource.FINAL_SHARE * budget.seconds))
+    quick_settings, fit_seconds, final_seconds = [], [], 0.0
+    for family, (first_step, example, seconds) in zip(setup.plan.families, timings, strict=True):
+        quick = family.resource.for_search(aim, first_step, example, seconds)
+        quick_settings.append(quick.setting)
+        if example:
+            fit_seconds.append(quick.seconds)
+            can_improve = family.resource.parameter or example.is_timed_network
+            n_fits = 2 + n_final_turns * (MAX_FACTOR if can_improve else 1)  # two are the check
+            usual = quick.seconds * family.resource.least_factor(example)
+            final_seconds = max(final_seconds, n_fits * usual)
+    search_end = budget.end - min(final_seconds, _FINAL_SHARE * budget.seconds)
 
-    search_end, n_folds = budget.end - max(final_seconds, default=0), 1
-    if fit_seconds:
-        n_fits = (search_end - budget.start) * problem.n_workers / statistics.mean(fit_seconds)
-        needed = min(n_needed, n_fits / _CANDIDATES_FOR_NEEDED_FOLD)
-        n_folds = math.floor(max(needed, n_fits / _CANDIDATES_FOR_SPARE_FOLD, 1))
-    return TimePlan(min(n_folds, problem.n_folds), aim, longest_fit, quick_settings, search_end)
+    n_fits = (search_end - budget.start) * n_workers / statistics.mean(fit_seconds or [math.inf])
+    needed = min(n_needed, n_fits / _CANDIDATES_FOR_NEEDED_FOLD)
+    n_folds = int(min(max(needed, n_fits / _CANDIDATES_FOR_SPARE_FOLD, 1), len(folds)))
+    return TimePlan(n_folds, aim, longest_fit, quick_settings, search_end)

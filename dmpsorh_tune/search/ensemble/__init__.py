@@ -1,10 +1,12 @@
 """Averaging several candidates into the model that a search hands back."""
 
 from dmpsorh_tune.search.ensemble.building import (
+    FittedEnsemble,
     Member,
     assemble,
     max_models,
     plan_members,
+    reseeded,
     warn_of_failed_member,
 )
 from dmpsorh_tune.search.ensemble.estimator import Ensemble, warn_of_lone_winner
@@ -16,6 +18,7 @@ __all__ = [
     "Choice",
     "Ensemble",
     "EnsemblePredictions",
+    "FittedEnsemble",
     "HeldOut",
     "Member",
     "Pick",
@@ -24,6 +27,7 @@ __all__ = [
     "held_out_for",
     "max_models",
     "plan_members",
+    "reseeded",
     "warn_of_failed_member",
     "warn_of_lone_winner",
 ]

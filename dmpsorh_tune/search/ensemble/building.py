@@ -2,24 +2,27 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.utils import get_tags
 
 from dmpsorh_tune._common import is_integer
-from dmpsorh_tune.search.any_estimator import configured
+from dmpsorh_tune.search.any_estimator import configured, nesting_of
 from dmpsorh_tune.search.candidates import Params
 from dmpsorh_tune.search.ensemble.averaging import Rule
 from dmpsorh_tune.search.ensemble.estimator import Ensemble, adopt
-from dmpsorh_tune.search.ensemble.picking import Pick
-from dmpsorh_tune.search.fitting import Workload
+from dmpsorh_tune.search.ensemble.picking import Choice, Pick
+from dmpsorh_tune.search.fitting import PredictTime, Workload, time_predict
 from dmpsorh_tune.search.sklearn_private import n_samples
 
 _MAX_MODELS = 24  # an eighth of the fits of 40 candidates on 5 folds
 # A model of all the rows is the better one, and those of folds add variety. It counts as 4 of them.
 _REFIT_SHARE = 4
+# Other seeds are counted from here, far from any that a user is likely to have set.
+_OTHER_SEEDS_FROM = 1_000_003
 
 
 @dataclass(frozen=True)
@@ -35,12 +38,41 @@ class Member:
     model: Any = None
 
 
+class FittedEnsemble(NamedTuple):
+    """An ensemble, what it is made of, and its time to predict if that could be measured."""
+
+    estimator: Ensemble
+    members: list[Member]
+    predict_time: PredictTime | None
+
+
 def max_models(ensemble: bool | int) -> int:
     """Return the limit that the argument ``ensemble`` stands for."""
     return int(ensemble) if is_integer(ensemble) else _MAX_MODELS
 
 
-def assemble(workload: Workload, rule: Rule | None, members: Sequence[Member]) -> Ensemble:
+def assemble(workload: Workload, choice: Choice, fitted: Sequence[Member]) -> FittedEnsemble:
+    """Return the ensemble of the members that were fitted. The first is the winner.
+
+    Each pick's weight is shared among its models. The lightest are left out until the ensemble's
+    own ``predict`` keeps any ``predict_time_limit``.
+    """
+    times, members = {c.number: times for c, times in choice.picks}, []
+    for member in fitted:
+        total = sum(other.weight for other in fitted if other.number == member.number)
+        members.append(replace(member, weight=times[member.number] * member.weight / total))
+    limit = workload.predict_time_limit
+    while True:
+        estimator, measured = _average(workload, choice.rule, members), None
+        with suppress(Exception):  # the user's own call of predict will show the error
+            measured = time_predict(workload, estimator)
+        if not (limit and measured and measured.per_row > limit and members[1:]):
+            return FittedEnsemble(estimator, members, measured)
+        n_others = int((len(members) - 1) * limit / measured.per_row)
+        members[1:] = sorted(members[1:], key=lambda member: -member.weight)[:n_others]
+
+
+def _average(workload: Workload, rule: Rule | None, members: Sequence[Member]) -> Ensemble:
     """Return the ensemble of some fitted members.
 
     A clone of it has those of all the rows. They take the weight of their candidates' other models.
@@ -75,8 +107,24 @@ def _fold_models_help(workload: Workload) -> bool:
     return bool(seen.all()) and not get_tags(workload.estimator).input_tags.pairwise
 
 
+def reseeded(workload: Workload, params: Params, count: int) -> Params:
+    """Return a setting with which the model draws other rows, columns or weights than before."""
+    _, model, prefix = nesting_of(configured(workload.estimator, params), workload.estimator)
+    names = {"random_state", "random_seed"} & model.get_params().keys()
+    return params | {prefix + name: _OTHER_SEEDS_FROM + count for name in names}
+
+
 def plan_members(workload: Workload, picks: Sequence[Pick], limit: int) -> list[Member]:
-    """Return for each pick a model of all the rows, and within the limit some of folds."""
+    """Return for each pick a model of all the rows, and within the limit some more.
+
+    Under a time budget those are for other seeds of a booster or a network, and the weightiest
+    picks come first. Otherwise they are models of folds.
+    """
+    if workload.is_timed:
+        picks = [picks[0], *sorted(picks[1:], key=lambda pick: -pick.times)]
+        in_steps = [pick for pick in picks if pick.candidate.finds_steps]
+        repeated = [*picks, *in_steps * limit][:limit]
+        return [Member(c.number, c.family, c.setting, None, times) for c, times in repeated]
     n_folds = len(workload.folds)
     n_fold_models = min(limit - len(picks), n_folds * len(picks))
     folds_of: list[list[int]] = [[] for _ in picks]

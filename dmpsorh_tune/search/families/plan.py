@@ -12,12 +12,12 @@ from dmpsorh_tune.search.any_estimator import configured, last_step, nesting_of
 from dmpsorh_tune.search.candidates import Params
 from dmpsorh_tune.search.families.early_stopping import EarlyStopping
 from dmpsorh_tune.search.families.family import Family, Plan
-from dmpsorh_tune.search.families.resource import Epochs, LearningRate, Resource, Trees
+from dmpsorh_tune.search.families.resource import LearningRate, Resource, Trees
 from dmpsorh_tune.search.fitting import Workload
 from dmpsorh_tune.search.several import MODEL, PREFIX, Several, prefixed
 from dmpsorh_tune.search.space import Alternatives, as_dicts
 from dmpsorh_tune.search.space.defaults import KnownModel, NothingToTuneError, known_models
-from dmpsorh_tune.search.training import Booster, Forest, Network
+from dmpsorh_tune.search.training import Booster, Forest
 from dmpsorh_tune.tuning.space import Categorical, Real
 
 # The plain ranges of a support vector regressor miss a target whose spread is outside these.
@@ -67,7 +67,7 @@ def make_plan(workload: Workload, space: Any, early_stopping: bool | str, seed: 
                 as_given,
                 draft.first,
                 stoppers[index],
-                _with_epochs(draft, own, stoppers[index]),
+                draft.resource,
             )
         )
     return Plan(alternatives, families)
@@ -142,10 +142,9 @@ def _add_defaults(draft: _Draft, stopper: EarlyStopping, *, is_alone: bool) -> N
 def _leave_to_clock(known: KnownModel, choice: Params, stopper: EarlyStopping) -> Resource:
     """Take out of a default space what stopping finds and what the clock sets."""
     space, is_timed = known.space, stopper.workload.is_timed
-    seed_name = _seed_name(known.model, known.prefix)
     trainer = stopper.trainer(choice, validate=False)
     if is_timed and isinstance(trainer, Forest) and not trainer.name_in_use(trainer.STEPS):
-        return Trees(known.prefix + trainer.STEPS, seed_name)
+        return Trees(known.prefix + trainer.STEPS)
     trainer = stopper.trainer(choice, validate=True) if stopper.mode else None
     if not isinstance(trainer, Booster):
         return Resource()
@@ -156,25 +155,10 @@ def _leave_to_clock(known: KnownModel, choice: Params, stopper: EarlyStopping) -
         return Resource()
     if is_timed:
         del space["learning_rate"]
-        return LearningRate(f"{known.prefix}learning_rate", seed_name)
+        return LearningRate(f"{known.prefix}learning_rate")
     if not known.is_large:
         space["learning_rate"] = _RATE_ON_FEW_ROWS
     return Resource()
-
-
-def _with_epochs(draft: _Draft, alternatives: Alternatives, stopper: EarlyStopping) -> Resource:
-    """Return a family's resource, which for networks does not depend on whose space it is."""
-    examples, estimator = alternatives.examples(), alternatives.estimator
-    is_network = all(isinstance(stopper.finder(params), Network) for params in examples)
-    if not (stopper.workload.is_timed and examples and is_network):
-        return draft.resource
-    _, model, prefix = nesting_of(configured(estimator, examples[0]), estimator)
-    return Epochs(seed_parameter=_seed_name(model, prefix))
-
-
-def _seed_name(model: Any, prefix: str) -> str | None:
-    names = [name for name in ("random_state", "random_seed") if name in model.get_params()]
-    return prefix + names[0] if names else None
 
 
 def _warn_if_target_is_out_of_range(workload: Workload, estimator: Any, space: Any) -> None:

@@ -173,7 +173,7 @@ def _against(score: float, facts: Facts) -> str:
     """Return how the model as given did on the folds of the search. One fold shows no gain."""
     if math.isnan(score):
         return "the model as given has no score"
-    text = f"{score:.5g}" + " with its steps found" * facts.get("as_given_found_steps", False)
+    text = f"{score:.5g}" + (" with its steps found" if facts.get("as_given_found_steps") else "")
     leads = facts.get("leads", [])  # which earlier releases did not keep
     if len(leads) == 1:
         return f"{text} on the same fold. That fold chose the winner, so it shows no gain"
@@ -187,14 +187,14 @@ def _against(score: float, facts: Facts) -> str:
 
 
 def _check(check: Facts) -> Line:
-    rows = f"on {_count(check['n_folds'], 'fold')} that had no part in the search"
-    if check["held_up"]:
-        text = f"the winner scores {check['winner']:.5g} and the untuned model"
-        return Line(
-            "Check", f"{text} {check['untuned']:.5g}, {rows}. Expect about that on new rows"
-        )
-    text = f"the search's best scores {check['winner']:.5g} and the untuned model"
-    return Line("Check", f"{text} {check['untuned']:.5g}, {rows}. So the untuned model is returned")
+    who, outcome = "the winner", "Expect about that score on new rows"
+    if not check["held_up"]:
+        who, outcome = "the search's best", "So the untuned model is returned"
+    return Line(
+        "Check",
+        f"{who} scores {check['winner']:.5g} and the untuned model {check['untuned']:.5g}, on "
+        f"{_count(check['n_folds'], 'fold')} that had no part in the search. {outcome}",
+    )
 
 
 def _advice(settings: list[Any], means: Floats, spaces: list[dict[str, Any]]) -> Iterator[Line]:
@@ -238,7 +238,6 @@ def _final(search: Any, facts: Facts) -> Iterator[Line]:
         searching, final = facts["search_seconds"], facts.get("final_seconds", 0.0)
         text = f"{searching + final:,.1f} s: {searching:,.1f} s searching"
         last = "the refit and the ensemble" if hasattr(search, "ensemble_") else "the refit"
-        last = f"the check and {last}" if facts.get("check") else last
         yield Line("Time", f"{text}, {final:,.1f} s for {last}" if final else text)
     if facts.get("refit_rows"):
         yield Line("Refit", f"on only {_count(facts['refit_rows'], 'row')}, for lack of time")
