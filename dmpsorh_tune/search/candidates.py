@@ -199,15 +199,6 @@ class Candidate:
         """Keep no predictions."""
         self.fits = {fold: replace(fit, predictions=None) for fold, fit in self.fits.items()}
 
-    def forget_models(self) -> None:
-        """Keep no fitted model."""
-        self.fits = {fold: replace(fit, model=None) for fold, fit in self.fits.items()}
-
-    @property
-    def fold_with_model(self) -> int | None:
-        """A fold whose fitted model was kept, if there is one."""
-        return next((fold for fold, fit in self.fits.items() if fit.model is not None), None)
-
     def is_finished(self, n_folds: int) -> bool:
         """Tell whether it has a result to report."""
         return self.dropped or len(self.fits) == n_folds

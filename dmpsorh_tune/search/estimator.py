@@ -23,8 +23,9 @@ from dmpsorh_tune.search.engine import (
     Setup,
     TimedAllocator,
     check_leader,
-    fit_final,
+    fit_ensemble,
     read_budget,
+    refit_winner,
 )
 from dmpsorh_tune.search.ensemble import EnsemblePredictions
 from dmpsorh_tune.search.mistakes import refuse_share_as_cv
@@ -33,8 +34,9 @@ from dmpsorh_tune.search.progress import Progress, TimeProgress
 from dmpsorh_tune.search.results import (
     best_index,
     check_facts,
-    final_facts,
+    ensemble_facts,
     one_mlflow_run,
+    refit_facts,
     report_failures,
     resources,
     search_facts,
@@ -389,7 +391,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
     def _start_afresh(self, setup: Setup) -> None:
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)
-        scorer, spaces = setup.workload.scorer, list[Any](setup.plan.describe())
+        scorer, spaces = setup.workload.scorer, list[Any](setup.plan.alternatives.describe())
         self.scorer_ = sklearn_private.scorers_by_name(scorer) or scorer
         self.n_splits_, self.stop_reason_, self._facts = setup.log.n_folds, "interrupted", {}
         if is_list(self.estimator):  # as param_distributions takes them
@@ -461,12 +463,14 @@ class DMPSORHSearchCV(EnsemblePredictions):
 
     def _fit_final(self, scheduler: Scheduler) -> None:
         start = time.time()
-        final = fit_final(scheduler.allocator, lambda: self._choose_winner(scheduler))
-        self.best_estimator_, self.refit_time_ = final.refit.model, final.refit.fit_time
+        refit = refit_winner(scheduler.allocator, lambda: self._choose_winner(scheduler))
+        self.best_estimator_, self.refit_time_ = refit.fit.model, refit.fit.fit_time
         if hasattr(self.best_estimator_, "feature_names_in_"):
             self.feature_names_in_ = self.best_estimator_.feature_names_in_
-        set_params(self.cv_results_, self.best_index_, final.params)
-        if final.ensemble is not None:
-            self.ensemble_ = final.ensemble.estimator
-        winner = scheduler.finished()[self.best_index_]
-        self._facts |= final_facts(final, winner) | {"final_seconds": time.time() - start}
+        set_params(self.cv_results_, self.best_index_, refit.params)
+        self._facts |= refit_facts(refit)
+        if self.ensemble:
+            ensemble = fit_ensemble(scheduler.allocator, refit)
+            self.ensemble_ = ensemble.estimator
+            self._facts |= ensemble_facts(ensemble)
+        self._facts["final_seconds"] = time.time() - start

@@ -6,7 +6,7 @@ A timed search has five stages, and each has a module:
 2. `time_plan` divides the budget, once, when the first candidates have been timed.
 3. `scheduler` runs the search. `timed_allocator` gives each fit its deadline.
 4. `check` compares the winner with the model as given, on folds that did not choose it.
-5. `final` refits the winner and an ensemble's members, from the queue in `refit`.
+5. `final` refits the winner, and `ensembling` the other members of an ensemble.
 
 A counted search has only the third and the fifth, with `allocator` and no deadline.
 """
@@ -16,7 +16,8 @@ from dmpsorh_tune.search.engine.always_failing import causes
 from dmpsorh_tune.search.engine.batch_size import resolve_batch_size
 from dmpsorh_tune.search.engine.budget import Budget, read_budget
 from dmpsorh_tune.search.engine.check import Check, check_leader
-from dmpsorh_tune.search.engine.final import FinalModels, fit_final
+from dmpsorh_tune.search.engine.ensembling import fit_ensemble
+from dmpsorh_tune.search.engine.final import Refit, refit_winner
 from dmpsorh_tune.search.engine.log import SearchLog
 from dmpsorh_tune.search.engine.proposing import make_proposers
 from dmpsorh_tune.search.engine.scheduler import Scheduler
@@ -27,15 +28,16 @@ __all__ = [
     "Allocator",
     "Budget",
     "Check",
-    "FinalModels",
+    "Refit",
     "Scheduler",
     "SearchLog",
     "Setup",
     "TimedAllocator",
     "causes",
     "check_leader",
-    "fit_final",
+    "fit_ensemble",
     "make_proposers",
     "read_budget",
+    "refit_winner",
     "resolve_batch_size",
 ]

@@ -3,14 +3,13 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from dmpsorh_tune.search.candidates import Candidate, best_of_each_family
 from dmpsorh_tune.search.engine.allocator import Allocator
-from dmpsorh_tune.search.engine.refit import RefitQueue
+from dmpsorh_tune.search.engine.final import Refit
+from dmpsorh_tune.search.engine.refit import fit_members
 from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.search.ensemble import (
-    Choice,
     FittedEnsemble,
     Picker,
     assemble,
@@ -30,40 +29,27 @@ _N_TO_PICK_FROM_IF_TIMED = 10
 _SHARE_TO_PICK = 0.2
 
 
-def fit_ensemble(allocator: Allocator, winner: Candidate, queue: RefitQueue) -> FittedEnsemble:
-    """Pick the members of an ensemble, and fit them."""
-    setup = allocator.setup
-    model = _fold_model(setup, winner)
-    choice = _choose(allocator, winner, queue.run()[0].model if model is None else model)
-    if choice.rule:
-        queue.add(plan_members(setup.workload, choice.picks, setup.n_final_models))
-    members = queue.run()
-    if setup.budget.is_timed and len(members) == 1 < len(choice.picks):
-        warn_of_lone_winner("there was no time to fit the others. Raise time_budget")
-    return assemble(setup.workload, choice, members)
-
-
-def _fold_model(setup: Setup, winner: Candidate) -> Any:
-    """Return a model from the search that answers in the same form as the refit, if any."""
-    fold, held_out = winner.fold_with_model, setup.held_out
-    model = None if fold is None else winner.fits[fold].model
-    n_classes = len(held_out.classes[0]) if held_out and held_out.classes else 0
-    return model if len(getattr(model, "classes_", ())) == n_classes else None
-
-
-def _choose(allocator: Allocator, winner: Candidate, model: Any) -> Choice:
-    """Pick among the best candidates. `model` is a fitted model of the winner."""
-    setup, board = allocator.setup, allocator.board
+def fit_ensemble(allocator: Allocator, refit: Refit) -> FittedEnsemble:
+    """Pick the members of an ensemble among the best candidates, and fit them."""
+    setup, board, budget = allocator.setup, allocator.board, allocator.budget
     assert setup.held_out, "a search with an ensemble records predictions"
-    folds = board.folds if setup.budget.is_timed else range(setup.log.n_folds)
-    picker = Picker(setup.workload, setup.held_out, setup.log.metrics.followed, setup.refit, folds)
-    ranked = picker.ranked(board.eligible(), winner)
-    if setup.budget.is_timed:
+    metric = setup.log.metrics.followed
+    picker = Picker(setup.workload, setup.held_out, metric, setup.refit, board.folds)
+    ranked = picker.ranked(board.eligible(), refit.winner)
+    if budget.is_timed:
         ranked = best_of_each_family(ranked, _N_TO_PICK_FROM_IF_TIMED)
     if setup.has_ensemble:
-        _restore_predictions(setup, ranked, picker.sound_folds(winner))
-    end_by = time.time() + _SHARE_TO_PICK * setup.budget.left
-    return picker.choose(ranked, model, min(_N_PICKS, setup.n_final_models), end_by)
+        _restore_predictions(setup, ranked, picker.sound_folds(refit.winner))
+    end_by = time.time() + _SHARE_TO_PICK * budget.left
+    choice = picker.choose(ranked, refit.fit.model, min(_N_PICKS, setup.n_final_models), end_by)
+
+    first, *others = plan_members(setup.workload, choice.picks, setup.n_final_models)
+    members = [replace(first, params=refit.params, model=refit.fit.model)]
+    if choice.rule and not refit.n_rows:
+        members += fit_members(allocator, others)
+    if budget.is_timed and len(members) == 1 < len(choice.picks):
+        warn_of_lone_winner("there was no time to fit the others. Raise time_budget")
+    return assemble(setup.workload, choice, members)
 
 
 def _restore_predictions(setup: Setup, ranked: Sequence[Candidate], folds: list[int]) -> None:

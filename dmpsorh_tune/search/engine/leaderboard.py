@@ -134,12 +134,11 @@ class Leaderboard:
         """Tell whether an admitted candidate has a score on each of the folds."""
         return bool(self._standing.complete[candidate.number])
 
-    def incomplete(self) -> Ints:
-        """Return the numbers of those that lack folds and have not failed, the likeliest first."""
-        standing = self._standing
-        rows = np.flatnonzero(~standing.complete & ~standing.failed)
-        hopes = np.nan_to_num(standing.estimates[rows], nan=np.inf)
-        return rows[np.argsort(-hopes, kind="stable")]
+    def incomplete(self) -> list[Candidate]:
+        """Return those that lack folds and have not failed, the likeliest to win first."""
+        rows = np.flatnonzero(~self._standing.complete & ~self._standing.failed)
+        rows = rows[np.argsort(-self._standing.estimates[rows], kind="stable")]
+        return list(filter(self.is_comparable, (self._log.candidates[row] for row in rows)))
 
     def is_hopeless(self, candidate: Candidate, folds: Sequence[int]) -> bool:
         """Tell whether a candidate's first `folds` lose the race of its family as it stands."""
@@ -148,9 +147,9 @@ class Leaderboard:
         scores = candidate.scores(self._log.metrics.named, self._log.n_folds)[counted]
         return bool(race and counted and race.is_hopeless(scores))
 
-    def history(self, family: int, also_pending: Sequence[Floats] = ()) -> History:
+    def history(self, family: int) -> History:
         """Return what a family's tuner learns from. Candidates without a result are pending."""
-        standing, rows, points, pending = self._standing, [], [], list(also_pending)
+        standing, rows, points, pending = self._standing, [], [], []
         has_result = standing.failed | np.isfinite(standing.estimates)
         for candidate in self._log.candidates:
             if candidate.family == family and self.is_comparable(candidate):
@@ -181,7 +180,7 @@ class Leaderboard:
         return self._points[candidate.number]
 
     def _too_slow(self, candidate: Candidate) -> float:
-        """Return the logarithm of a candidate's time to predict over the limit, or NaN if unknown."""
+        """Return the logarithm of the time to predict over the limit, or NaN if unknown."""
         limit = self._workload.predict_time_limit
         if not limit or all(fit.error for fit in candidate.fits.values()):
             return math.nan

@@ -64,7 +64,7 @@ class Scheduler(Schedule):
         self.allocator, setup = allocator, allocator.setup
         self._setup, self._log, self._budget = setup, setup.log, setup.budget
         self._progress = progress
-        self.board = self.allocator.board
+        self.board = allocator.board
         self._in_order = not setup.budget.is_timed
         #: The candidate's number and the fold of each fit under way.
         self._running: set[tuple[int, int | None]] = set()
@@ -221,17 +221,13 @@ class Scheduler(Schedule):
         self._progress.show(n_done, board.score(board.leader) if board.leader else -math.inf)
 
     def _forget(self) -> None:
-        """Let only the best keep their predictions and models, so that memory stays level."""
-        board, ranked = self.board, self.board.ranked()
-        with_predictions = {c.number for c in best_of_each_family(ranked, MAX_WITH_PREDICTIONS)}
-        with_models = {c.number for c in ranked if c is board.leader or c.is_as_given}
-        on_their_way = {c.number for c in self._unfinished()[:MAX_WITH_PREDICTIONS]}
-        for number in self._with_predictions - on_their_way - with_models:
-            if number < len(board.admitted):
-                self._log.candidates[number].forget_models()
-                if number not in with_predictions:
-                    self._log.candidates[number].forget_predictions()
-                    self._with_predictions.remove(number)
+        """Let only the best keep their held-out predictions, so that memory stays level."""
+        best = best_of_each_family(self.board.ranked(), MAX_WITH_PREDICTIONS)
+        kept = {c.number for c in [*best, *self._unfinished()[:MAX_WITH_PREDICTIONS]]}
+        for number in self._with_predictions - kept:
+            if number < len(self.board.admitted):
+                self._log.candidates[number].forget_predictions()
+                self._with_predictions.remove(number)
 
     def _mend_scores(self) -> bool:
         """If no candidate has a score, judge by another metric or fewer folds, if that helps."""
@@ -261,10 +257,8 @@ class Scheduler(Schedule):
         if self._in_order:
             last = int(min(self._limit().n_candidates, len(candidates)))
             return [c for c in candidates[len(board.admitted) : last] if not self._is_aside(c)]
-        numbers = [n for n in board.incomplete().tolist() if n not in self._lost]
-        found = [candidates[n] for n in numbers if board.is_comparable(candidates[n])]
-        found.sort(key=lambda candidate: not candidate.is_as_given)
-        return [*self._first_failures(), *(c for c in found if not c.dropped)]
+        racing = [c for c in board.incomplete() if c.number not in self._lost and not c.dropped]
+        return self._first_failures() + sorted(racing, key=lambda c: not c.is_as_given)
 
     def _first_failures(self) -> list[Candidate]:
         """Return those that get every fold, since none has a score and a fold may be at fault."""

@@ -5,9 +5,9 @@ import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from dmpsorh_tune.search.candidates import Candidate, Params
+from dmpsorh_tune.search.candidates import Params
 from dmpsorh_tune.search.engine.setup import Setup
-from dmpsorh_tune.search.families import MAX_FACTOR
+from dmpsorh_tune.search.families import MAX_FACTOR, Timing
 
 # Where the search sets a learning rate, trees or seconds, it aims at fits so quick that this many
 # candidates would fill the whole budget. It was chosen on the equal-time benchmark.
@@ -22,16 +22,6 @@ _ENOUGH_TEST_ROWS = 3500
 # test rows, and many after that.
 _CANDIDATES_FOR_NEEDED_FOLD = 8
 _CANDIDATES_FOR_SPARE_FOLD = 30
-
-
-class Timing(NamedTuple):
-    """What is known of one family's cost."""
-
-    #: The seconds up to the end of a fit's first step.
-    first_step: float
-    #: A candidate that has been fitted, if there is one, and the seconds that its fold took.
-    example: Candidate | None
-    seconds: float
 
 
 class TimePlan(NamedTuple):
@@ -60,10 +50,10 @@ def make_time_plan(setup: Setup, timings: Sequence[Timing]) -> TimePlan:
     n_final_turns = max(setup.n_final_models / n_workers, 1)
 
     quick_settings, fit_seconds, final_seconds = [], [], 0.0
-    for family, (first_step, example, seconds) in zip(setup.plan.families, timings, strict=True):
-        quick = family.resource.for_search(aim, first_step, example, seconds)
+    for family, timing in zip(setup.plan.families, timings, strict=True):
+        quick = family.resource.for_search(aim, timing)
         quick_settings.append(quick.setting)
-        if example:
+        if example := timing.example:
             fit_seconds.append(quick.seconds)
             can_improve = family.resource.parameter or example.is_timed_network
             n_fits = 2 + n_final_turns * (MAX_FACTOR if can_improve else 1)  # two are the check

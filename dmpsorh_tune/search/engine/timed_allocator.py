@@ -12,8 +12,8 @@ from dmpsorh_tune.search.engine.costs import Costs
 from dmpsorh_tune.search.engine.leaderboard import Leaderboard
 from dmpsorh_tune.search.engine.measuring import Measuring, Probes
 from dmpsorh_tune.search.engine.setup import Setup
-from dmpsorh_tune.search.engine.time_plan import Timing, make_time_plan
-from dmpsorh_tune.search.families import Trees
+from dmpsorh_tune.search.engine.time_plan import make_time_plan
+from dmpsorh_tune.search.families import Timing, Trees
 from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.training import Network
 from dmpsorh_tune.search.workers import run
@@ -146,14 +146,11 @@ class TimedAllocator(Allocator):
         return seconds if self.costs[candidate.family].can_be_cut else math.inf
 
     def limited(self, task: Task, candidate: Candidate) -> Task:
-        # Sending every model back from another process is worth it only for an ensemble.
-        is_cheap_to_keep = self.setup.pool.n_workers == 1 or self.setup.has_ensemble
         return replace(
             super().limited(task, candidate),
             end_by=Deadline(self._end_for(candidate)),
             max_seconds=self.max_seconds(candidate),
             needs_all_steps=_has_own_steps(candidate),
-            keep_model=task.fold == self.board.order[0] and is_cheap_to_keep,
         )
 
     @property

@@ -13,7 +13,7 @@ from dmpsorh_tune.tuning.space import same_value
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """The alternatives that share a model. Each family has a tuner and a law of cost of its own."""
+    """The alternatives that share a model. Each family has a tuner and costs of its own."""
 
     index: int
     name: str
@@ -65,10 +65,3 @@ class Plan:
     def family_of(self, alternative: int) -> Family:
         """Return the family that an alternative belongs to."""
         return next(f for f in self.families if alternative in f.alternatives.indices)
-
-    def describe(self) -> list[dict[str, Any]]:
-        """Return how each alternative was read, with the range of what the clock sets."""
-        spaces = self.alternatives.describe()
-        for index, space in enumerate(spaces):
-            space |= self.family_of(index).resource.space
-        return spaces

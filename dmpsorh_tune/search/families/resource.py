@@ -4,11 +4,20 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dmpsorh_tune.search.candidates import Candidate, Params
-from dmpsorh_tune.tuning.space import Dimension, Integer, Real
 
 #: A final model takes at most this many times as long as a plain refit, which also bounds its time
 #: to predict. It was chosen on the equal-time benchmark.
 MAX_FACTOR = 5
+
+
+class Timing(NamedTuple):
+    """What is known of one family's cost."""
+
+    #: The seconds up to the end of a fit's first step.
+    first_step: float
+    #: A candidate that has been fitted, if there is one, and the seconds that its fold took.
+    example: Candidate | None
+    seconds: float
 
 
 class Quick(NamedTuple):
@@ -28,16 +37,9 @@ class Resource:
     #: The parameter that the search sets, if any.
     parameter: str = ""
 
-    @property
-    def space(self) -> dict[str, Dimension]:
-        """The values that the search may set."""
-        return {}
-
-    def for_search(
-        self, aim: float, first_step: float, example: Candidate | None, seconds: float
-    ) -> Quick:
-        """Return how to make fits take about `aim` seconds, if the `example` took `seconds`."""
-        return Quick({}, seconds)
+    def for_search(self, aim: float, timing: Timing) -> Quick:
+        """Return how to make fits take about `aim` seconds."""
+        return Quick({}, timing.seconds)
 
     def least_factor(self, candidate: Candidate) -> float:
         """Return the factor at which a candidate can be compared with a model as given."""
@@ -66,13 +68,8 @@ class LearningRate(Resource):
     #: The rate falls by this power of the growth in rounds, since lower rates overfit later.
     RATE_POWER = 0.85
 
-    @property
-    def space(self) -> dict[str, Dimension]:
-        return {self.parameter: Real(self.SLOWEST / MAX_FACTOR, self.QUICKEST, log=True)}
-
-    def for_search(
-        self, aim: float, first_step: float, example: Candidate | None, seconds: float
-    ) -> Quick:
+    def for_search(self, aim: float, timing: Timing) -> Quick:
+        _, example, seconds = timing
         if not (example and example.finds_steps and example.steps):
             return Quick({self.parameter: self.USUAL}, seconds)
         old_rate = example.fixed.get(self.parameter, self.USUAL)
@@ -100,16 +97,11 @@ class Trees(Resource):
     FEWEST = 16
     USUAL = 100
 
-    @property
-    def space(self) -> dict[str, Dimension]:
-        return {self.parameter: Integer(self.FEWEST, MAX_FACTOR * self.USUAL, log=True)}
-
-    def for_search(
-        self, aim: float, first_step: float, example: Candidate | None, seconds: float
-    ) -> Quick:
+    def for_search(self, aim: float, timing: Timing) -> Quick:
         """The example is ignored, since candidates can be compared only at one number of trees."""
-        n_trees = aim / first_step if first_step else self.USUAL
-        return Quick({self.parameter: int(min(max(n_trees, self.FEWEST), self.USUAL))}, seconds)
+        n_trees = aim / timing.first_step if timing.first_step else self.USUAL
+        n_trees = int(min(max(n_trees, self.FEWEST), self.USUAL))
+        return Quick({self.parameter: n_trees}, timing.seconds)
 
     def least_factor(self, candidate: Candidate) -> float:
         return float(self.USUAL / candidate.setting.get(self.parameter, self.USUAL))

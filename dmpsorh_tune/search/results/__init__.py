@@ -1,6 +1,6 @@
 """What a search hands back, made from its finished candidates."""
 
-from dmpsorh_tune.search.results.facts import check_facts, final_facts, search_facts
+from dmpsorh_tune.search.results.facts import check_facts, ensemble_facts, refit_facts, search_facts
 from dmpsorh_tune.search.results.mlflow_run import one_mlflow_run
 from dmpsorh_tune.search.results.summary import searched_spaces, summarise
 from dmpsorh_tune.search.results.table import (
@@ -14,8 +14,9 @@ from dmpsorh_tune.search.results.table import (
 __all__ = [
     "best_index",
     "check_facts",
-    "final_facts",
+    "ensemble_facts",
     "one_mlflow_run",
+    "refit_facts",
     "report_failures",
     "resources",
     "search_facts",

@@ -8,7 +8,8 @@ import numpy as np
 
 from dmpsorh_tune.search.any_estimator import configured
 from dmpsorh_tune.search.candidates import Candidate
-from dmpsorh_tune.search.engine import Allocator, Check, FinalModels, causes
+from dmpsorh_tune.search.engine import Allocator, Check, Refit, causes
+from dmpsorh_tune.search.ensemble import FittedEnsemble
 from dmpsorh_tune.search.families import Family
 from dmpsorh_tune.search.space import can_be_widened
 
@@ -31,7 +32,6 @@ def search_facts(
         "failures": dict(causes(fits).most_common()),
         **(_as_given(allocator, given[0], winner) if given else {}),
         "as_given": rows.get(given[0].number) if given else None,
-        "set_by_search": sorted({f.resource.parameter for f in plan.families} - {""}),
         "barred": dict(Counter(barred)),
         "families": [candidate.family for candidate in finished],
         "closed_ends": _closed_ends(allocator, winner) if winner else [],
@@ -50,23 +50,27 @@ def check_facts(check: Check | None) -> Facts:
     return {"check": found | {"n_folds": len(check.winner_scores), "held_up": check.has_held_up}}
 
 
-def final_facts(final: FinalModels, winner: Candidate) -> Facts:
-    """Return the facts of the final models."""
-    facts = {"refit_rows": final.n_rows, "is_improved": winner.is_timed_network}
-    # A refit with more rounds or trees takes longer to predict than the model of a fold.
-    steps = winner.steps
-    growth = final.params[steps.name] / steps.n_kept if steps and steps.n_kept else 1
-    estimate = winner.predict_time * (1 if winner.is_timed_network else growth)
-    if final.ensemble is None:
-        return facts | {"predict_time": final.refit.predict_time or estimate}
-    members, measured = final.ensemble.members, final.ensemble.predict_time
-    total = sum(member.weight for member in members)
-    weights = {
-        family: sum(member.weight for member in members if member.family == family) / total
-        for family in {member.family for member in members}
+def refit_facts(refit: Refit) -> Facts:
+    """Return the facts of the winner's final model."""
+    winner, steps = refit.winner, refit.winner.steps
+    estimate = winner.predict_time
+    if steps and steps.n_kept and not winner.fits[min(winner.fits)].curve:
+        estimate *= refit.params.get(steps.name, steps.n_kept) / steps.n_kept  # rounds, not epochs
+    return {
+        "refit_rows": refit.n_rows,
+        "is_improved": winner.is_timed_network,
+        "predict_time": refit.fit.predict_time or estimate,
     }
+
+
+def ensemble_facts(ensemble: FittedEnsemble) -> Facts:
+    """Return each family's weight in an ensemble, and its time to predict if that was measured."""
+    weights: Counter[int] = Counter()
+    for member, weight in zip(ensemble.members, ensemble.estimator.weights_, strict=True):
+        weights[member.family] += float(weight)  # type: ignore[assignment]
+    measured = ensemble.predict_time
     timing = {"predict_time": measured.per_row, "latency": measured.latency} if measured else {}
-    return facts | {"weights": weights} | timing
+    return {"weights": dict(weights), **timing}
 
 
 def _as_given(allocator: Allocator, given: Candidate, winner: Candidate | None) -> Facts:

@@ -71,7 +71,7 @@ def searched_spaces(search: Any) -> list[dict[str, Any]]:
             for index, own in enumerate(spaces)
             for entries in (own if isinstance(own, list) else [own])
         ]
-    set_by_search = facts.get("set_by_search", [facts.get("set_by_clock")])  # as in 0.3.0
+    set_by_search = facts.get("set_by_search", [facts.get("set_by_clock")])  # in old pickles
     return [{n: d for n, d in entries.items() if n not in set_by_search} for entries in spaces]
 
 
