@@ -24,15 +24,15 @@ class Costs:
     def __init__(self, setup: Setup, family: Family, probes: Probes, n_rows: int) -> None:
         self._setup, self._family, self._probes, self._n_rows = setup, family, probes, n_rows
         #: Whether the final model is to have all the rows. This is not decided again.
-        self.gets_all_rows = probes.can_refit_all_rows
+        self.gets_all_rows = probes.can_refit_all_rows or n_rows == probes.n_train
         #: Whether a deadline can end the fits, as it can if they are made in steps.
         self.can_be_cut = probes.is_in_steps
         self.first_step = probes.fitting.seconds_for(n_rows)
         self._partial_refit = _SHARE_FOR_PARTIAL_REFIT * setup.budget.left
         self._points: list[Floats] = []
         self._seconds: list[float] = []
-        #: The time that its fits have taken in this call of ``fit``.
-        self.spent = sum(probes.with_scoring.seconds)
+        #: The time that its fits have taken in this call of ``fit``, and that of one more.
+        self.spent = probes.with_scoring.seconds_for(n_rows)
 
     def learn(self, candidate: Candidate, fit: Fit) -> None:
         """Take the time of a candidate's fit."""

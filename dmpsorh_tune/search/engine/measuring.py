@@ -12,12 +12,14 @@ from dataclasses import replace
 from dmpsorh_tune.search.candidates import Candidate, Fit
 from dmpsorh_tune.search.engine.budget import PROMISED_SHARE
 from dmpsorh_tune.search.engine.setup import Setup
-from dmpsorh_tune.search.engine.timings import Timings
+from dmpsorh_tune.search.engine.timings import SAME_TIME, Timings
 from dmpsorh_tune.search.fitting import Task, smallest_sample
 from dmpsorh_tune.search.workers import Outcome, Schedule
 
 # Each sample has four times the rows of the last, so all of them cost a third of a whole fold.
 _GROWTH = 4
+# A probe may take this share of the time that is left. It is a guess.
+_PROBE_SHARE = 0.4
 # Probes that show only a fixed cost end once they have taken this share of the budget. A guess.
 _SHARE_FOR_FLAT_PROBES = 0.25
 # A process's first fit may be this many seconds late, since it loads libraries. torch takes one.
@@ -68,14 +70,17 @@ class Probes:
         return min(self.fitting.seconds_for(self._setup.n_rows), most)
 
     def rows_to_search_on(self) -> int:
-        """Return the most rows that leave time for a few fits, or else those of a probe."""
+        """Return the most rows that leave time for a few fits and the refit."""
         left, timings = self._budget.left, self.with_scoring
         searching = left - (self.refit_seconds if self.can_refit_all_rows else left / 2)
         n_turns = max(_FEWEST_FITS / self._setup.pool.n_workers, 2)
-        longest = min(searching / n_turns, self._budget.longest_fit)
         sizes = [*timings.sizes, self.n_train] if self.can_refit_all_rows else timings.sizes
-        in_time = [size for size in sizes if timings.seconds_for(size) <= longest]
-        return max(in_time or timings.sizes)
+        # A fixed cost is no reason for fewer rows.
+        longest = max(
+            min(searching / n_turns, self._budget.longest_fit),
+            SAME_TIME * min(timings.seconds, default=0),
+        )
+        return max(size for size in sizes if timings.seconds_for(size) <= longest)
 
     @property
     def _is_one_step_from_fold(self) -> bool:
@@ -95,13 +100,15 @@ class Probes:
                 math.log(max(self.n_train / smallest_sample(self._setup.workload), 1), _GROWTH)
             )
             return math.ceil(self.n_train / _GROWTH**n_steps) if n_steps else None
-        is_sure = self._is_one_step_from_fold and timings.sizes and self.can_refit_all_rows
-        if is_sure or self._has_only_fixed_cost:
+        # With fewer than three times the growth may be a square, which is four times the forecast.
+        is_forecast_safe = len(timings.sizes) > 2 or 0 < _GROWTH * self.refit_seconds <= left
+        is_done = self._is_one_step_from_fold and is_forecast_safe and self.can_refit_all_rows
+        if is_done or self._has_only_fixed_cost:
             return None
         # Where the usual step looks too costly, half of it shows whether that is so.
         sizes = [growth * self.last_size for growth in (_GROWTH, 2)]
         sizes = [size for size in sizes if size < self.n_train]
-        in_time = [size for size in sizes if timings.seconds_for(size) <= left / 2]
+        in_time = [size for size in sizes if timings.seconds_for(size) <= _PROBE_SHARE * left]
         # A single time cannot tell a start-up or a fixed cost from a cost of the rows.
         is_in_doubt = len(timings.sizes) == 1 and timings.seconds[0] <= max(left, _LONGEST_START_UP)
         return max(in_time or (sizes[-1:] if is_in_doubt else []), default=None)

@@ -6,8 +6,8 @@ import numpy as np
 
 from dmpsorh_tune.tuning.costs import SHORTEST
 
-# Two times within this factor count as the same. It is a guess at how much one fit's time varies.
-_SAME_TIME = 1.25
+#: Two times within this factor count as the same. It is a guess at how much one fit's time varies.
+SAME_TIME = 1.25
 
 
 @dataclass
@@ -24,7 +24,7 @@ class Timings:
         forgotten.
         """
         seconds = max(seconds, SHORTEST)
-        while self.seconds and self.seconds[-1] > _SAME_TIME * seconds:
+        while self.seconds and self.seconds[-1] > SAME_TIME * seconds:
             del self.sizes[-1], self.seconds[-1]
         self.sizes.append(n_rows)
         self.seconds.append(max([seconds, *self.seconds]))
@@ -32,7 +32,7 @@ class Timings:
     @property
     def is_flat(self) -> bool:
         """Whether the last two samples took about the same time."""
-        return len(self.sizes) > 1 and self.seconds[-1] < _SAME_TIME * self.seconds[-2]
+        return len(self.sizes) > 1 and self.seconds[-1] < SAME_TIME * self.seconds[-2]
 
     def seconds_for(self, n_rows: int) -> float:
         """Return the time of a fit on `n_rows` rows, which is 0 before any is measured.
