@@ -1,8 +1,10 @@
 """What a search without a time budget gives each candidate: every fold, with all its rows."""
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 
+from dmpsorh_tune._common import Floats
 from dmpsorh_tune.search.candidates import Candidate, Fit
 from dmpsorh_tune.search.engine.leaderboard import Leaderboard
 from dmpsorh_tune.search.engine.setup import Setup
@@ -20,6 +22,8 @@ class Allocator:
         self.board = Leaderboard(setup, list(range(self.log.n_folds)), self.log.n_folds)
         #: The families that get no more candidates.
         self.left_out: set[int] = set()
+        #: By family, the points that there was no time for. The tuner keeps away from them.
+        self.passed_over: defaultdict[int, list[Floats]] = defaultdict(list)
         stored = self.log.candidates
         needs_one_more = bool(stored) and not any(map(self.board.is_comparable, stored))
         #: The limit on the number of candidates.
@@ -47,16 +51,17 @@ class Allocator:
         """The ``time.time()`` after which running fits are not awaited."""
         return math.inf
 
-    def may_propose(self, family: int) -> bool:
-        """Tell whether there may be time for a new candidate of a family."""
+    def may_propose(self, family: int, is_opening: bool) -> bool:
+        """Tell whether there may be time for a new candidate, perhaps one of a family's first."""
         return True
 
     def spent(self, family: int, n_candidates: int) -> float:
         """Return the candidates or seconds that a family has had, by which families take turns."""
         return n_candidates
 
-    def prepare(self, candidate: Candidate) -> None:
-        """Give a new candidate its rows, and any learning rate, trees or seconds."""
+    def accepts(self, candidate: Candidate) -> bool:
+        """Give a proposal its rows, rate, trees or seconds. Tell whether there is time for it."""
+        return True
 
     def has_time_for(self, candidate: Candidate, n_folds: int) -> bool:
         """Tell whether `n_folds` more folds of a candidate can end in time."""

@@ -7,7 +7,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from dmpsorh_tune._common import Bools, Floats, Ints
+from dmpsorh_tune._common import Bools, Floats
 from dmpsorh_tune.search.candidates import NOT_RUN, Candidate
 from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.tuning.history import History
@@ -25,8 +25,8 @@ class _Standing:
     estimates: Floats
     errors: Floats
     races: dict[int, Race]
-    #: The numbers of the complete candidates, those that may win first, and then by their means.
-    ranking: Ints
+    #: The complete candidates, those that may win first, and then by their means.
+    ranking: list[Candidate]
 
 
 class Leaderboard:
@@ -110,13 +110,11 @@ class Leaderboard:
     @property
     def leader(self) -> Candidate | None:
         """The best of those that have all these folds."""
-        ranking = self._standing.ranking
-        return self._log.candidates[ranking[0]] if len(ranking) else None
+        return next(iter(self._standing.ranking), None)
 
     def ranked(self, family: int | None = None) -> list[Candidate]:
         """Return those that have all these folds, the best first."""
-        ranked = (self._log.candidates[number] for number in self._standing.ranking)
-        return [candidate for candidate in ranked if family in (None, candidate.family)]
+        return [c for c in self._standing.ranking if family in (None, c.family)]
 
     def eligible(self) -> list[Candidate]:
         """Return those of the ranked that may win."""
@@ -147,9 +145,9 @@ class Leaderboard:
         scores = candidate.scores(self._log.metrics.named, self._log.n_folds)[counted]
         return bool(race and counted and race.is_hopeless(scores))
 
-    def history(self, family: int) -> History:
+    def history(self, family: int, also_pending: Sequence[Floats] = ()) -> History:
         """Return what a family's tuner learns from. Candidates without a result are pending."""
-        standing, rows, points, pending = self._standing, [], [], []
+        standing, rows, points, pending = self._standing, [], [], list(also_pending)
         has_result = standing.failed | np.isfinite(standing.estimates)
         for candidate in self._log.candidates:
             if candidate.family == family and self.is_comparable(candidate):
@@ -218,5 +216,6 @@ class Leaderboard:
         rows = np.flatnonzero(complete)
         # If none may win, the quickest to predict comes closest.
         delays = [admitted[row].predict_time if row in self.barred else 0 for row in rows.tolist()]
-        ranking = rows[np.lexsort((-estimates[rows], np.array(delays), is_barred[rows]))]
+        rows = rows[np.lexsort((-estimates[rows], np.array(delays), is_barred[rows]))]
+        ranking = [admitted[row] for row in rows]
         return _Standing(folds, complete, failed, estimates, errors, races, ranking)

@@ -19,6 +19,8 @@ from dmpsorh_tune.search.workers import run_all
 
 # The winner's share of the time for an ensemble. It was chosen on the equal-time benchmark.
 _WINNERS_SHARE = 0.35
+# A network that can use it gets at least this share of the time that is left, from the same.
+_NETWORKS_SHARE = 0.5
 # A member that the deadline ended is unfinished if it has less than this share of its steps. The
 # last steps add least. It is a guess.
 _FINISHED_SHARE = 0.75
@@ -72,6 +74,8 @@ def _longer(allocator: TimedAllocator, task: Task, share: float) -> Task:
     candidate, budget = allocator.log.candidates[task.number], allocator.budget
     resource = allocator.setup.resource_of(candidate)
     plain = allocator.costs[candidate.family].of_refit(candidate)
+    if candidate.is_timed_network:  # which gains more from a few long trainings than from many
+        share = max(share, _NETWORKS_SHARE)
     factor = min(share, 1) * budget.longest_fit / plain
     limit = allocator.setup.workload.predict_time_limit
     if limit and not candidate.is_timed_network:  # more epochs do not slow a network

@@ -113,8 +113,7 @@ class Scheduler(Schedule):
     def stop_reason(self) -> str:
         """Why the search ended."""
         limit = self._limit()
-        was_tried = self._in_order or all(candidate.fits for candidate in self._log.candidates)
-        if len(self.board.admitted) >= limit.n_candidates and was_tried:
+        if len(self.board.admitted) >= limit.n_candidates:
             return limit.reason
         return "timeout" if self._in_order else "time_budget"
 
@@ -143,7 +142,7 @@ class Scheduler(Schedule):
         """Return how many candidates there will be at least, if time allows, and why no more."""
         log, leader = self._log, self.board.leader
         limits = [_Limit(self.allocator.most_candidates, "n_iter")]
-        if not self._open_families():
+        if not (self._open_families() or any(self.allocator.passed_over.values())):
             limits.append(_Limit(len(log.candidates), "exhausted" if leader else "failed"))
         since = leader.number + 1 if leader else len(self.board.admitted) + 1
         patient_until = max(since, log.checkpoint.n_before_change) + self._budget.patience
@@ -178,23 +177,26 @@ class Scheduler(Schedule):
 
     def _propose(self) -> bool:
         """Ask the family whose turn it is for a candidate. Tell whether anything has changed."""
-        families = list(filter(self.allocator.may_propose, self._open_families()))
+        counts = Counter(c.family for c in self._log.candidates if self.board.is_comparable(c))
+        proposers, leader, allocator = self._setup.proposers, self.board.leader, self.allocator
+        opening = [f for f in self._open_families() if counts[f] < proposers[f].n_opening]
+        families = [f for f in self._open_families() if allocator.may_propose(f, f in opening)]
         if not families:
             return False
-        counts = Counter(c.family for c in self._log.candidates if self.board.is_comparable(c))
-        proposers, leader = self._setup.proposers, self.board.leader
-        spent = {family: self.allocator.spent(family, counts[family]) for family in families}
-        # Each model is tried at a good setting before any is tuned, the cheap ones first.
-        if opening := [f for f in families if counts[f] < proposers[f].n_opening]:
-            family = min(opening, key=lambda f: (counts[f], spent[f]))
-        else:
-            shares = {f: 2 if leader and leader.family == f else 1 for f in families}
-            family = min(families, key=lambda f: spent[f] / shares[f])
-        if candidate := proposers[family].propose(self.board.history(family)):
+
+        def turn(family: int) -> tuple[float, float]:
+            """Each model is tried before any is tuned. Then the leading one has a double share."""
+            spent = allocator.spent(family, counts[family])
+            if family in opening:
+                return counts[family], spent
+            return math.inf, spent / 2 if leader and leader.family == family else spent
+
+        family = min(families, key=turn)
+        history = self.board.history(family, allocator.passed_over[family])
+        if (candidate := proposers[family].propose(history)) and allocator.accepts(candidate):
             rivals = [c for c in self.board.ranked(family) if any(f.curve for f in c.fits.values())]
             candidate.rival = rivals[0].number if rivals and candidate.finds_steps else None
             candidate.raced = self._setup.racing
-            self.allocator.prepare(candidate)
             self._log.add_candidate(candidate)
             if not self._in_order:
                 self.board.admit(candidate)

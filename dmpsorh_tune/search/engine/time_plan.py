@@ -15,7 +15,7 @@ _CANDIDATES_AIMED_AT = 28
 # The largest share of the budget for the check and the final models, from the same benchmark.
 _FINAL_SHARE = 0.6
 # The rest are guesses. A fit in steps is ended after this share of the budget.
-_LONGEST_FIT = 0.12
+_LONGEST_FIT = 0.15
 # Scores are compared on more folds until those hold about this many test rows.
 _ENOUGH_TEST_ROWS = 3500
 # Folds are added only as long as this many candidates can have them: few until there are enough

@@ -3,6 +3,7 @@
 import math
 import statistics
 import time
+from collections import Counter
 from dataclasses import replace
 
 from dmpsorh_tune.search.candidates import Candidate, Fit
@@ -18,7 +19,7 @@ from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.training import Network
 from dmpsorh_tune.search.workers import run
 
-# A family stops proposing while it has this many candidates that there was no time for. A guess.
+# A family stops after this many proposals in a row that there was no time for. It is a guess.
 _MAX_PASSED_OVER = 8
 
 
@@ -35,6 +36,7 @@ class TimedAllocator(Allocator):
         self.board.reset(order, None, self.log.candidates)
         self.costs: list[Costs] = []
         self._is_planned = False
+        self._n_passed_over: Counter[int] = Counter()
 
     # Measuring and planning.
 
@@ -73,9 +75,8 @@ class TimedAllocator(Allocator):
 
     def baseline_for(self, candidate: Candidate) -> Candidate | None:
         """Return the best other model as given, which a winner has to hold up against."""
-        return next(
-            (c for c in self.board.eligible() if c.is_as_given and c is not candidate), None
-        )
+        given = (c for c in self.board.ranked() if c.is_as_given and c is not candidate)
+        return next((c for c in given if c.number not in self.board.barred), None)
 
     def check_seconds(self, candidate: Candidate) -> float:
         """Return the time to check a candidate on one more fold, or 0 if it is to have no check."""
@@ -105,17 +106,14 @@ class TimedAllocator(Allocator):
 
     # What the scheduler asks.
 
-    def may_propose(self, family: int) -> bool:
-        own = [c for c in self.log.candidates if c.family == family and self.board.is_comparable(c)]
-        if len(own) < self.setup.proposers[family].n_opening:
-            return True
-        n_passed_over = sum(not c.fits for c in own) - self.setup.pool.n_running
-        return n_passed_over < _MAX_PASSED_OVER and time.time() < self.plan.search_end
+    def may_propose(self, family: int, is_opening: bool) -> bool:
+        has_time = is_opening or time.time() < self.plan.search_end
+        return has_time and self._n_passed_over[family] < _MAX_PASSED_OVER
 
     def spent(self, family: int, n_candidates: int) -> float:
         return self.costs[family].spent
 
-    def prepare(self, candidate: Candidate) -> None:
+    def accepts(self, candidate: Candidate) -> bool:
         family = self.setup.plan.families[candidate.family]
         candidate.n_rows = self.board.n_rows
         trainer = candidate.finds_steps and family.early_stopping.finder(candidate.fit_setting)
@@ -124,6 +122,11 @@ class TimedAllocator(Allocator):
             candidate.seconds = self.plan.network_seconds
         elif not is_exempt and family.resource.parameter not in candidate.params:
             candidate.fixed = candidate.fixed | self.plan.quick_settings[family.index]
+        if self.has_time_for(candidate, len(self.board.folds)):
+            return True
+        self.passed_over[family.index] += family.points(candidate)
+        self._n_passed_over[family.index] += 1
+        return False
 
     def has_time_for(self, candidate: Candidate, n_folds: int) -> bool:
         has_begun = any(c.fits and self.board.is_comparable(c) for c in self.log.candidates)
@@ -164,6 +167,7 @@ class TimedAllocator(Allocator):
         costs = self.costs[candidate.family]
         costs.spent += self.setup.seconds_of(fit)
         costs.learn(candidate, fit)
+        self._n_passed_over.clear()
         if not self._is_planned:
             self._make_plan()
 

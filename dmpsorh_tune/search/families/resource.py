@@ -47,7 +47,9 @@ class Resource:
 
     def useful_factor(self, candidate: Candidate) -> float:
         """Return the largest factor that may still improve a candidate."""
-        return min(steps.max_factor, MAX_FACTOR) if (steps := candidate.steps) else 1.0
+        factor = candidate.steps.max_factor if candidate.steps else 1.0
+        # A network's fits are cut far shorter than others, and more epochs do not slow predicting.
+        return factor**2 if candidate.is_timed_network else min(factor, MAX_FACTOR)
 
     def for_refit(self, candidate: Candidate, factor: float) -> Params:
         """Return the setting of a refit that takes `factor` times as long."""
@@ -60,7 +62,7 @@ class LearningRate(Resource):
 
     #: The rate of the first candidates, and the range of the later ones. These and the next two
     #: were chosen on the equal-time benchmark.
-    USUAL = 0.1
+    USUAL = 0.14
     SLOWEST = 0.05
     QUICKEST = 0.28
     #: The search's rate leaves at least this many rounds. With fewer, a score is too coarse.
@@ -73,7 +75,9 @@ class LearningRate(Resource):
         if not (example and example.finds_steps and example.steps):
             return Quick({self.parameter: self.USUAL}, seconds)
         old_rate = example.fixed.get(self.parameter, self.USUAL)
-        slower = max(aim / seconds, self.FEWEST_ROUNDS / example.steps.number)
+        seconds *= example.steps.max_factor  # if it was cut short
+        n_rounds = example.steps.number * example.steps.max_factor
+        slower = max(aim / seconds, self.FEWEST_ROUNDS / n_rounds)
         rate = round(min(max(old_rate / slower, self.SLOWEST), self.QUICKEST), 2)
         return Quick({self.parameter: rate}, seconds * old_rate / rate)
 
