@@ -28,6 +28,7 @@ from dmpsorh_tune.search.engine import (
     refit_winner,
 )
 from dmpsorh_tune.search.ensemble import EnsemblePredictions
+from dmpsorh_tune.search.metrics import with_first_model
 from dmpsorh_tune.search.mistakes import refuse_share_as_cv
 from dmpsorh_tune.search.preparing import prepare
 from dmpsorh_tune.search.progress import Progress, TimeProgress
@@ -356,14 +357,14 @@ class DMPSORHSearchCV(EnsemblePredictions):
         """Return how metadata is routed to the estimators, the scorer and the splitter."""
         if not is_list(self.estimator):
             return super().get_metadata_routing()
-        router = sklearn_private.with_estimator(self, self.estimator[0]).get_metadata_routing()
+        router = with_first_model(self).get_metadata_routing()
         others = {f"estimator_{k}": model for k, model in enumerate(self.estimator) if k}
         return router.add(**others, method_mapping=MethodMapping().add(caller="fit", callee="fit"))
 
     def _get_scorers(self) -> Any:
         if not is_list(self.estimator):
             return super()._get_scorers()
-        return sklearn_private.with_estimator(self, self.estimator[0])._get_scorers()
+        return with_first_model(self)._get_scorers()
 
     @property
     def _repr_html_(self) -> Any:

@@ -5,26 +5,36 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from dmpsorh_tune._common import class_names
+from sklearn.base import clone
+from sklearn.linear_model import QuantileRegressor
+
 from dmpsorh_tune.search.any_estimator import configured, nesting_of
 from dmpsorh_tune.search.candidates import Params
+from dmpsorh_tune.search.metrics import has_usual_score
 from dmpsorh_tune.search.training import trainer_of
 
 OWN_VALIDATION_SET = (
     "To score on a validation set of your own, put its rows into X and y, and pass "
     "cv=[(train_indices, validation_indices)]"
 )
-#: By package, the parameters that name a model's loss, and how its quantile losses begin.
-_QUANTILE_LOSSES = {
-    "sklearn": (("loss",), ("quantile",)),
-    "lightgbm": (("objective",), ("quantile",)),
-    "xgboost": (("objective",), ("reg:quantileerror", "reg:expectileerror")),
-    "catboost": (("loss_function", "objective"), ("quantile", "multiquantile", "expectile")),
-}
+
+
+def clone_or_explain(estimator: Any) -> Any:
+    """Clone a model or a list of them. If a CatBoost model prevents that, say what to change."""
+    try:
+        return clone(estimator)
+    except RuntimeError as error:
+        if "Cannot clone object CatBoost" not in str(error):
+            raise
+        raise ValueError(
+            f"{error}. CatBoost copies any list, array or dict among its parameters, which "
+            "scikit-learn's clone forbids. Give that parameter as a tuple, such as "
+            "cat_features=('city',) or class_weights=(1, 5)."
+        ) from None
 
 
 def refuse_share_as_cv(cv: Any) -> None:
-    """Raise if ``cv`` is the share of the rows to hold out."""
+    """Raise if ``cv`` is a fraction, which was probably meant as the share of rows to hold out."""
     if isinstance(cv, float):
         raise ValueError(
             f"cv={cv} is not a number of folds or a splitter. To hold out a share of the rows, "
@@ -45,12 +55,11 @@ def warn_if_score_is_not_the_loss(estimator: Any, examples: Sequence[Params]) ->
     """Warn if a quantile model is to be tuned on its own ``score``, which rewards the mean."""
     for params in examples:
         model = nesting_of(configured(estimator, params)).model
-        if _predicts_quantile(model):
+        if has_usual_score(model) and _predicts_quantile(model):
             warnings.warn(
                 f"{type(model).__name__} predicts a quantile, and without scoring it is tuned "
-                "on R², "
-                "which pulls it toward the mean. Pass scoring=make_scorer(mean_pinball_loss, "
-                "alpha=the_quantile, greater_is_better=False).",
+                "on R², which pulls it toward the mean. Pass scoring=make_scorer("
+                "mean_pinball_loss, alpha=the_quantile, greater_is_better=False).",
                 UserWarning,
                 stacklevel=2,
             )
@@ -58,18 +67,16 @@ def warn_if_score_is_not_the_loss(estimator: Any, examples: Sequence[Params]) ->
 
 
 def _takes(model: Any, name: str) -> bool:
-    """A ``fit`` of the user's own may take any keyword. One of the libraries would pass it on."""
+    """Tell whether a model's ``fit`` takes a keyword.
+
+    ``**kwargs`` does not count for the boosters and networks that we know, which only pass it on.
+    """
     parameters = inspect.signature(model.fit).parameters
     takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
     return name in parameters or (takes_any and trainer_of(model) is None)
 
 
 def _predicts_quantile(model: Any) -> bool:
-    if "QuantileRegressor" in class_names(model, "sklearn"):
-        return True
-    return any(
-        str(model.get_params(deep=False).get(name)).lower().startswith(beginnings)
-        for package, (names, beginnings) in _QUANTILE_LOSSES.items()
-        if class_names(model, package)
-        for name in names
-    )
+    params = model.get_params(deep=False)
+    losses = str([params.get(name) for name in ("loss", "objective", "loss_function")]).lower()
+    return isinstance(model, QuantileRegressor) or "quantile" in losses or "expectile" in losses

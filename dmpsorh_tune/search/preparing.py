@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from sklearn import get_config
-from sklearn.base import clone
 from sklearn.utils import indexable
 
 from dmpsorh_tune.search import sklearn_private
@@ -19,7 +18,11 @@ from dmpsorh_tune.search.families import make_plan
 from dmpsorh_tune.search.fitting import Callbacks, Workload, split, training_data
 from dmpsorh_tune.search.identity import Identity
 from dmpsorh_tune.search.metrics import Metrics
-from dmpsorh_tune.search.mistakes import refuse_own_validation_rows, warn_if_score_is_not_the_loss
+from dmpsorh_tune.search.mistakes import (
+    clone_or_explain,
+    refuse_own_validation_rows,
+    warn_if_score_is_not_the_loss,
+)
 from dmpsorh_tune.search.several import Several, check_models, fit_params_for, is_list
 from dmpsorh_tune.search.training import Skorch
 from dmpsorh_tune.search.workers import open_pool
@@ -129,7 +132,11 @@ def _workload(
     """Return what all fits share, and those of `params` that are for the splitter."""
     X, y = indexable(X, y)
     routed = sklearn_private.route_params(search, sklearn_private.check_method_params(X, params))
-    estimator, fit_params, by_model = clone(search.estimator), dict(routed.estimator.fit), []
+    estimator, fit_params, by_model = (
+        clone_or_explain(search.estimator),
+        dict(routed.estimator.fit),
+        [],
+    )
     if is_list(estimator):
         estimator, by_model = Several(list(estimator)), _fit_params_by_model(estimator, routed)
         if get_config()["enable_metadata_routing"]:  # a checkpoint has to know them all

@@ -8,8 +8,9 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
-#: The name of the index in a setting, and what comes before the model's own names.
+#: The key of a setting that holds the model's index in the list.
 MODEL = "model"
+#: What comes before each of the model's own parameter names in a setting.
 PREFIX = "model__"
 
 
@@ -56,19 +57,20 @@ def check_models(models: Sequence[Any]) -> None:
 
 
 def prefixed(params: Mapping[str, Any], prefix: str = PREFIX) -> dict[str, Any]:
-    """Return a model's own names as those of what holds it."""
+    """Return the parameters with `prefix` before each name."""
     return {f"{prefix}{name}": value for name, value in params.items()}
 
 
 def own_names(params: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a setting without the index, in the model's own names."""
+    """Return a list's setting as the chosen model takes it: without the index or the prefix."""
     return {name.removeprefix(PREFIX): value for name, value in params.items() if name != MODEL}
 
 
 def fit_params_for(model: Any, params: Mapping[str, Any]) -> dict[str, Any]:
     """Return what one model gets of the arguments of ``fit``, without metadata routing.
 
-    A plain name goes to every model, or to its last step. A step's name goes to those that have it.
+    A plain name such as ``sample_weight`` goes to every model, and in a pipeline to the last step.
+    A name such as ``step__weight`` goes only to pipelines that have that step.
     """
     steps = dict(model.steps) if isinstance(model, Pipeline) else {}
     own = {name: value for name, value in params.items() if name.partition("__")[0] in steps}

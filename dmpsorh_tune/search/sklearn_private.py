@@ -33,7 +33,7 @@ fit_context = _fit_context(prefer_skip_nested_validation=False)
 
 
 def scorer(search: BaseSearchCV) -> Any:
-    """Return what scores a fit."""
+    """Return the one callable that scores a fit, for one metric or several."""
     return search._get_scorers()[0]
 
 
@@ -50,7 +50,7 @@ def scorers_by_name(scorer: Any) -> dict[str, Any]:
 
 
 def uses_only_predictions(scorer: Any) -> bool:
-    """Tell whether a scorer is one of scikit-learn's, which hand `X` to a predict method unseen."""
+    """Tell whether a scorer came from ``make_scorer``, and so only passes `X` on to the model."""
     parts = scorers_by_name(scorer).values() or [scorer]
     return all(type(part) is _Scorer for part in parts)
 
@@ -58,6 +58,12 @@ def uses_only_predictions(scorer: Any) -> bool:
 def is_models_own_score(scorer: Any) -> bool:
     """Tell whether a scorer only calls the model's ``score``."""
     return isinstance(scorer, _PassthroughScorer)
+
+
+def score_weight_request(model: Any) -> bool | str | None:
+    """Return what a model was told by ``set_score_request(sample_weight=...)``, or None."""
+    request = getattr(model, "_metadata_request", None)
+    return request.score.requests.get("sample_weight") if request else None
 
 
 def route_params(search: BaseSearchCV, params: dict[str, Any]) -> Any:

@@ -12,9 +12,11 @@ from dmpsorh_tune.search.any_estimator import own_copy
 from dmpsorh_tune.search.candidates import Response
 from dmpsorh_tune.search.ensemble.responses import Classes, by_target, respond, restore
 
+# Added to a probability before its logarithm is taken, so that zero gives a finite number.
 _TINY = 1e-300
+# A mean probability that exceeds 1 by less than this is rounding error in single precision.
 _ROUNDING = 1e-6
-#: The first member is the winner, and this share of a vote breaks ties for it.
+#: Extra weight for the first member, the search's winner, so that it breaks a tied vote.
 CASTING_VOTE = 1e-9
 
 
@@ -26,20 +28,26 @@ class Rule:
     classes: Classes
     #: The method whose average gives the prediction. For a classifier, "predict" is a vote.
     method: str
-    #: Whether labels come as a column.
+    #: Whether labels have the shape (n, 1), as CatBoost's do with more than two classes.
     column: bool = False
-    #: How decision values are averaged: as the probabilities that they stand for, class by class,
-    #: or just as they come. With "log_proba" they are the logarithms of the mean probabilities.
+    #: How decision values are combined. "softmax": they are logits, and are averaged as
+    #: probabilities. "by_class": each class's column is averaged. "raw": the arrays are averaged
+    #: as they are. "log_proba": they are the logarithms of the mean probabilities.
     decisions: Literal["softmax", "by_class", "raw", "log_proba"] = "by_class"
-    #: What ``score`` is. See `measures`.
+    #: How ``score`` is computed. `measures.with_each_measure` explains the values.
     measure: str = "usual"
     #: The power of a Tweedie deviance, if that is the measure.
     power: float = 0.0
+    #: SciPy's class for the labels, if the members predict a sparse matrix.
+    sparse_type: Any = None
 
 
 @dataclass(frozen=True)
 class Average:
-    """Each member gets a copy of the rows, because a model may edit those that it is given."""
+    """Combines the predictions of fitted `members` by a `rule`.
+
+    Each member gets a copy of the rows, because a model may edit those that it is given.
+    """
 
     members: Sequence[Any]
     weights: Floats
@@ -50,10 +58,13 @@ class Average:
         mean = replace(self.mean(X, self.rule.method), method="predict")
         labels = restore(mean, self.rule.classes)
         if self.rule.method == "decision_function" and mean.values.shape[1] > 2 and self.members:
-            # A model of pairs of classes breaks its rare ties unlike its decision values do.
+            # A one-versus-one model may break a tie differently from the argmax of its decision
+            # values. So where all members predict the same label, that label is kept.
             ballot = self.mean(X, "predict")
             unanimous = np.isin(ballot.values.round(6), (0, 1)).all(axis=1)
             labels[unanimous] = restore(ballot, self.rule.classes)[unanimous]
+        if self.rule.sparse_type:
+            return self.rule.sparse_type(labels)
         return labels[:, None] if self.rule.column else labels
 
     def predict_proba(self, X: Any) -> Any:
@@ -64,7 +75,7 @@ class Average:
         return restore(replace(mean, values=values), self.rule.classes)
 
     def predict_log_proba(self, X: Any) -> Any:
-        """Return the logarithms of those. The members' own are used, as they do not underflow."""
+        """Return the log of the mean probabilities, from the members' logs to avoid underflow."""
         if not self.members or not all(hasattr(m, "predict_log_proba") for m in self.members):
             mean = self.mean(X, "predict_proba")
             with np.errstate(divide="ignore"):
@@ -74,7 +85,7 @@ class Average:
         return restore(replace(responses[0], values=values), self.rule.classes)
 
     def decision_function(self, X: Any) -> Any:
-        """Return decision values."""
+        """Return the members' decision values, combined as the rule says."""
         classes = self.rule.classes
         if self.rule.decisions == "raw":
             values = [member.decision_function(own_copy(X)) for member in self.members]

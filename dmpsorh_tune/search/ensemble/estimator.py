@@ -57,7 +57,8 @@ class Ensemble(BaseEstimator):  # type: ignore[misc]
         As in the members.
     """
 
-    #: The fields of the `Rule`, which pickles may not name. A lone member needs none.
+    #: The fields of the `Rule`, as a dict so that pickles do not depend on that private class.
+    #: It is None if there is only one member.
     _rule: dict[str, Any] | None
 
     def __init__(self, estimators: Sequence[Any], weights: Sequence[float]) -> None:
@@ -103,7 +104,7 @@ class Ensemble(BaseEstimator):  # type: ignore[misc]
         """Score the average as the members score themselves: usually by accuracy or R²."""
         answering = self._answering("score")
         if isinstance(answering, Average):
-            return measure(answering, self.estimators_[0], X, y, params)
+            return measure(answering, self.estimators_[0], X, y, **params)
         return float(answering.score(X, y, **params))
 
     def _fit_params(self, member: Any, params: dict[str, Any]) -> dict[str, Any]:
@@ -126,7 +127,7 @@ class Ensemble(BaseEstimator):  # type: ignore[misc]
         return Average(self.estimators_, self.weights_, rule)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_method" in state:  # as in 0.2.0
+        if "_method" in state:  # a pickle of release 0.2.0
             state = dict(state)
             first, method = state["estimators_"][0], state.pop("_method")
             classes = in_order_of(first, state.pop("_classes"))
@@ -144,7 +145,7 @@ class Ensemble(BaseEstimator):  # type: ignore[misc]
 def adopt(
     ensemble: Any, members: Sequence[Any], weights: Sequence[float], rule: Rule | None
 ) -> None:
-    """Make an ensemble fitted, with `members` that are."""
+    """Give an ensemble its fitted `members`, which makes it fitted."""
     ensemble.estimators_ = list(members)
     ensemble.weights_ = np.divide(weights, np.sum(weights))
     ensemble._rule = asdict(rule) if rule and len(members) > 1 else None
@@ -154,5 +155,5 @@ def adopt(
 
 
 def warn_of_lone_winner(reason: str) -> None:
-    """Say why nothing is averaged."""
+    """Warn that the ensemble has only the search's best model, and say why."""
     warnings.warn(f"The ensemble is the winner alone, because {reason}.", UserWarning, stacklevel=2)

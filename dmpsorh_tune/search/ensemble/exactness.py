@@ -4,9 +4,11 @@ import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from sklearn.base import is_classifier
 
 from dmpsorh_tune._common import Ints
@@ -23,34 +25,41 @@ from dmpsorh_tune.search.ensemble.responses import (
 )
 from dmpsorh_tune.search.sklearn_private import n_samples, take_rows
 
+#: How many rows a rule is checked on. A guess: enough to show a wrong rule, and quick to predict.
 N_CHECKED_ROWS = 200
-#: The methods whose average may give a classifier's label, the most telling first.
+#: The methods whose average may give a classifier's label, in order of preference.
 LABEL_METHODS = ("predict_proba", "decision_function", "predict")
-_TOLERANCE = 1e-5  # some models compute in single precision
+# Answers this close count as equal, since some models compute in single precision.
+_TOLERANCE = 1e-5
 
 
 class NoRuleError(Exception):
-    """Its text says what no average can reproduce."""
+    """No average can reproduce the winner's answers. The message says which answer."""
 
 
 def find_rule(winner: Any, X: Any, y: Any, label_methods: Iterable[str] = LABEL_METHODS) -> Rule:
-    """Try the ways of averaging on a few rows of the data that `winner` was fitted to."""
+    """Return a rule that reproduces the `winner` on some training rows, or raise `NoRuleError`."""
     classes = in_order_of(winner, classes_of(y)) if is_classifier(winner) else []
     rows = np.unique(np.linspace(0, n_samples(X) - 1, N_CHECKED_ROWS).astype(np.intp))
     X = take_rows(X, rows)
     with warnings.catch_warnings(action="ignore"):
-        column = bool(classes) and np.shape(winner.predict(own_copy(X)))[1:] == (1,)
+        labels = winner.predict(own_copy(X))
+        rule = Rule(
+            classes,
+            "predict",
+            column=bool(classes) and np.shape(labels)[1:] == (1,),
+            sparse_type=type(labels) if sparse.issparse(labels) else None,
+        )
         methods = [m for m in label_methods if hasattr(winner, m)] if classes else ["predict"]
-        rule = _first_exact([Rule(classes, m, column) for m in methods], winner, X, "predict")
+        rule = _first_exact(rule, [replace(rule, method=m) for m in methods], winner, "predict", X)
         for method in ("predict_proba", "predict_log_proba"):
-            if hasattr(winner, method):
-                _first_exact([rule], winner, X, method)
-        if hasattr(winner, "decision_function"):
-            ways = [replace(rule, decisions="by_class"), replace(rule, decisions="raw")]
-            if decisions_are_logits(winner, X, classes):
-                ways.insert(0, replace(rule, decisions="softmax"))
-            rule = _first_exact(ways, winner, X, "decision_function")
-        return _with_own_measure(rule, winner, X, take_rows(y, _partly_shuffled(rows)))
+            _first_exact(rule, [rule], winner, method, X)
+        ways = [replace(rule, decisions="by_class"), replace(rule, decisions="raw")]
+        if decisions_are_logits(winner, X, classes):
+            ways.insert(0, replace(rule, decisions="softmax"))
+        rule = _first_exact(rule, ways, winner, "decision_function", X)
+        y = take_rows(y, _partly_shuffled(rows))
+        return _first_exact(rule, with_each_measure(rule, winner), winner, "score", X, y)
 
 
 def decisions_are_logits(model: Any, X: Any, classes: Classes) -> bool:
@@ -63,40 +72,38 @@ def decisions_are_logits(model: Any, X: Any, classes: Classes) -> bool:
 
 
 def closest_calls(response: Response) -> Ints:
-    """Return a few rows, half of them those on which a rule of the model's own would show first."""
+    """Return the rows whose two best classes are closest, and as many from across the rest.
+
+    A model with a threshold of its own departs from the argmax on the close rows first.
+    """
     top_two = np.sort(response.values, axis=1)[:, -2:]
     order = np.argsort(top_two[:, -1] - top_two[:, 0], kind="stable")
     spread = np.linspace(0, len(order) - 1, N_CHECKED_ROWS // 2).astype(np.intp)
     return np.union1d(order[: N_CHECKED_ROWS // 2], order[spread])
 
 
-def _first_exact(rules: list[Rule], winner: Any, X: Any, method: str) -> Rule:
-    try:
-        expected = getattr(winner, method)(own_copy(X))
-    except Exception:  # it only seems to have the method, and so will the average
-        return rules[0]
-    for rule in rules:
-        with suppress(Exception):
-            if _same(getattr(Average([winner], np.ones(1), rule), method)(X), expected):
-                return rule
-    raise NoRuleError(f"no way of averaging gives what the winner's {method} gives")
+def _first_exact(rule: Rule, ways: Iterable[Rule], winner: Any, method: str, *data: Any) -> Rule:
+    """Return the first of the `ways` under which the average's `method` answers as the winner's.
 
-
-def _with_own_measure(rule: Rule, winner: Any, X: Any, y: Any) -> Rule:
+    If the winner has no such method that works, there is nothing to reproduce and `rule` stands.
+    """
     try:
-        expected = winner.score(own_copy(X), own_copy(y))
-    except Exception:  # it has no score to keep to
+        expected = getattr(winner, method)(*own_copy(data))
+    except Exception:
         return rule
-    for measured in with_each_measure(rule, winner):
+    for way in ways:
         with suppress(Exception):
-            average = Average([winner], np.ones(1), measured)
-            if _same(measure(average, winner, own_copy(X), own_copy(y), {}), expected):
-                return measured
-    raise NoRuleError("the winner's score method does not use its predictions in a known way")
+            average = Average([winner], np.ones(1), way)
+            answer = (
+                partial(measure, average, winner) if method == "score" else getattr(average, method)
+            )
+            if _same(answer(*own_copy(data)), expected):
+                return way
+    raise NoRuleError(f"no way of averaging gives what the winner's {method} method gives")
 
 
 def _partly_shuffled(rows: Ints) -> Ints:
-    """Mix up half the targets, since all measures agree on a perfect fit."""
+    """Return the rows with half of them shuffled. On a perfect fit all measures would agree."""
     mixed = rows.copy()
     mixed[::2] = np.random.default_rng(0).permutation(rows[::2])
     return mixed

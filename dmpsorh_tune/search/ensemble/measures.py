@@ -17,7 +17,12 @@ METHODS = ("predict", "predict_proba", "predict_log_proba", "decision_function")
 
 
 def with_each_measure(rule: Rule, model: Any) -> Iterator[Rule]:
-    """Yield the rule with each measure that the `model`'s own ``score`` may be."""
+    """Yield the rule with each measure that the `model`'s own ``score`` may be.
+
+    "last_step" and "own" run the ``score`` of a pipeline's last step or of the whole model on the
+    average's predictions. "scorer" runs an inner search's ``scorer_``. "usual" is accuracy or R².
+    "tweedie" is D², for which every number among the model's parameters is tried as the power.
+    """
     for measure in ("last_step", "own", "scorer", "usual"):
         yield replace(rule, measure=measure)
     numbers = {float(value) for value in model.get_params().values() if is_number(value)}
@@ -25,10 +30,10 @@ def with_each_measure(rule: Rule, model: Any) -> Iterator[Rule]:
         yield replace(rule, measure="tweedie", power=power)
 
 
-def measure(average: Average, winner: Any, X: Any, y: Any, params: dict[str, Any]) -> float:
+def measure(average: Average, winner: Any, X: Any, y: Any, **params: Any) -> float:
     """Score an average by its rule's measure."""
     rule = average.rule
-    if rule.measure == "last_step_or_usual":  # a pickle of 0.2.0 does not say which
+    if rule.measure == "last_step_or_usual":  # pickles of release 0.2.0 did not store the measure
         with suppress(Exception):
             return _own_score(last_step(winner), average, X, y, params)
     if rule.measure in ("usual", "last_step_or_usual"):
@@ -48,7 +53,7 @@ def _own_score(model: Any, average: Average, X: Any, y: Any, params: dict[str, A
             calls.append(name)
             return getattr(average, name)(rows)
 
-        call.__name__ = name  # which scorers read
+        call.__name__ = name  # scorers look at the method's name
         return call
 
     for name in METHODS:

@@ -1,4 +1,4 @@
-"""What a model says of some rows, as one matrix that can be averaged with another model's.
+"""A model's predictions for some rows, as one matrix that can be averaged with another model's.
 
 For a classifier the matrix has a column for each class of each target, also those that the model
 never saw.
@@ -35,7 +35,7 @@ def as_table(values: Any) -> NDArray[Any]:
 
 
 def model_classes(model: Any) -> Classes:
-    """Return the labels that a model says it has."""
+    """Return a model's ``classes_``, as one array for each target."""
     found = getattr(model, "classes_", [])
     return [np.asarray(own) for own in found] if isinstance(found, list) else [np.asarray(found)]
 
@@ -70,7 +70,7 @@ def votes(response: Response, classes: Classes) -> Response:
 
 
 def respond(model: Any, X: Any, classes: Classes, method: str) -> Response:
-    """Call a model's method, and lay the answer out."""
+    """Call a model's method, and return the answer with one column for each class or target."""
     answer = getattr(model, method)(X)
     if not classes:
         return Response(method, np.ndim(answer) == 1, as_table(answer).astype(float))
@@ -84,19 +84,19 @@ def respond(model: Any, X: Any, classes: Classes, method: str) -> Response:
         parts = list(map(_spread, answer, model.classes_, classes, [method] * len(classes)))
     elif len(classes) == 1:
         parts = [_spread(answer, model.classes_, classes[0], method)]
-    else:  # one column for each label
+    else:  # multilabel: the answer has one column for each target
         parts = [_pair(column, method) for column in as_table(answer).T]
     return Response(method, flat, np.hstack(parts))
 
 
 def one_hot(labels: Any, classes: Classes) -> Floats:
-    """Return labels in the layout of a response."""
+    """Return labels as a matrix of zeros and ones, with a column for each class of each target."""
     columns = zip(as_table(labels).T, classes, strict=True)
     return np.hstack([column[:, None] == own for column, own in columns]).astype(float)
 
 
 def restore(response: Response, classes: Classes) -> Any:
-    """Return a response in the form that its method gives."""
+    """Undo `respond`: return the values in the shape that the model's method gives them."""
     if not classes:
         return response.values[:, 0] if response.flat else response.values
     parts = by_target(response.values, classes)
@@ -133,5 +133,6 @@ def _spread(answer: Any, seen: Any, labels: NDArray[Any], method: str) -> Floats
 
 
 def _places(some: Any, labels: NDArray[Any]) -> Ints:
+    """Return the index in `labels` of each of `some`."""
     order = labels.argsort()
     return order[labels.searchsorted(np.asarray(some, dtype=labels.dtype), sorter=order)]

@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping, Set
+from contextlib import suppress
 from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -14,8 +15,11 @@ from dmpsorh_tune.search.identity.code import behaviour, is_users, references
 
 PLAIN = (bool, int, float, str, type(None))
 GENERATORS = (np.random.RandomState, np.random.Generator)
-_MAX_OBJECTS = 100_000  # some objects lead on to everything in the process
-_PIECE = 2**24  # bytes
+#: The most steps of one walk, where a step is an object or an instruction of a function. Some
+#: objects refer to everything in the process. A guess, which keeps a walk to a few seconds.
+MAX_STEPS = 100_000
+# Arrays are hashed in pieces of about this many bytes, which bounds the memory for copies.
+_PIECE = 2**24
 
 
 def digest(description: Any) -> str:
@@ -25,7 +29,7 @@ def digest(description: Any) -> str:
 
 def digest_of_state(value: Any) -> str:
     """Return a hash of as much of an object as can be read. It never raises."""
-    return digest(_Walk().describe(value))
+    return digest(Walk().describe(value))
 
 
 def describe_data(value: Any) -> Any:
@@ -34,33 +38,38 @@ def describe_data(value: Any) -> Any:
         matrix = sparse.csr_array(value)
         if not matrix.has_canonical_format:
             (matrix := matrix.copy()).sum_duplicates()
-        return [matrix.shape, *map(_array, (matrix.data, matrix.indices, matrix.indptr))]
+        return [matrix.shape, *map(describe_array, (matrix.data, matrix.indices, matrix.indptr))]
     if isinstance(value, np.ndarray):
-        mask = _array(np.ma.getmaskarray(value)) if np.ma.isMaskedArray(value) else None
-        return [_array(np.asarray(value)), mask]
+        mask = describe_array(np.ma.getmaskarray(value)) if np.ma.isMaskedArray(value) else None
+        return [describe_array(np.asarray(value)), mask]
     if isinstance(value, type) or not hasattr(type(value), "__array__"):
         return None
     if hasattr(value, "columns"):
-        if hasattr(value, "items"):
-            return [[str(name), _column(column)] for name, column in value.items()]
-        names = getattr(value, "column_names", value.columns)
-        return [[str(name), _column(value[name])] for name in names]
+        return [[str(name), _column(column)] for name, column in named_columns(value)]
     return _column(value.detach().cpu() if hasattr(value, "detach") else value)
+
+
+def named_columns(table: Any) -> Any:
+    """Return the pairs of name and column of a pandas, polars or Arrow table."""
+    if hasattr(table, "items"):
+        return table.items()
+    return [(name, table[name]) for name in getattr(table, "column_names", table.columns)]
 
 
 def _column(column: Any) -> Any:
     dtype = getattr(column, "dtype", getattr(column, "type", None))
     if not hasattr(column, "iloc"):
-        return [str(dtype), _array(np.asarray(column))]
+        return [str(dtype), describe_array(np.asarray(column))]
     if (categories := getattr(dtype, "categories", None)) is not None:
         codes = np.asarray(column.cat.codes)
-        return [_column(categories.to_series()), column.cat.ordered, _array(codes)]
+        return [_column(categories.to_series()), column.cat.ordered, describe_array(codes)]
     if (zone := getattr(dtype, "tz", None)) is not None:
-        return [str(zone), _array(np.asarray(column.dt.tz_convert(None), dtype="M8[ns]"))]
-    return [_array(np.asarray(column)), None]
+        return [str(zone), describe_array(np.asarray(column.dt.tz_convert(None), dtype="M8[ns]"))]
+    return [describe_array(np.asarray(column)), None]
 
 
-def _array(array: np.ndarray[Any, Any]) -> Any:
+def describe_array(array: Any) -> list[Any]:
+    """Return an array's shape, type and hash. Checkpoints of every format depend on these."""
     hasher, rows = hashlib.sha256(), np.atleast_1d(array)
     kind = array.dtype.kind
     dtype = np.dtype("<i8") if kind in "iu" else array.dtype
@@ -85,19 +94,22 @@ def methods(kind: type) -> dict[str, Any]:
     return found
 
 
-class _Walk:
-    """Follows what pickle would, and also the code of the user's functions and classes."""
+class Walk:
+    """Visits what pickle would store of an object, and the code of the user's functions."""
 
     def __init__(self) -> None:
+        self.n_steps = 0
         self._seen: dict[int, Any] = {}
 
     def describe(self, value: Any) -> Any:
+        """Return an object's contents as plain JSON."""
         if isinstance(value, np.generic):
             return repr(value.item())
         if isinstance(value, PLAIN):
             return value
-        if id(value) in self._seen or len(self._seen) > _MAX_OBJECTS:
+        if id(value) in self._seen or self.n_steps > MAX_STEPS:
             return "..."
+        self.n_steps += 1
         self._seen[id(value)] = value  # kept, so that its id is not used again
         try:
             return self._parts(value)
@@ -115,11 +127,13 @@ class _Walk:
         if isinstance(value, Set):
             return sorted(digest(self.describe(item)) for item in value)
         if isinstance(value, GENERATORS):
-            return "random"  # using it changes it
+            return "random"  # its state changes with every use, so it is left out
         if isinstance(value, MethodType):
             return self.describe([value.__func__, value.__self__])
         if isinstance(value, FunctionType) and is_users(value):
-            return [behaviour(value.__code__, value.__globals__), self.describe(references(value))]
+            instructions = behaviour(value.__code__, value.__globals__)
+            self.n_steps += len(instructions)
+            return [instructions, self.describe(references(value))]
         if isinstance(value, FunctionType):
             cells = [cell.cell_contents for cell in value.__closure__ or ()]
             return [value.__name__, self.describe(cells)]
@@ -127,11 +141,9 @@ class _Walk:
             return [value.__name__, self.describe(methods(value))]
         if isinstance(value, ModuleType | BuiltinFunctionType | np.ufunc):
             return value.__name__
-        try:
+        with suppress(Exception):  # it may only look like an array
             if (data := describe_data(value)) is not None:
                 return data
-        except Exception:  # it only looks like an array
-            pass
         try:
             recipe = value.__reduce_ex__(4)
         except Exception:

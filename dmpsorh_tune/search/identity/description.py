@@ -17,17 +17,21 @@ from dmpsorh_tune.search.identity import fingerprint_v1
 from dmpsorh_tune.search.identity.code import is_users
 from dmpsorh_tune.search.identity.contents import PLAIN, digest, digest_of_state
 from dmpsorh_tune.search.identity.fingerprint import Fingerprint
+from dmpsorh_tune.search.metrics import has_usual_score
 from dmpsorh_tune.search.several import MODEL, Several
 from dmpsorh_tune.search.sklearn_private import n_samples
 from dmpsorh_tune.search.space import Alternatives
 from dmpsorh_tune.tuning.space import Axis, ChoiceAxis, QuantileAxis
 
 _ESTIMATOR = "estimator parameter "
+#: This label among the state marks a search whose models were all ranked on one measure.
+_LIST_MEASURE = "the default scoring (which for a list is accuracy or R²)"
+_SPLITTER = "splitter settings (cv)"
 
 
 @dataclass(frozen=True)
 class Changes:
-    """The labels of the parts that differ, by the kinds of `Fingerprint`."""
+    """The labels of the parts that differ. `Fingerprint` explains settings, code and state."""
 
     settings: list[str] = field(default_factory=list)
     code: list[str] = field(default_factory=list)
@@ -54,20 +58,23 @@ class Identity:
 
     @cached_property
     def fingerprint(self) -> Fingerprint:
-        """The digests."""
+        """The digests of the data, the scoring, the estimator, the splitter and the metadata."""
         result, workload = Fingerprint(), self.workload
         result.add("data X", workload.X)
         result.add("data y", workload.y)
-        result.add("scoring", sorted(self.scoring) if _is_names(self.scoring) else self.scoring)
-        if not isinstance(workload.estimator, Several):  # whose models are choices
+        is_names = isinstance(self.scoring, list | tuple | set)
+        result.add("scoring", sorted(self.scoring) if is_names else self.scoring)
+        if not isinstance(workload.estimator, Several):  # a list's models are in `choice_keys`
             result.settings["estimator"] = digest(type(workload.estimator).__name__)
             result.add_estimator(_ESTIMATOR, workload.estimator)
-        result.add("splitter settings (cv)", [type(self.splitter), _settings(self.splitter)])
+        else:
+            result.add_state(_LIST_MEASURE, None)
+        result.add(_SPLITTER, _describe_splitter(self.splitter))
         for name, value in (self.split_params | workload.score_params).items():
             if value is not None:
                 result.add(f"routed parameter {name}", value)
         for name, value in workload.fit_params.items():
-            if isinstance(value, dict):  # often one that the fit writes to
+            if isinstance(value, dict):  # a fit may write to it, as to LightGBM's evals_result
                 result.opaque = True
                 result.add_state(f"the fit parameter {name}", value)
                 value = "dict"
@@ -88,12 +95,16 @@ class Identity:
         return n_samples(self.workload.X)
 
     def choice_keys(self, name: str, axis: ChoiceAxis) -> list[str]:
-        """Return a key for each choice, which stays when others are added. Note their code too."""
+        """Return a key for each choice that stays the same when other choices are added.
+
+        The code and state of the choices are added to the `fingerprint`.
+        """
         seen: Counter[str] = Counter()
         keys = []
         choices, estimator = axis.choices, self.workload.estimator
         if name == MODEL and isinstance(estimator, Several):
-            choices = estimator.models[: 1 + axis.choices[0]]  # equal ones are counted
+            # Equal models are numbered in order, so the earlier ones are needed too.
+            choices = estimator.models[: 1 + axis.choices[0]]
         for choice in choices:
             own = Fingerprint()
             outline = [
@@ -156,16 +167,30 @@ class Identity:
         # A label that is new comes with a change to the code or the setting that leads to it.
         code = differing(old["code"], new.code, old["code"].keys() & new.code.keys())
         state = differing(old["state"], new.state, old["state"].keys() & new.state.keys())
+        # A search of one model uses that model's own score, as lists did up to release 0.4.0.
+        models = self.workload.estimator.models if _LIST_MEASURE in new.state else []
+        had_own_scores = self.scoring is None and _LIST_MEASURE not in old["state"]
+        if had_own_scores and not all(map(has_usual_score, models)):
+            state.append(_LIST_MEASURE)
         if self.workload.return_train_score and not old["train"]:
             settings.append("scoring (return_train_score)")
-        if old["python"] != list(sys.version_info[:2]):  # whose instructions differ
+        if old["python"] != list(sys.version_info[:2]):  # bytecode differs between versions
             code, state = [], [*state, "the version of Python"]
         certain = [label for label in settings if label not in new.of_unknown_effect]
         return Changes(certain, code, state, [label for label in settings if label not in certain])
 
     def stored_settings(self, old: Any) -> dict[str, str]:
-        """Return a stored description's settings. 0.2.0 filed some arguments under its state."""
+        """Return a stored description's settings, as this release would have written them."""
         settings, new = dict(old["settings"]), self.fingerprint
+        # Up to release 0.4.0, a library on PYTHONPATH was described as the user's own code.
+        splitter = _describe_splitter(self.splitter, by_folder_only=True)
+        arguments = new.arguments | {_SPLITTER: splitter}
+        for label, value in new.settings.items():
+            if label in arguments and settings.get(label, value) != value:
+                outline = Fingerprint(by_folder_only=True).outline(label, arguments[label])
+                if settings[label] == digest(outline):
+                    settings[label] = value
+        # Release 0.2.0 stored some arguments as state.
         for label in old["state"].keys() & new.arguments.keys():
             if old["state"][label] != digest_of_state(new.arguments[label]):
                 settings[label] = old["state"][label]
@@ -187,7 +212,7 @@ class Identity:
         w = self.workload
         parts = {
             "data": self._data_v1,
-            "splitter settings (cv)": self.splitter,
+            _SPLITTER: self.splitter,
             "scoring": [self.scoring, bool(w.return_train_score)],
             "estimator": w.estimator,
             "search space": alternatives.axes,
@@ -195,17 +220,15 @@ class Identity:
         return [name for name, value in parts.items() if _digest_v1(value) != stored.get(name)]
 
 
-def _is_names(scoring: Any) -> bool:
-    return isinstance(scoring, list | tuple | set)
-
-
-def _settings(cv: Any) -> dict[str, Any]:
+def _describe_splitter(cv: Any, by_folder_only: bool = False) -> list[Any]:
+    """Return a splitter's class and attributes. Of the user's own class, only its arguments."""
     found = {name.lstrip("_"): value for name, value in getattr(cv, "__dict__", {}).items()}
-    # The folds are stored, so whatever chance went into them makes no difference now.
+    # The folds are stored, so the state of a random generator makes no difference any more.
     found = {k: v for k, v in found.items() if not hasattr(v, "permutation")}
-    if not is_users(type(cv)):
-        return found
-    return {k: v for k, v in found.items() if k in inspect.signature(type(cv).__init__).parameters}
+    if is_users(type(cv), by_folder_only=by_folder_only):
+        arguments = inspect.signature(type(cv).__init__).parameters
+        found = {k: v for k, v in found.items() if k in arguments}
+    return [type(cv), found]
 
 
 def _range(axis: Axis) -> Any:
@@ -217,5 +240,5 @@ def _range(axis: Axis) -> Any:
 def _digest_v1(value: Any) -> str | None:
     try:
         return fingerprint_v1.fingerprint(value)
-    except Exception:  # so no such file was written for it
+    except Exception:  # release 0.1.0 would have failed too, so no stored digest can match
         return None

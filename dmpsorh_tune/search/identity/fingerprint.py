@@ -18,7 +18,9 @@ import numpy as np
 from dmpsorh_tune.search.identity.code import behaviour, is_users, references
 from dmpsorh_tune.search.identity.contents import (
     GENERATORS,
+    MAX_STEPS,
     PLAIN,
+    Walk,
     describe_data,
     digest,
     digest_of_state,
@@ -26,19 +28,27 @@ from dmpsorh_tune.search.identity.contents import (
 )
 from dmpsorh_tune.search.identity.harmless import declaring_library, is_harmless
 
+# After this many steps over all objects and functions, no further reference is followed. A guess:
+# it leaves room for a few large objects, and keeps a very large code base to some seconds.
+_MAX_TOTAL_STEPS = 3 * MAX_STEPS
+
 
 class Fingerprint:
-    """Digests by label. A label is how messages name the part."""
+    """The digests of a search's parts, each under the label that messages use for that part.
 
-    def __init__(self) -> None:
+    With `by_folder_only` the settings are as release 0.4.0 wrote them. See `is_users`.
+    """
+
+    def __init__(self, by_folder_only: bool = False) -> None:
         self.settings: dict[str, str] = {}
         self.code: dict[str, str] = {}
         self.state: dict[str, str] = {}
         #: Whether there is any code or object whose effect these digests may miss.
         self.opaque = False
-        #: Whether some argument leaves a seed to chance.
+        #: Whether some estimator has a seed of None.
         self.unseeded = False
-        #: Whether some argument is drawn by chance once for all fits, as a network's weights are.
+        #: Whether some argument holds random state, such as a network's initial weights. A new
+        #: process cannot repeat such a fit.
         self.drawn = False
         #: The value of each argument, also of those left at their defaults.
         self.arguments: dict[str, Any] = {}
@@ -46,16 +56,18 @@ class Fingerprint:
         self.of_unknown_effect: set[str] = set()
         self._values: dict[str, Any] = {}
         self._followed: set[int] = set()
+        self._by_folder_only = by_folder_only
+        self._n_steps = 0
 
     def add(self, label: str, value: Any) -> None:
-        """Take in an argument of any kind."""
+        """Record an argument of any kind as a setting."""
         self.arguments[label] = value
         self.settings[label] = digest(self.outline(label, value))
 
     def add_parameter(
         self, label: str, owner: Any, name: str, value: Any, *, is_default: bool = False
     ) -> None:
-        """Take in a parameter of an estimator or of its ``fit``, unless it is harmless."""
+        """Record a parameter of an estimator or of its ``fit``, unless it is harmless."""
         if is_harmless(owner, name):
             return
         self.arguments[label] = value
@@ -68,11 +80,13 @@ class Fingerprint:
             self.of_unknown_effect.add(label)
 
     def add_state(self, label: str, value: Any) -> None:
-        """Take in a value whose change need not matter."""
-        self._values[label], self.state[label] = value, digest_of_state(value)
+        """Record a value as state, whose change need not affect the scores."""
+        walk = Walk()
+        self._values[label], self.state[label] = value, digest(walk.describe(value))
+        self._n_steps += walk.n_steps
 
     def absorb(self, other: "Fingerprint", prefix: str) -> None:
-        """Take in another's code and state."""
+        """Add another fingerprint's code and state, with `prefix` before their labels."""
         self.code |= {prefix + label: value for label, value in other.code.items()}
         self.state |= {prefix + label: value for label, value in other.state.items()}
         self._values |= {prefix + label: value for label, value in other._values.items()}
@@ -81,11 +95,11 @@ class Fingerprint:
         self.drawn |= other.drawn
 
     def has_changed_itself(self, label: str) -> bool:
-        """Tell whether some state differs from when it was taken in, as a log does after a fit."""
+        """Tell whether some state differs from when it was recorded, as a log does after a fit."""
         return label in self._values and digest_of_state(self._values[label]) != self.state[label]
 
     def outline(self, label: str, value: Any) -> Any:
-        """Return the plain parts of a value, and take in the others under labels of their own."""
+        """Return the plain parts of a value, and record the others under labels of their own."""
         if isinstance(value, np.generic) and value.dtype.kind in "biufU":
             value = float(value) if value.dtype.kind == "f" else value.item()
         if isinstance(value, PLAIN):
@@ -99,7 +113,8 @@ class Fingerprint:
         if isinstance(value, list | tuple):
             if set(map(type, value)).issubset(PLAIN):
                 return digest(value)
-            if isinstance(value[0], str) and len(value) > 1 and _is_estimator(value[1]):  # a step
+            if isinstance(value[0], str) and len(value) > 1 and _is_estimator(value[1]):
+                # A pipeline's step is labelled by its name, as in set_params, not by its index.
                 step = re.sub(r"[^\W_]+(_[^\W_]+)*\[\d+\]$", "", label) + value[0]
                 return [value[0], self.outline(step, value[1]), self.outline(label, value[2:])]
             return digest([self.outline(f"{label}[{i}]", item) for i, item in enumerate(value)])
@@ -124,7 +139,7 @@ class Fingerprint:
         return self._object(label, value)
 
     def add_estimator(self, prefix: str, estimator: Any) -> None:
-        """Take in each parameter under its name in ``set_params``, and any fitted state."""
+        """Record each parameter under its name in ``set_params``, and any fitted state."""
         params, kind = estimator.get_params(deep=False), type(estimator)
         signature = inspect.signature(kind.__init__).parameters
         for name, value in params.items():
@@ -150,7 +165,8 @@ class Fingerprint:
             return self.outline(label, [value.func, value.args, value.keywords])
         if isinstance(value, FunctionType | type):
             self._follow(label, value)
-            return "own code" if is_users(value) else value.__name__
+            is_own = is_users(value, by_folder_only=self._by_folder_only)
+            return "own code" if is_own else value.__name__
         self.opaque = True
         self.drawn |= hasattr(type(value), "state_dict")
         self._follow(label, value.__func__ if isinstance(value, MethodType) else type(value))
@@ -158,7 +174,7 @@ class Fingerprint:
         return type(value).__name__
 
     def _follow(self, label: str, definition: Any) -> None:
-        """Take in a function or a class, and all that it refers to."""
+        """Record the code of the user's function or class and what it uses, or else a version."""
         for base in getattr(definition, "__mro__", [definition]):
             package = str(base.__module__).partition(".")[0]
             if not is_users(base):
@@ -183,7 +199,10 @@ class Fingerprint:
         used = {name: item for name, item in members.items() if not isinstance(item, FunctionType)}
         for function in functions.values():
             used |= references(function)
+            self._n_steps += len(function.__code__.co_code)
         for name, value in used.items():
+            if self._n_steps > _MAX_TOTAL_STEPS:
+                break
             if isinstance(value, FunctionType | type) and is_users(value):
                 if id(value) not in self._followed:
                     self._follow(f"{label}'s {name}", value)

@@ -3,8 +3,6 @@
 import functools
 import hashlib
 import inspect
-import json
-import math
 import sys
 from collections.abc import Mapping, Sequence, Set
 from types import CodeType, FunctionType, MethodType
@@ -13,16 +11,22 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from dmpsorh_tune.search.identity.contents import (
+    GENERATORS,
+    PLAIN,
+    describe_array,
+    digest,
+    named_columns,
+)
 from dmpsorh_tune.tuning.space import ChoiceAxis, QuantileAxis, RangeAxis
 
 # These change how a model runs, not what it learns.
 _IGNORED_PARAMS = {"n_jobs", "verbose", "verbosity"}
-_PLAIN = (bool, int, float, str, type(None))
 
 
 def fingerprint(value: Any) -> str:
     """Return a digest of data, an estimator, a splitter, a scorer or an axis."""
-    return hashlib.sha256(json.dumps(_describe(value, ())).encode()).hexdigest()[:16]
+    return digest(_describe(value, ()))
 
 
 def _describe(value: Any, above: tuple[int, ...]) -> Any:
@@ -31,7 +35,7 @@ def _describe(value: Any, above: tuple[int, ...]) -> Any:
         value = value.declared
     if isinstance(value, np.generic) and value.dtype.kind in "biufU":
         value = float(value) if value.dtype.kind == "f" else value.item()
-    if isinstance(value, _PLAIN):
+    if isinstance(value, PLAIN):
         return value
     if id(value) in above:
         return "cycle"
@@ -49,8 +53,8 @@ def _parts(value: Any) -> Sequence[Any]:
         return sorted(map(fingerprint, value))
     if isinstance(value, bytes):
         return [hashlib.sha256(value).hexdigest()]
-    if isinstance(value, np.random.RandomState | np.random.Generator):
-        return ["random state"]  # which using it changes
+    if isinstance(value, GENERATORS):
+        return ["random state"]  # its state changes with every use, so it is left out
     if isinstance(value, QuantileAxis):
         return [f"{value.value(position):.8g}" for position in (0.0, 0.1, 0.5, 0.9, 1.0)]
     if sparse.issparse(value) or hasattr(value, "__array__"):
@@ -66,19 +70,11 @@ def _array_parts(value: Any) -> Sequence[Any]:
         matrix.sum_duplicates()
         return [matrix.shape, matrix.data, matrix.indices, matrix.indptr]
     if hasattr(value, "columns"):
-        names = list(value.columns)
-        columns = value.items() if hasattr(value, "items") else ((n, value[n]) for n in names)
-        return [(str(name), column) for name, column in columns]
+        return [(str(name), column) for name, column in named_columns(value)]
     array = np.asarray(value)
     if array.dtype.kind not in "biufcmM":
         return [array.shape, array.ravel().tolist()]
-    digest = hashlib.sha256()
-    dtype = np.dtype("<i8") if array.dtype.kind in "iu" else array.dtype.newbyteorder("<")
-    rows = np.atleast_1d(array)
-    # In pieces, so that data in another layout is never copied whole.
-    for piece in np.array_split(rows, max(1, min(len(rows), math.ceil(rows.nbytes / 2**24)))):
-        digest.update(piece.astype(dtype, copy=False).tobytes())
-    return [array.shape, dtype.str, digest.hexdigest()]
+    return describe_array(array.astype(array.dtype.newbyteorder("<"), copy=False))
 
 
 def _function_parts(value: Any) -> Sequence[Any]:

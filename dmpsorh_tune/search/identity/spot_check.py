@@ -15,13 +15,17 @@ from dmpsorh_tune.search.identity.description import Changes
 from dmpsorh_tune.search.identity.fingerprint import Fingerprint
 from dmpsorh_tune.search.workers import Pool, run_all
 
-_MAX_FITS = 4  # that are run again, which bounds the cost of a resume
-# It takes more fits to clear a changed parameter, since a coarse metric often gives the same score.
+# The most stored fits that are run again, which bounds the cost of resuming. A guess.
+_MAX_FITS = 4
+# The same limit after a parameter has changed. A guess, and higher because a coarse metric such as
+# accuracy often gives the same score for different models.
 _MAX_FITS_FOR_PARAMETER = 12
-# Other threads or versions round differently, and a model can magnify that.
+# Scores with a smaller relative difference count as equal. A guess at the rounding error that
+# another number of threads or another version of a library brings.
 _ROUNDING = 1e-6
-# A stored score is put down to chance within four times the gap between two new ones. Chance
-# goes further one time in seven, so it takes all the fits to raise a warning.
+# A random fit is run twice. Its stored score agrees with the two new ones if it is within this many
+# times their gap from their mean. Normal noise exceeds that about one time in seven, so a warning
+# needs every repeated fit to disagree.
 _CHANCE = 4.0
 
 
@@ -44,17 +48,21 @@ class _Repeat(Enum):
     """How a stored fit's score came out when it was run again."""
 
     SAME = auto()
-    #: It differs, and in the same way twice.
+    #: Two new runs agree with each other, and differ from the stored score.
     DIFFERS = auto()
-    #: It is random, and far from the stored one or within chance of it.
+    #: Two new runs differ from each other, and are far from the stored score.
     FAR = auto()
+    #: Two new runs differ from each other, and the stored score is within their noise.
     NEAR = auto()
 
 
 def spot_check(
     stored: Sequence[StoredFit], changes: Changes, fingerprint: Fingerprint, pool: Pool
 ) -> Problem | None:
-    """Check a few of the `stored` fits, the best first, unless the digests vouch for them all."""
+    """Return why the stored scores may be out of date, or None if they seem to hold.
+
+    A few of the `stored` fits are run again, the best first, unless nothing can have changed.
+    """
     if changes.parameters:
         fits = _varied(stored, _MAX_FITS_FOR_PARAMETER)
         if any(_repeat(fit, pool) is not _Repeat.SAME for fit in fits):
@@ -89,7 +97,7 @@ def spot_check(
 
 
 def _varied(stored: Sequence[StoredFit], count: int) -> list[StoredFit]:
-    """Return the first fit, and then those with the most values that are not covered yet."""
+    """Return `count` fits: the first, and then those that add the most untested values."""
 
     def values(fit: StoredFit) -> set[str]:
         return {f"fold {fit.fold}"} | {f"{k}={v!r}" for k, v in fit.candidate.params.items()}

@@ -23,6 +23,7 @@ from dmpsorh_tune.tuning.space import (
     check_parameter_count,
 )
 
+# How many of a parameter's choices `variants` tries. A guess, to bound the time of checking them.
 _MAX_VARIED = 8
 
 
@@ -34,14 +35,17 @@ class Setting(NamedTuple):
 
 
 class Alternatives:
-    """The first coordinate picks an alternative, and each has its own coordinates after that."""
+    """The dicts of ``param_distributions``, laid out as one unit cube for the tuner.
+
+    The first coordinate picks a dict, and each dict has coordinates of its own after that.
+    """
 
     def __init__(self, estimator: Any, param_distributions: Any, seed: int) -> None:
         self.estimator = estimator
         self._entries = as_dicts(param_distributions)
         check_parameter_count(len(set().union(*self._entries)))
         self.axes: list[dict[str, Axis]] = []
-        #: The estimator's own value of each searched name, where the choice of steps leaves it one.
+        #: For each dict and name, a list of the estimator's own value, empty if it has none.
         self._current: list[dict[str, list[Any]]] = []
         for entries in self._entries:
             self._read(entries, seed)
@@ -86,7 +90,7 @@ class Alternatives:
         ]
 
     def examples(self) -> list[Params]:
-        """Return one setting of each alternative."""
+        """Return the middle setting of each alternative."""
         spanned = [self.axes[index] for index in self.indices]
         return [{name: axis.value(0.5) for name, axis in axes.items()} for axes in spanned]
 
@@ -98,7 +102,7 @@ class Alternatives:
         return choice | {name: values[name] for name in names if name in values.keys() - choice}
 
     def variants(self) -> list[Params]:
-        """Return the `examples`, and each with every one of a parameter's first few choices."""
+        """Return the `examples`, and copies of them in which one parameter has another choice."""
         settings = []
         for example, index in zip(self.examples(), self.indices, strict=True):
             settings.append(example)
@@ -175,8 +179,8 @@ class Alternatives:
         if n_models and given.get(MODEL) not in range(n_models):
             raise ValueError(
                 f"initial_params: with a list of models, a setting needs {MODEL!r}, an index "
-                "from 0 "
-                f"to {n_models - 1}, and has its other names behind {PREFIX!r}. Got {dict(given)}."
+                f"from 0 to {n_models - 1}, and has its other names behind {PREFIX!r}. "
+                f"Got {dict(given)}."
             )
 
 
@@ -192,7 +196,10 @@ def as_dicts(param_distributions: Any) -> list[Mapping[str, Any]]:
 
 
 def _misfit(given: Mapping[str, Any], axes: Mapping[str, Axis]) -> tuple[int, int]:
-    """Count the values that an alternative rules out by its only choice, and all that it lacks."""
+    """Return how badly the `given` values suit an alternative, as two counts to sort by.
+
+    The first counts values that contradict a fixed one. The second counts all that do not fit.
+    """
     outside = [name for name in given.keys() & axes if axes[name].position(given[name]) is None]
     return sum(axes[name].size == 1 for name in outside), len(outside) + len(given.keys() - axes)
 

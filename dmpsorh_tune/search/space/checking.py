@@ -15,7 +15,7 @@ from dmpsorh_tune.tuning.space import Axis, Categorical, ChoiceAxis, RangeAxis, 
 def read_alternative(
     estimator: Any, entries: Mapping[str, Any], seed: int
 ) -> tuple[dict[str, Axis], Parameters]:
-    """Return each entry's axis, sorted by name, and what the estimator says of them."""
+    """Return each entry's axis, sorted by name, and the estimator's `Parameters`."""
     for name in entries:
         if not isinstance(name, str):
             raise TypeError(f"The keys of param_distributions must be names, got {name!r}.")
@@ -36,6 +36,7 @@ def read_alternative(
 
 @contextmanager
 def _naming(name: str) -> Iterator[None]:
+    """Put the parameter's name before the message of any error."""
     try:
         yield
     except (TypeError, ValueError) as error:
@@ -44,7 +45,7 @@ def _naming(name: str) -> Iterator[None]:
 
 
 def _settle(name: str, entry: Any, reading: Axis | Bounds, parameters: Parameters) -> Axis:
-    """Let the estimator decide what the spelling leaves open."""
+    """Return an entry's axis. The estimator decides between integers, floats and text."""
     if isinstance(reading, Bounds):
         if isinstance(entry, list) and parameters.takes(name, entry[-1]):  # a choice, not a scale
             return ChoiceAxis(Categorical(entry))
@@ -75,6 +76,7 @@ def _real_or_integer(name: str, entry: Any, bounds: Bounds, parameters: Paramete
         fractions = parameters.takes_fractions(name, float(bounds.low), float(bounds.high))
         if fractions is False or (fractions is None and all(map(is_integer, numbers))):
             result = RangeAxis(bounds.integer())
+    # The range is refused only if 33 evenly spaced values all are. The number is a guess.
     if parameters.rejects(name, [result.value(u) for u in np.linspace(0, 1, 33).tolist()]):
         raise ValueError(
             f"The {type(entry).__name__} {entry} is read as a range, and the estimator takes no "

@@ -21,10 +21,14 @@ from dmpsorh_tune.tuning.space import (
     from_optuna,
 )
 
+#: For each name of a scale, whether it is logarithmic.
 _SCALES = {"log": True, "log-uniform": True, "linear": False, "uniform": False}
+#: Misspellings of a log scale. They raise, because they would otherwise be read as a third choice.
 _NEAR_SCALES = ("loguniform", "logarithmic", "logscale", "log10")
+#: For each name of a type, whether it means integers.
 _KINDS = {"int": True, "integer": True, "float": False, "real": False}
-_POOL_SIZE = 4096  # draws that stand for an object which has only rvs
+# An object that has only rvs is replaced by the distinct values among this many draws. A guess.
+_POOL_SIZE = 4096
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ class Bounds:
 
 
 def read_entry(entry: Any, seed: int) -> Axis | Bounds:
-    """Return what an entry spells."""
+    """Return an entry's axis, or its `Bounds` if the estimator must say whether it is integer."""
     entry = from_optuna(entry) or _from_skopt(entry) or entry
     if isinstance(entry, Mapping):
         entry = _from_dict(entry)
@@ -112,7 +116,7 @@ def _from_dict(entry: Mapping[Any, Any]) -> Dimension | Bounds:
 
 
 def _from_list(entry: list[Any]) -> Bounds | None:
-    """JSON and YAML have no tuples, so a list that ends in a scale is a range too."""
+    """Return the range that ``[low, high, scale]`` stands for, as JSON and YAML have no tuples."""
     if len(entry) == 3 and isinstance(entry[2], str) and all(map(spells_number, entry[:2])):
         return _from_tuple((*map(as_number, entry[:2]), entry[2]))
     return None

@@ -11,7 +11,8 @@ from dmpsorh_tune.search.any_estimator import configured, constructor_parameters
 from dmpsorh_tune.search.sklearn_private import accepts
 from dmpsorh_tune.search.training import names_of
 
-_MAX_VARIANTS = 100  # bounds the checking of deeply nested choices of steps
+# The most combinations of pipeline steps under which a name is checked. A guess, to bound the time.
+_MAX_VARIANTS = 100
 
 
 class Parameters:
@@ -22,11 +23,11 @@ class Parameters:
     ) -> None:
         self._estimator, self._choices, self._searched = estimator, choices, searched
         self._own: dict[str, Any] = estimator.get_params()
-        # As in a pipeline's "steps", which decides what all the other names mean.
+        # Parameters such as a pipeline's "steps", whose value decides what the other names mean.
         self._step_lists = [name for name, values in choices.items() if _is_steps(values[0])]
 
     def current(self, name: str) -> list[Any]:
-        """Return the value that the estimator has now, or nothing if the steps decide it."""
+        """Return a list of the estimator's own value, or an empty one if a choice replaces it."""
         return [self._own[name]] if name in self._own and not self._deciding(name) else []
 
     def check(self, name: str, value: Any) -> None:
@@ -39,10 +40,12 @@ class Parameters:
             except (AttributeError, TypeError, ValueError) as error:
                 raise ValueError(_unknown_name(name, model, steps, list(params))) from error
         for owner, leaf in self._owners(name):
-            _warn_if_unread(name, owner, leaf)
             prefix = name.removesuffix(leaf)
             searched = [n.removeprefix(prefix) for n in self._searched if n.startswith(prefix)]
-            _warn_if_overridden(name, owner, leaf, searched)
+            if why := _why_ignored(name, owner, leaf) or _why_overridden(
+                name, owner, leaf, searched
+            ):
+                warnings.warn(f"Parameter {name!r}: {why}", UserWarning, stacklevel=2)
 
     def reads_as_number(self, name: str, text: str) -> bool:
         """Tell whether a parameter wants the number that `text` spells, and not the text."""
@@ -64,6 +67,7 @@ class Parameters:
         return answers == {False}
 
     def _deciding(self, name: str) -> list[str]:
+        """Return the searched parameters that choose the object to which `name` belongs."""
         parents = (name[: match.start()] for match in re.finditer("__", name))
         lists = [other for other in self._step_lists if other != name]
         return lists + [parent for parent in parents if parent in self._choices]
@@ -81,6 +85,7 @@ class Parameters:
             yield steps, model, model.get_params()
 
     def _owners(self, name: str) -> Iterator[tuple[Any, str]]:
+        """Yield each object that `name` may belong to, and the last part of the name."""
         path, _, leaf = name.rpartition("__")
         for _, model, params in self._variants(name):
             yield params.get(path) if path else model, leaf
@@ -95,10 +100,7 @@ def why_unknown(model: Any, name: str, value: Any) -> str | None:
         return _unknown_name(name, model, {}, list(params))
     path, _, leaf = name.rpartition("__")
     owner = params.get(path) if path else model
-    known = booster.known_names(owner) if (booster := names_of(owner)) else None
-    if known and leaf not in known and name not in params:
-        return _unknown_name(leaf, owner, {}, sorted(known))
-    return None
+    return None if name in params else _why_ignored(name, owner, leaf)
 
 
 def _is_steps(value: Any) -> bool:
@@ -106,40 +108,38 @@ def _is_steps(value: Any) -> bool:
     return any(hasattr(part, "get_params") for pair in pairs for part in pair)
 
 
-def _warn_if_unread(name: str, owner: Any, leaf: str) -> None:
-    """The boosters accept any keyword, and ignore those that they do not know."""
+def _why_ignored(name: str, owner: Any, leaf: str) -> str | None:
+    """Return a message if a booster does not know a name. It would accept it and ignore it."""
     known = booster.known_names(owner) if (booster := names_of(owner)) else None
     if booster and known and leaf not in known:
         nearest = difflib.get_close_matches(leaf.lower(), sorted(known), n=1)
-        mend = f"Did you mean {name.removesuffix(leaf) + nearest[0]!r}?" if nearest else ""
-        message = f"Parameter {name!r}: {booster.package} knows no such name, so searching it has "
-        warnings.warn(f"{message}no effect. {mend}".strip(), UserWarning, stacklevel=2)
+        mend = f" Did you mean {name.removesuffix(leaf) + nearest[0]!r}?" if nearest else ""
+        return f"{booster.package} knows no such name, so it has no effect.{mend}"
+    return None
 
 
-def _warn_if_overridden(name: str, owner: Any, leaf: str, searched: Sequence[str]) -> None:
-    """A booster may take another name's value for a parameter, or need a second one set."""
+def _why_overridden(name: str, owner: Any, leaf: str, searched: Sequence[str]) -> str | None:
+    """Return a message if an alias overrides a booster's parameter, or a setting turns it off."""
     if (names := names_of(owner)) is None:
-        return
+        return None
     given = {key: value for key, value in owner.get_params().items() if value is not None}
     prefix, is_lightgbm = name.removesuffix(leaf), names.package == "lightgbm"
     aliases = names.aliases(leaf)
     rivals = [alias for alias in aliases if alias != leaf and (alias in given or alias in searched)]
-    if is_lightgbm:  # its main names win, and n_estimators yields to any other
+    if is_lightgbm:  # a main name overrides its aliases, and n_estimators overrides nothing
         rivals = (
             [] if leaf == aliases[0] else [alias for alias in rivals if alias != "n_estimators"]
         )
     frequencies = names.aliases("subsample_freq")
     bags = any(given.get(alias) or alias in searched for alias in frequencies)
     if rivals:
-        problem = (
+        return (
             f"it is another name for {rivals[0]!r}, whose value may override it. "
             f"Search only {prefix + rivals[0]!r}."
         )
-    elif is_lightgbm and aliases[0].endswith("bagging_fraction") and not bags:
-        problem = "it has no effect while subsample_freq is 0. Set subsample_freq=1 on the model."
-    else:
-        return
-    warnings.warn(f"Parameter {name!r}: {problem}", UserWarning, stacklevel=2)
+    if is_lightgbm and aliases[0].endswith("bagging_fraction") and not bags:
+        return "it has no effect while subsample_freq is 0. Set subsample_freq=1 on the model."
+    return None
 
 
 def _wants_number(owner: Any, name: str, text: str) -> bool:

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xgboost
+from scipy import sparse
 from sklearn.base import clone, is_classifier
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import TransformedTargetRegressor
-from sklearn.datasets import make_classification, make_friedman1
+from sklearn.datasets import make_classification, make_friedman1, make_multilabel_classification
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import AdaBoostClassifier, HistGradientBoostingClassifier
 from sklearn.linear_model import (
@@ -217,3 +218,13 @@ def test_where_no_average_is_exact_the_winner_stands_alone(model, space, options
     assert search.ensemble_.estimators_ == [search.best_estimator_]
     assert search.ensemble_.predict(X).tolist() == search.best_estimator_.predict(X).tolist()
     assert search.ensemble_.score(X, y) == search.best_estimator_.score(X, y)
+
+
+@pytest.mark.parametrize("model", [LogisticRegression(), SVC()], ids=str)
+def test_labels_are_sparse_where_the_members_are(model):
+    X, y = make_multilabel_classification(120, n_classes=3, random_state=0)
+    members = [OneVsRestClassifier(clone(model).set_params(tol=tol)) for tol in (1e-4, 1e-3)]
+    ensemble = Ensemble(members, [1, 1]).fit(X, sparse.csr_matrix(y))
+    assert len(ensemble.estimators_) == 2
+    assert type(ensemble.predict(X)) is type(ensemble.estimators_[0].predict(X))
+    assert np.array_equal(ensemble.predict(X).toarray(), clone(ensemble).fit(X, y).predict(X))

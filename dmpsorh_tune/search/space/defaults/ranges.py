@@ -2,7 +2,8 @@
 
 Which parameters matter follows Probst, Boulesteix and Bischl, "Tunability" (JMLR 20, 2019), and the
 spaces of YAHPO Gym. The ends are narrower, to suit 25 to 200 candidates, and assume features of
-about unit scale where the model does. docs/benchmarks.md measures the result.
+about unit scale where the model does. Each end is a guess, with its reason beside it where there
+is one. docs/benchmarks.md measures the spaces as a whole.
 """
 
 import inspect
@@ -12,25 +13,25 @@ from typing import Any
 
 from dmpsorh_tune.tuning.space import Categorical, Dimension, Integer, Real
 
-#: The value of a parameter that the installed version does not have.
+#: Stands for the value of a parameter that the model does not have.
 ABSENT = "absent"
 
 
 @dataclass(frozen=True)
 class Offer:
-    """A range that is offered `only` with the values named of other parameters, and `unless` not.
+    """A range for one parameter, and the conditions under which it is searched.
 
     Of several offers for one parameter, the first that applies is taken.
     """
 
     name: str
     dimension: Dimension
+    #: It applies only if each of these parameters has one of the values listed.
     only: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
+    #: It does not apply if any of these parameters has one of the values listed.
     unless: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
-    #: It is offered only beside this parameter's range, which it switches on.
+    #: A parameter that this one switches on. The offer applies only if that one is searched.
     enables: str | None = None
-    #: Whether the model takes the name although ``get_params`` may not list it.
-    is_passed_on: bool = False
 
 
 def log(low: float, high: float) -> Real:
@@ -49,18 +50,18 @@ _KERNEL = [
     # A polynomial or linear machine with a large C or gamma takes minutes, and gains nothing.
     Offer("C", log(1e-3, 30), only={"kernel": ("linear", "poly")}),
     Offer("gamma", log(1e-3, 0.3), only=_POLYNOMIAL),
-    Offer("gamma", log(1e-4, 0.1), only={"kernel": ("sigmoid",)}),  # above that it is constant
-    Offer("C", log(3e-2, 1e3)),  # below that the fit is constant
+    Offer("gamma", log(1e-4, 0.1), only={"kernel": ("sigmoid",)}),  # a larger one saturates
+    Offer("C", log(3e-2, 1e3)),  # with a smaller C the model predicts a constant
     Offer("gamma", log(1e-4, 3), only=_CURVED),  # about 1 / n_features, for 1 to 10,000 of them
     Offer("degree", Integer(2, 4), only=_POLYNOMIAL),  # higher ones overflow
-    # It weighs the lower degrees.
+    # coef0 sets the weight of the polynomial's lower degrees.
     Offer("coef0", Real(0, 1), only={"kernel": ("poly", "polynomial", "sigmoid")}),
 ]
 _TUBE = Offer("epsilon", log(1e-3, 1))  # up to the deviation of a standardised target
 _PENALTY = Offer("alpha", log(1e-5, 10))  # of a mean loss: from none to no coefficient left
 _PENALTY_OF_SUM = Offer("alpha", log(1e-4, 1e4))  # of a summed loss, so it grows with the rows
 _SGD = [
-    # It sets the "optimal" rate too, so a tiny one diverges.
+    # alpha also sets the "optimal" learning rate, so a tiny alpha diverges.
     Offer("alpha", log(1e-6, 1), unless={"penalty": (None,)}),
     Offer("alpha", log(1e-6, 1), only={"learning_rate": ("optimal",)}),
     Offer("l1_ratio", Real(0, 1), only={"penalty": ("elasticnet",)}),
@@ -75,13 +76,14 @@ _TREE = [
 _FOREST = [  # more trees never hurt, so their number is a matter of time and is left alone
     Offer("max_features", Real(0.1, 1)),  # the most tunable, by far
     Offer("min_samples_leaf", count(1, 20)),  # larger leaves help only on noisy targets
-    # Not max_samples: a share is of the sum of the weights, which may leave each tree one row.
+    # max_samples is left out. It is a share of the sum of the sample weights, so with small weights
+    # each tree would get a single row.
 ]
 _CRITERION = Offer("criterion", Categorical(["gini", "entropy"]))  # either may be a little better
 # Many small steps beat few large ones. The caps keep a fit within a few times the default's cost.
 _RATE = Offer("learning_rate", log(0.015, 0.3))
-_L2 = log(1e-2, 30)  # 30 halves a leaf of 30 rows
-#: Of an MLP. Depth gains far more than width, which mostly costs time.
+_L2 = log(1e-2, 30)  # a penalty of 30 halves the value of a leaf that has 30 rows
+#: The hidden layers of an MLP. Depth gains far more than width, which mostly costs time.
 SHAPES = [(100,), (64, 64), (64, 64, 64), (128, 128), (128, 128, 128), (64, 64, 64, 64), (256, 256)]
 _ADAPTIVE = {"solver": ("adam", "sgd")}
 _LINEAR_BOOSTER = {"booster": ("gblinear",)}
@@ -89,7 +91,7 @@ _NO_BAGGING = {"boosting_type": ("goss",), "data_sample_strategy": ("goss",)}
 _EXACT = {"tree_method": ("exact",), "updater": ("grow_colmaker", "grow_colmaker,prune")}
 _XGBOOST_TREES = [
     Offer("max_depth", Integer(2, 8), unless=_LINEAR_BOOSTER),  # each level doubles the cost
-    Offer("min_child_weight", log(0.1, 20), unless=_LINEAR_BOOSTER),  # a row's is at most 1
+    Offer("min_child_weight", log(0.1, 20), unless=_LINEAR_BOOSTER),  # a row adds at most 1
     Offer("subsample", Real(0.4, 1), unless=_LINEAR_BOOSTER),  # less starves small data
     *(Offer("colsample_bytree", Real(0.3, 1), only={name: _EXACT[name]}) for name in _EXACT),
     # By node, as in a forest, so that each tree can still use every feature.
@@ -104,16 +106,22 @@ _XGBOOST_TREES = [
 def optimizer_offers(optimizer: Any) -> list[Offer]:
     """Return the ranges for a torch optimiser, by the arguments that it takes."""
     takes = inspect.signature(optimizer).parameters if callable(optimizer) else {}
-    is_adaptive = "eps" in takes  # it divides by the size of the gradients
-    offers = [Offer("lr", log(1e-4, 3e-2) if is_adaptive else log(1e-3, 0.3))]
+    # Optimisers such as Adam divide each step by the size of the gradients plus eps.
+    rates = log(1e-4, 3e-2) if "eps" in takes else log(1e-3, 0.3)
+    if "lr" in takes and takes["lr"].default == 1:
+        # Adadelta and L-BFGS find their own step size, and lr only multiplies it.
+        rates = log(0.03, 3)
+    # In skorch, optimizer__lr overrules lr.
+    offers = [Offer("lr", rates, only={"optimizer__lr": (ABSENT,)})]
     if "weight_decay" in takes:
-        # A decay that is on by default is kept apart from the gradient, and so is far larger.
+        # A decay that is on by default, as in AdamW, is a decoupled one and needs larger values.
         decay = log(1e-4, 0.3) if takes["weight_decay"].default else log(1e-7, 1e-2)
-        offers.append(Offer("optimizer__weight_decay", decay, is_passed_on=True))
+        offers.append(Offer("optimizer__weight_decay", decay))
     return offers
 
 
-#: By package and class. A subclass gets the offers of the nearest class that is listed.
+#: The offers by package and class. A key lists class names, separated by spaces. A subclass gets
+#: the offers of the nearest class that is listed.
 OFFERS: dict[str, dict[str, list[Offer]]] = {
     "sklearn": {
         "Ridge RidgeClassifier": [_PENALTY_OF_SUM],
@@ -126,7 +134,7 @@ OFFERS: dict[str, dict[str, list[Offer]]] = {
             # 1e3 is as good as no penalty. From scikit-learn 1.10, alpha = 1 / C takes its place.
             Offer("C", log(1e-4, 1e3), unless={"penalty": (None,), "C": ("deprecated",)}),
             Offer("alpha", log(1e-3, 1e4), only={"C": ("deprecated", ABSENT)}),
-            # Only saga can mix them. Since scikit-learn 1.8 the ratio alone chooses the penalty.
+            # Only saga can mix L1 and L2. Since scikit-learn 1.8 the ratio alone sets the penalty.
             Offer(
                 "l1_ratio",
                 Real(0, 1),
@@ -156,6 +164,10 @@ OFFERS: dict[str, dict[str, list[Offer]]] = {
             Offer("weights", Categorical(["uniform", "distance"])),
             Offer("p", Categorical([1, 2]), only={"metric": ("minkowski",)}),  # others are slow
         ],
+        # Alpha is added to each count. Rare words want far less than the default of 1.
+        "MultinomialNB ComplementNB BernoulliNB CategoricalNB": [Offer("alpha", log(1e-3, 30))],
+        # This share of the largest variance is added to every feature's. The default is 1e-9.
+        "GaussianNB": [Offer("var_smoothing", log(1e-12, 1))],
         "DecisionTreeClassifier": [*_TREE, _CRITERION],
         "DecisionTreeRegressor": _TREE,
         "RandomForestClassifier ExtraTreesClassifier": [*_FOREST, _CRITERION],
@@ -203,7 +215,8 @@ OFFERS: dict[str, dict[str, list[Offer]]] = {
     },
     "skorch": {
         "NeuralNet": [  # optimizer_offers adds what depends on the optimiser
-            Offer("batch_size", count(32, 1024)),
+            # In skorch, iterator_train__batch_size overrules batch_size.
+            Offer("batch_size", count(32, 1024), only={"iterator_train__batch_size": (ABSENT,)}),
         ]
     },
     "catboost": {

@@ -1,111 +1,170 @@
-"""The few facts about the data that ranges depend on, as the data reaches a model."""
+"""The facts about the data that the default ranges depend on, as the data reaches a model."""
 
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import norm as sparse_norm
 from sklearn.base import clone, is_classifier
-from sklearn.compose import TransformedTargetRegressor
+from sklearn.kernel_approximation import RBFSampler
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OrdinalEncoder
 
 from dmpsorh_tune.search.any_estimator import own_copy
 from dmpsorh_tune.search.sklearn_private import n_samples, take_rows
 
+Value = TypeVar("Value")
+
+# The most rows that are looked at. A guess: enough for a scale, and quick to transform.
 _SAMPLE_ROWS = 2000
+# A row is an outlier if it is more than 10 times as far from the median as the row at the 90th
+# percentile is. Both numbers are guesses. For a normal variable the limit is 16 standard
+# deviations, so ordinary data loses no row.
+_OUTLIER_FACTOR = 10
+_USUAL_QUANTILE = 0.9
 
 
-@dataclass(frozen=True)
+def _fact(default: Value) -> Callable[[Any], "cached_property[Value]"]:
+    """Make a cached property that is `default` where the data gives no positive, finite value.
+
+    X and y may be of any kind, such as texts or a torch data set, so any error is expected.
+    """
+
+    def decorate(compute: Any) -> Any:
+        def value_or_default(table: Any) -> Any:
+            with suppress(Exception), warnings.catch_warnings(action="ignore"):
+                if 0 < (value := compute(table)) < np.inf:
+                    return value
+            return default
+
+        return cached_property(value_or_default)
+
+    return decorate
+
+
+@dataclass(frozen=True, eq=False)
 class Table:
-    """What is not known has the value of a small, standardised table."""
+    """A sample of the data, and what a `model` would see of it after some pipeline `steps`.
 
+    The steps are fitted only when a fact about the features is read. A fact that cannot be
+    computed has the value of a small, standardised table.
+    """
+
+    #: The number of rows of the whole data, of which `X` and `y` are a sample.
     n_rows: int
-    n_features: int = 10
-    is_sparse: bool = False
-    #: The mean variance of the features.
-    variance: float = 1.0
-    #: The most levels of any category column, or 0 without one.
-    n_levels: int = 0
-    #: 0 for regression.
-    n_classes: int = 0
-    #: The share of the rarest class beside the commonest.
-    rarest_share: float = 0.5
-    target_spread: float = 1.0
-    target_mean: float = 1.0
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Some of the `n_rows` rows, on their way through an estimator."""
-
     X: Any
     y: Any
-    n_rows: int
+    steps: tuple[Any, ...] = ()
+    model: Any = None
 
     @classmethod
-    def of(cls, X: Any, y: Any) -> "Sample":
-        """Return rows from all over the data."""
+    def sample(cls, X: Any, y: Any) -> Self:
+        """Return a table of rows that are drawn from all over the data."""
         n_rows = n_samples(X)
         if y is not None and n_samples(y) != n_rows:
             raise ValueError(f"X has {n_rows} rows and y has {n_samples(y)}. Give y one for each.")
         rows = np.sort(np.random.default_rng(0).permutation(n_rows)[:_SAMPLE_ROWS])
         X = X.tocsr() if sparse.issparse(X) else X
-        return cls(take_rows(X, rows), None if y is None else take_rows(y, rows), n_rows)
+        return cls(n_rows, take_rows(X, rows), None if y is None else take_rows(y, rows))
 
-    def after(self, step: Any) -> "Sample":
-        """Return the rows as a pipeline's step passes them on. One that fails is passed over."""
+    def with_transformed_target(self, wrapper: Any) -> Self:
+        """Return the table with the targets that a ``TransformedTargetRegressor`` passes on."""
         with suppress(Exception), warnings.catch_warnings(action="ignore"):
-            return replace(self, X=clone(step).fit_transform(own_copy(self.X), self.y))
+            y = np.asarray(self.y, dtype=float).reshape(n_samples(self.y), -1)
+            if wrapper.transformer is not None:
+                return replace(self, y=clone(wrapper.transformer).fit_transform(y))
+            return replace(self, y=wrapper.func(y))
         return self
 
-    def within(self, wrapper: Any) -> "Sample":
-        """Return the rows as a wrapper passes them to its model."""
-        if isinstance(wrapper, TransformedTargetRegressor):
+    @cached_property
+    def features(self) -> Any:
+        """The sample's features after the `steps`. A step that fails on the sample is skipped."""
+        X = self.X
+        for step in self.steps:
             with suppress(Exception), warnings.catch_warnings(action="ignore"):
-                y = np.asarray(self.y, dtype=float).reshape(n_samples(self.y), -1)
-                if wrapper.transformer is not None:
-                    return replace(self, y=clone(wrapper.transformer).fit_transform(y))
-                return replace(self, y=wrapper.func(y))
-        return self
+                X = _cheap_copy(step).fit_transform(own_copy(X), self.y)
+        return X
 
-    def table(self, model: Any) -> Table:
-        """Return what a model gets to see."""
-        X, facts = self.X, dict[str, Any](is_sparse=sparse.issparse(self.X))
-        with suppress(Exception):  # each fact stands alone, and any kind of data may come
-            facts["n_features"] = max(np.shape(X)[1], 1)
-        with suppress(Exception):
-            facts["n_levels"] = max(_levels(X, model), default=0)
-        with suppress(Exception), warnings.catch_warnings(action="ignore"):
-            facts["variance"] = _positive(_variances(X).mean())
-        with suppress(Exception):
-            if is_classifier(model):
-                counts = np.unique(self.y, return_counts=True)[1]
-                facts["n_classes"] = max(len(counts), 2)
-                facts["rarest_share"] = counts.min() / (counts.min() + counts.max())
-            elif self.y is not None:
-                y = np.asarray(self.y, dtype=float)
-                facts["target_spread"] = _positive(y.std(axis=0).mean())
-                facts["target_mean"] = _positive(abs(y).mean())
-        return Table(self.n_rows, **facts)
+    @_fact(default=10)
+    def n_features(self) -> int:
+        """The number of columns."""
+        return int(np.shape(self.features)[1])
+
+    @_fact(default=1.0)
+    def variance(self) -> float:
+        """The mean variance of the features, without outliers."""
+        X = _without_outliers(self.features)
+        if sparse.issparse(X):
+            return float((X.multiply(X).mean(axis=0) - np.square(X.mean(axis=0))).mean())
+        return float(np.nanvar(X, axis=0).mean())
+
+    @_fact(default=0)
+    def n_levels(self) -> int:
+        """The most levels of a column that is categorical by its type or by the model's list."""
+        X, params = self.features, self.model.get_params(deep=False)
+        counts = [len(t.categories) for t in getattr(X, "dtypes", []) if hasattr(t, "categories")]
+        listed = params.get("cat_features", params.get("categorical_features"))
+        if listed is not None and not isinstance(listed, str):
+            columns = np.asarray(take_rows(X, list(listed), axis=1)).astype(str)
+            counts += [len(set(column)) for column in columns.T]
+        return max(counts)
+
+    @_fact(default=1)
+    def n_classes(self) -> int:
+        """The number of classes, or 1 for regression."""
+        return max(len(np.unique(self.y)), 2) if is_classifier(self.model) else 1
+
+    @_fact(default=0.5)
+    def rarest_share(self) -> float:
+        """The rarest class's share of the rows of the rarest and the commonest class."""
+        counts = np.unique(self.y, return_counts=True)[1]
+        return float(counts.min() / (counts.min() + counts.max()))
+
+    @_fact(default=1.0)
+    def target_spread(self) -> float:
+        """The standard deviation of a regressor's target, without outliers."""
+        return 1.0 if is_classifier(self.model) else float(_without_outliers(self.y).std(0).mean())
+
+    @_fact(default=1.0)
+    def target_mean(self) -> float:
+        """The mean absolute value of the target, without outliers."""
+        return float(abs(_without_outliers(self.y)).mean())
 
 
-def _levels(X: Any, model: Any) -> list[int]:
-    """Count the levels of the columns that are categories by type or by the model's list."""
-    counts = [len(t.categories) for t in getattr(X, "dtypes", []) if hasattr(t, "categories")]
-    params = model.get_params(deep=False)
-    listed = params.get("cat_features", params.get("categorical_features"))
-    if listed is not None and not isinstance(listed, str):
-        columns = np.asarray(take_rows(X, list(listed), axis=1)).astype(str)
-        counts += [len(set(column)) for column in columns.T]
-    return counts
+def _without_outliers(values: Any) -> Any:
+    """Return the rows as floats, less those that are very far from the others.
+
+    One placeholder such as 99999 would otherwise set the scale. Whole rows are compared, because
+    a limit for each column would take the rare ones of a one-hot column for outliers.
+    """
+    if sparse.issparse(values):
+        values = values.tocsr()
+        distances = sparse_norm(values, axis=1)
+    else:
+        values = np.asarray(values, dtype=float)
+        offsets = (values - np.nanmedian(values, axis=0)).reshape(len(values), -1)
+        distances = np.sqrt(np.nansum(offsets**2, axis=1))
+    # Rows at the median are left out, so that a target that is mostly zero keeps its other values.
+    usual = np.quantile(distances[distances > 0], _USUAL_QUANTILE, method="lower")
+    return values[distances <= _OUTLIER_FACTOR * usual]
 
 
-def _variances(X: Any) -> Any:
-    if sparse.issparse(X):
-        return np.asarray(X.multiply(X).mean(axis=0)) - np.asarray(X.mean(axis=0)) ** 2
-    return np.nanvar(np.asarray(X, dtype=float), axis=0)
+def _cheap_copy(step: Any) -> Any:
+    """Return a clone of a step, with a stand-in for the text encoder of any ``TableVectorizer``.
 
-
-def _positive(value: float) -> float:
-    return float(value) if np.isfinite(value) and value > 0 else 1.0
+    skrub's text encoders fit an SVD or run a language model. The ranges depend only on the width
+    and the scale of their output. Random Fourier features have the same width and, like the
+    output of skrub's default encoder, a total variance of about 1.
+    """
+    step = clone(step)
+    for name, encoder in step.get_params().items():
+        if name.endswith("high_cardinality") and hasattr(encoder, "n_components"):
+            columns = RBFSampler(n_components=encoder.n_components, random_state=0)
+            stand_in = make_pipeline(OrdinalEncoder(encoded_missing_value=-1), columns)
+            step.set_params(**{name: stand_in})
+    return step

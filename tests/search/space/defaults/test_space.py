@@ -1,3 +1,5 @@
+import inspect
+
 import numpy as np
 import pytest
 from catboost import CatBoostClassifier, CatBoostRegressor
@@ -9,11 +11,13 @@ from sklearn.datasets import make_classification
 from sklearn.ensemble import RandomForestClassifier, VotingRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge, SGDRegressor
+from sklearn.model_selection import FixedThresholdClassifier
+from sklearn.naive_bayes import GaussianNB, MultinomialNB
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC, SVR
-from sklearn.utils import all_estimators
+from sklearn.utils import all_estimators, get_tags
 from xgboost import XGBClassifier, XGBRegressor, XGBRFRegressor
 
 from dmpsorh_tune import Categorical, DMPSORHSearchCV, Integer, Real, default_space
@@ -47,7 +51,8 @@ def test_every_default_space_fits_on_small_data(model):
     assert all(isinstance(entry, Real | Integer | Categorical) for entry in space.values())
     y = Y if is_classifier(model) else np.exp(X[:, 0] / 3)
     options = {"n_iter": 6, "cv": [(np.arange(40), np.arange(40, 64))], "refit": False}
-    search = DMPSORHSearchCV(model, space, error_score="raise", random_state=0, **options).fit(X, y)
+    search = DMPSORHSearchCV(model, space, error_score="raise", random_state=0, **options)
+    search.fit(X > 0 if get_tags(model).input_tags.positive_only else X, y)
     assert np.isfinite(search.cv_results_["mean_test_score"]).all()
     assert len(set(map(str, search.cv_results_["params"]))) == 6
 
@@ -62,6 +67,8 @@ def test_every_default_space_fits_on_small_data(model):
         (SGDRegressor(penalty=None), "eta0", "alpha l1_ratio"),
         (RandomForestClassifier(bootstrap=False), "max_features", "max_samples"),
         (MLPClassifier(solver="lbfgs"), "alpha", "learning_rate_init batch_size"),
+        (MultinomialNB(), "alpha", ""),
+        (GaussianNB(), "var_smoothing", ""),
         (LGBMRegressor(), "subsample subsample_freq", ""),
         (LGBMRegressor(bagging_freq=3), "subsample", "subsample_freq"),
         (LGBMRegressor(min_data_in_leaf=5, eta=0.1), "", "min_child_samples learning_rate"),
@@ -103,3 +110,31 @@ def test_it_imports_no_booster():
         "print({'lightgbm', 'xgboost', 'catboost'} & sys.modules.keys())"
     )
     assert run_python("-c", code)[0] == "set()\n"
+
+
+def test_a_model_within_a_fixed_threshold_keeps_its_space_and_the_threshold_is_not_in_it():
+    own = default_space(LGBMClassifier(), X, Y)
+    wrapped = default_space(FixedThresholdClassifier(LGBMClassifier()), X, Y)
+    assert wrapped == {f"estimator__{name}": range_ for name, range_ in own.items()}
+
+
+@pytest.mark.parametrize(
+    ("params", "names"),
+    [
+        ({}, {"lr", "batch_size"}),
+        ({"optimizer__lr": 0.002}, {"batch_size"}),
+        ({"iterator_train__batch_size": 8}, {"lr"}),
+    ],
+)
+def test_what_skorch_would_overrule_is_not_searched(params, names):
+    torch, skorch = pytest.importorskip("torch"), pytest.importorskip("skorch")
+    space = default_space(skorch.NeuralNetRegressor(torch.nn.Linear, **params), X, Y)
+    assert space.keys() == names | {"optimizer__weight_decay"}
+
+
+@pytest.mark.parametrize("name", ["Adadelta", "Adagrad", "Adam", "AdamW", "LBFGS", "RMSprop"])
+def test_the_rates_hold_the_optimisers_own_default(name):
+    torch, skorch = pytest.importorskip("torch"), pytest.importorskip("skorch")
+    optimizer = getattr(torch.optim, name)
+    rates = default_space(skorch.NeuralNetRegressor(torch.nn.Linear, optimizer=optimizer))["lr"]
+    assert rates.low < inspect.signature(optimizer).parameters["lr"].default < rates.high

@@ -3,19 +3,25 @@
 import lightgbm
 import numpy as np
 import pandas as pd
+import polars
 import pytest
+import skrub
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.datasets import make_friedman1
 from sklearn.decomposition import PCA
 from sklearn.dummy import DummyRegressor
-from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
+from sklearn.ensemble import (
+    HistGradientBoostingRegressor,
+    RandomForestClassifier,
+    RandomForestRegressor,
+)
 from sklearn.linear_model import Lasso, PoissonRegressor, Ridge
 from sklearn.model_selection import cross_val_score
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.svm import SVR
 from sklearn.tree import DecisionTreeRegressor
 
@@ -120,3 +126,71 @@ def test_a_changed_own_value_makes_the_stored_score_of_the_model_as_given_stale(
     search(Ridge(2.0), {"alpha": [5.0]}, **options).fit(X, Y)
     with pytest.raises(ValueError, match="alpha"):
         search(Ridge(3.0), {"alpha": [5.0]}, **options).fit(X, Y)
+
+
+@pytest.mark.parametrize("model", [SVR(), Ridge(), Lasso(), PoissonRegressor()], ids=str)
+@pytest.mark.parametrize("container", [np.asarray, pd.DataFrame, sparse.csr_matrix])
+def test_a_wild_value_in_x_or_y_hardly_moves_the_ranges(model, container):
+    wild_X, wild_y = X.copy(), Y.copy()
+    wild_X[3, 1], wild_X[40, 7], wild_y[17] = 99_999, -1e12, 99_999
+    wild = default_space(model, container(wild_X), wild_y)
+    for name, range_ in default_space(model, container(X), Y).items():
+        assert wild[name].high == pytest.approx(range_.high, rel=0.03)
+
+
+def test_rare_values_are_not_taken_for_wild_ones():
+    one_hot, claims = np.eye(10)[np.minimum(np.arange(150), 9)], np.where(Y > 22, 1000 * Y, 0)
+    space, plain = default_space(SVR(), one_hot, claims), default_space(SVR())
+    assert 0 < (claims > 0).mean() < 0.1
+    assert space["C"].high == pytest.approx(plain["C"].high * claims.std())
+    assert space["gamma"].high == pytest.approx(plain["gamma"].high / one_hot.var(axis=0).mean())
+
+
+def test_lightgbms_gpu_gets_no_more_bins_than_it_takes():
+    rows = np.arange(6000.0)
+
+    def most_bins(**params):
+        return default_space(lightgbm.LGBMRegressor(**params), rows[:, None], rows)["max_bin"].high
+
+    assert [most_bins(device="gpu"), most_bins(device_type="GPU"), most_bins()] == [255, 255, 1023]
+
+
+def test_earlier_steps_are_not_fitted_for_ranges_that_do_not_depend_on_them():
+    calls = []
+    step = FunctionTransformer(lambda X: calls.append(len(X)) or X)
+    default_space(make_pipeline(step, HistGradientBoostingRegressor()), X, Y)
+    assert calls == []
+    default_space(make_pipeline(step, SVR()), X, Y)
+    assert calls == [len(X)]
+
+
+RAW = pd.DataFrame(
+    {
+        "x": np.where(X[:, 0] < 0.1, np.nan, X[:, 3]),
+        "city": np.where(X[:, 1] > 0.5, "Oslo", "Rome"),
+        "note": [None, *(f"order {number} of {number % 7}" for number in range(1, len(X)))],
+        "day": pd.date_range("2020-01-01", periods=len(X)),
+    }
+)
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+@pytest.mark.parametrize("model", [SVR(), Ridge(), RandomForestRegressor()], ids=str)
+def test_skrubs_text_encoder_is_not_fitted_to_learn_the_ranges(model, library, monkeypatch):
+    raw = RAW if library == "pandas" else polars.from_pandas(RAW)
+    pipeline, calls = skrub.tabular_pipeline(model), []
+    truth = default_space(model, clone(pipeline)[:-1].fit_transform(raw), Y)
+    monkeypatch.setattr(skrub.StringEncoder, "fit_transform", lambda *args, **_: calls.append(1))
+    space = default_space(pipeline, raw, Y)
+    assert calls == []
+    for name, range_ in truth.items():
+        assert 1 / 3 < space[f"{pipeline.steps[-1][0]}__{name}"].high / range_.high < 3
+
+
+def test_skrubs_pipelines_get_their_models_spaces_in_a_list():
+    models = [skrub.tabular_pipeline(model) for model in (Ridge(), SVR())]
+    found = search(models, n_iter=3, cv=2, error_score="raise").fit(RAW.drop(columns="note"), Y)
+    assert [list(space) for space in found.search_space_] == [
+        ["ridge__alpha"],
+        ["svr__C", "svr__gamma", "svr__epsilon"],
+    ]
