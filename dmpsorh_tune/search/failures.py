@@ -19,11 +19,11 @@ _NAMES_THE_COLUMN = "dtypes: {name}:|columns:{name}:|column {name!r} has|for fea
 _REFUSALS = {
     "text": (
         "to float: {value!r}|to float: np.str_({value!r})|Cannot convert {value!r}|"
-        f"DataType(string)|DataType(large_string)|{_NAMES_THE_COLUMN}"
+        f"DataType(string)|DataType(large_string)|string[pyarrow]|{_NAMES_THE_COLUMN}"
     ),
     "dates": (
         "number, not '{kind}'|DateTime64|TimeDelta64|Cannot cast Datetime|TimestampType|date32|"
-        f"Cannot convert obj|{_NAMES_THE_COLUMN}"
+        f"timestamp[|Cannot convert obj|{_NAMES_THE_COLUMN}"
     ),
     "missing values": "Input X contains NaN|does not accept missing values|not 'NAType'",
 }

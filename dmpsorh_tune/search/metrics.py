@@ -51,7 +51,7 @@ def has_usual_score(model: Any) -> bool:
         ClassifierMixin.score,
         RegressorMixin.score,
     )
-    return is_inherited or bool(class_names(model, "catboost"))
+    return is_inherited or "CatBoost" in class_names(model, "catboost")
 
 
 class Metrics:

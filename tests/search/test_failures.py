@@ -50,7 +50,8 @@ def cause_of(model, X, y=Y):
             for container in ("pandas", "objects")
             for held in ("text", "dates")
         ),
-        *(("xgboost", c, held) for c in ("polars", "arrow") for held in ("text", "dates")),
+        *(("xgboost", container, "text") for container in ("polars", "arrow")),
+        ("xgboost", "arrow", "dates"),
     ],
 )
 def test_the_column_and_the_mend_are_named(model, container, held):

@@ -1,5 +1,7 @@
 """Ordinary slips get a message that says what to do."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,7 +46,12 @@ def test_catboost_with_a_list_is_told_to_use_a_tuple_which_works(name, value, wr
         model = wrap(CatBoostClassifier(**quiet, **{name: value}))
         return DMPSORHSearchCV(model, n_iter=2, cv=2, error_score="raise").fit(table, 1 * (Y > 14))
 
-    with pytest.raises(ValueError, match=f"parameter {name}.*as a tuple"):
+    try:
+        clone(CatBoostClassifier(**{name: value}))
+        outcome = nullcontext()  # as with the oldest versions that are supported
+    except RuntimeError:
+        outcome = pytest.raises(ValueError, match=f"parameter {name}.*as a tuple")
+    with outcome:
         fit(value)
     assert len(fit(tuple(value)).predict(table)) == len(table)
 

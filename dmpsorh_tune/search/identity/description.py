@@ -106,7 +106,7 @@ class Identity:
             # Equal models are numbered in order, so the earlier ones are needed too.
             choices = estimator.models[: 1 + axis.choices[0]]
         for choice in choices:
-            own = Fingerprint()
+            own = Fingerprint(by_folder_only=True)  # stored keys must stay valid
             outline = [
                 own.outline("choice", choice),
                 own.settings,

@@ -165,6 +165,8 @@ class Fingerprint:
             return self.outline(label, [value.func, value.args, value.keywords])
         if isinstance(value, FunctionType | type):
             self._follow(label, value)
+            if not is_users(value):  # in case the outline below hides its name
+                self.add_state(f"the {label}", value)
             is_own = is_users(value, by_folder_only=self._by_folder_only)
             return "own code" if is_own else value.__name__
         self.opaque = True

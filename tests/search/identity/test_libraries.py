@@ -7,8 +7,10 @@ import warnings
 
 import numpy as np
 import pytest
+from sklearn.feature_selection import SelectKBest, f_regression, r_regression
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import KFold, ShuffleSplit
+from sklearn.pipeline import make_pipeline
 
 from dmpsorh_tune import DMPSORHSearchCV
 from dmpsorh_tune.search.identity import code, fingerprint
@@ -66,6 +68,23 @@ def test_a_checkpoint_that_took_a_library_for_the_users_code_still_matches(tmp_p
     assert fit(tmp_path / "run", ShuffleSplit(2)) == stored
     with pytest.raises(ValueError, match="cv"):
         fit(tmp_path / "run", ShuffleSplit(2, test_size=0.5))
+
+
+def test_such_a_checkpoint_of_a_list_matches_and_another_function_is_noticed(tmp_path, monkeypatch):
+    def fit_list(function, path):
+        models = [make_pipeline(SelectKBest(function, k=2), Ridge())]
+        search = DMPSORHSearchCV(models, n_iter=2, cv=2, checkpoint=tmp_path / path)
+        return search.fit(X, Y).cv_results_["mean_fit_time"].tolist()
+
+    monkeypatch.setattr(code, "_LIBRARY_FOLDERS", code._LIBRARY_FOLDERS[:1])
+    with monkeypatch.context() as as_in_0_4:
+        as_in_0_4.setattr(code, "_is_installed", lambda file: False)
+        as_in_0_4.setattr(fingerprint, "_MAX_TOTAL_STEPS", 0)
+        stored = fit_list(r_regression, "old")
+    assert fit_list(r_regression, "old") == stored
+    fit_list(r_regression, "new")
+    with pytest.raises(ValueError, match="score_func"):
+        fit_list(f_regression, "new")
 
 
 def test_the_walk_through_a_large_code_base_is_bounded(tmp_path, monkeypatch):

@@ -124,13 +124,14 @@ def _depth(table: Table, most: int) -> int:
 
 
 def _catboost(table: Table) -> Changes:
-    ranges: dict[str, Dimension] = {
-        "iterations": _rounds(table),
-        "learning_rate": log(0.03, 0.25),
-        "depth": Integer(4 if table.n_rows >= LARGE else 3, _depth(table, 9)),
-    }
-    more = [Offer("one_hot_max_size", count(2, 64))] if table.n_levels > 2 else []
-    return Changes(ranges, more=more)
+    return Changes(
+        {
+            "iterations": _rounds(table),
+            "learning_rate": log(0.03, 0.25),
+            "depth": Integer(4 if table.n_rows >= LARGE else 3, _depth(table, 9)),
+        },
+        more=[Offer("one_hot_max_size", count(2, 64))] if table.n_levels > 2 else [],
+    )
 
 
 def _histogram(table: Table) -> Changes:

@@ -113,7 +113,7 @@ def _walk(estimator: Any, prefix: str, table: Table | None) -> Iterator[KnownMod
     kinds = [(c.__module__.partition(".")[0], c.__name__) for c in type(estimator).__mro__]
     if kind := next((kind for kind in kinds if kind in _KEYS), None):
         family, offers = _KEYS[kind].split()[0], OFFERS[kind[0]][_KEYS[kind]]
-        if kind[0] == "skorch":
+        if family == "NeuralNet":
             offers = [*optimizer_offers(estimator.optimizer), *offers]
         if table:
             table = replace(table, model=estimator)
