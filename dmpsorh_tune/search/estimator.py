@@ -283,7 +283,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
 
             finished = self._search(scheduler)
             self._facts["search_seconds"] = time.time() - budget.start
-            report_failures(finished, self.cv_results_, self._metric, self.error_score)
+            report_failures(finished, self.cv_results_, self._metric, setup.workload)
             self._warn_of_models_left_out()
 
             if self.refit:

@@ -23,6 +23,7 @@ from dmpsorh_tune.search.mistakes import (
     refuse_own_validation_rows,
     warn_if_score_is_not_the_loss,
 )
+from dmpsorh_tune.search.ordered_rows import warn_if_rows_are_ordered
 from dmpsorh_tune.search.several import Several, check_models, fit_params_for, is_list
 from dmpsorh_tune.search.training import Skorch
 from dmpsorh_tune.search.workers import open_pool
@@ -83,6 +84,8 @@ def prepare(
     # Where to run it.
     folds = checkpoint.folds or split(identity.splitter, workload, split_params)
     workload = replace(workload, folds=folds, predict_held_out=held_out, seed=seed)
+    if search.cv is None:
+        warn_if_rows_are_ordered(workload)
     pool = stack.enter_context(
         open_pool(workload, search.n_jobs, search.pre_dispatch, search.fit_timeout)
     )
@@ -132,11 +135,8 @@ def _workload(
     """Return what all fits share, and those of `params` that are for the splitter."""
     X, y = indexable(X, y)
     routed = sklearn_private.route_params(search, sklearn_private.check_method_params(X, params))
-    estimator, fit_params, by_model = (
-        clone_or_explain(search.estimator),
-        dict(routed.estimator.fit),
-        [],
-    )
+    estimator = clone_or_explain(search.estimator)
+    fit_params, by_model = dict(routed.estimator.fit), []
     if is_list(estimator):
         estimator, by_model = Several(list(estimator)), _fit_params_by_model(estimator, routed)
         if get_config()["enable_metadata_routing"]:  # a checkpoint has to know them all

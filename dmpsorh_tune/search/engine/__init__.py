@@ -12,7 +12,6 @@ A counted search has only the third and the fifth, with `allocator` and no deadl
 """
 
 from dmpsorh_tune.search.engine.allocator import Allocator
-from dmpsorh_tune.search.engine.always_failing import causes
 from dmpsorh_tune.search.engine.batch_size import resolve_batch_size
 from dmpsorh_tune.search.engine.budget import Budget, read_budget
 from dmpsorh_tune.search.engine.check import Check, check_leader
@@ -33,7 +32,6 @@ __all__ = [
     "SearchLog",
     "Setup",
     "TimedAllocator",
-    "causes",
     "check_leader",
     "fit_ensemble",
     "make_proposers",

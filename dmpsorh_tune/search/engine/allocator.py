@@ -43,7 +43,7 @@ class Allocator:
         best = [c for c in scored if not c.is_as_given][:_N_CARRIED_OVER]
         as_given = {c.family: c for c in scored if c.is_as_given}
         for old in [*best, *as_given.values()]:
-            new = old.copy_without_fits(n_rows=None, seconds=None, rival=None, is_initial=True)
+            new = old.copy_without_fits(n_rows=None, seconds=None, is_initial=True)
             self.setup.proposers[old.family].waiting.append(new)
 
     @property

@@ -2,17 +2,14 @@
 
 import math
 import warnings
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from dmpsorh_tune.search.candidates import Candidate, Fit
+from dmpsorh_tune.search.candidates import Candidate
+from dmpsorh_tune.search.failures import causes
 from dmpsorh_tune.search.metrics import Metrics
-
-#: It takes this many candidates without a score to show that their settings are not at fault.
-MIN_UNSCORED = 3
 
 
 class SoundScores(NamedTuple):
@@ -76,17 +73,3 @@ def report_broken_folds(
             raise ValueError(f"{message} The search has stopped, since every mean would be NaN.")
         message += " The search learns from the other folds."
     warnings.warn(message, UserWarning, stacklevel=2)
-
-
-def causes(fits: Iterable[Fit]) -> Counter[str]:
-    """Return the errors of the fits that failed, each with the number of fits that it ended."""
-    errors = (fit.error or fit.scoring_error or "scoring failed" for fit in fits if fit.raised)
-    return Counter(map(_last_line, errors))
-
-
-def _last_line(traceback: str) -> str:
-    """Return the exception's own lines, which follow the indented frames."""
-    lines = traceback.strip().splitlines()
-    frames = [index for index, line in enumerate(lines) if line.startswith('  File "')]
-    rest = lines[frames[-1] :] if frames else lines
-    return " ".join(line for line in rest if not line.startswith(" "))

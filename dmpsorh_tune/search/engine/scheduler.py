@@ -20,8 +20,10 @@ from dmpsorh_tune.search.candidates import (
     best_of_each_family,
 )
 from dmpsorh_tune.search.engine.allocator import Allocator
-from dmpsorh_tune.search.engine.always_failing import MIN_UNSCORED, sound_scores
+from dmpsorh_tune.search.engine.always_failing import sound_scores
 from dmpsorh_tune.search.engine.batch_size import max_in_flight
+from dmpsorh_tune.search.failures import MAX_UNSCORED, MIN_UNSCORED, fail_whatever_the_setting
+from dmpsorh_tune.search.families import Family
 from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.progress import Progress
 from dmpsorh_tune.search.workers import Outcome, Schedule
@@ -31,8 +33,6 @@ from dmpsorh_tune.tuning.racing import stages
 _FAILURES_BESIDE_OTHERS = 4
 # Without any score, a timed search gives up after this many candidates. It is a guess.
 _FAILURES_IF_TIMED = 30
-# A counted search suspects a metric or a fold after this many, or sooner if patience is less.
-_UNSCORED_IF_COUNTED = 10
 
 
 class Priority(IntEnum):
@@ -194,8 +194,6 @@ class Scheduler(Schedule):
         family = min(families, key=turn)
         history = self.board.history(family, allocator.passed_over[family])
         if (candidate := proposers[family].propose(history)) and allocator.accepts(candidate):
-            rivals = [c for c in self.board.ranked(family) if any(f.curve for f in c.fits.values())]
-            candidate.rival = rivals[0].number if rivals and candidate.finds_steps else None
             candidate.raced = self._setup.racing
             self._log.add_candidate(candidate)
             if not self._in_order:
@@ -213,14 +211,22 @@ class Scheduler(Schedule):
         board = self.board
         board.admit(candidate)
         self._mend_scores()
-        own = [c for c in board.admitted if c.family == candidate.family and c.fits]
-        most = math.inf if self._in_order else _FAILURES_IF_TIMED
-        most = _FAILURES_BESIDE_OTHERS if board.leader else most
-        if len(own) >= most and all(map(board.has_failed, own)):
+        if self._is_hopeless(self._setup.plan.families[candidate.family]):
             self.allocator.left_out.add(candidate.family)
         self._forget()
         n_done = len(board.admitted) - (0 if self._in_order else len(self._running))
         self._progress.show(n_done, board.score(board.leader) if board.leader else -math.inf)
+
+    def _is_hopeless(self, family: Family) -> bool:
+        """Tell whether so many of a family's candidates have failed that it is to get no more."""
+        board, workload = self.board, self._setup.workload
+        own = [c for c in board.admitted if c.family == family.index and c.fits]
+        if not all(map(board.has_failed, own)):
+            return False
+        most = math.inf if self._in_order else _FAILURES_IF_TIMED
+        if len(own) >= (_FAILURES_BESIDE_OTHERS if board.leader else most):
+            return True
+        return fail_whatever_the_setting(own, workload, is_default_space=family.is_default)
 
     def _forget(self) -> None:
         """Let only the best keep their held-out predictions, so that memory stays level."""
@@ -238,7 +244,7 @@ class Scheduler(Schedule):
             return False
         tried = [c for c in board.admitted if len(c.fits) == log.n_folds and board.is_comparable(c)]
         is_last = len(board.admitted) >= self._limit().n_candidates and not self._running
-        most = _UNSCORED_IF_COUNTED if self._in_order else MIN_UNSCORED
+        most = MAX_UNSCORED if self._in_order else MIN_UNSCORED
         is_due = len(tried) % min(most, max(self._budget.patience, MIN_UNSCORED)) == 0 or is_last
         if len(tried) <= self._has_tried_mending or not is_due:
             return False
@@ -317,10 +323,6 @@ class Scheduler(Schedule):
         _, candidate, fold = fit
         self._running.add((candidate.number, fold))
         task = self._log.task(candidate, fold)
-        if candidate.rival is not None and (
-            rival := self._log.candidates[candidate.rival].fits.get(fold)
-        ):
-            task = replace(task, rival=rival.curve)
         task = replace(task, start_by=Deadline(self._budget.start_by(candidate.number)))
         return self.allocator.limited(task, candidate)
 

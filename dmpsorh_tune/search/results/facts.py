@@ -8,8 +8,9 @@ import numpy as np
 
 from dmpsorh_tune.search.any_estimator import configured
 from dmpsorh_tune.search.candidates import Candidate
-from dmpsorh_tune.search.engine import Allocator, Check, Refit, causes
+from dmpsorh_tune.search.engine import Allocator, Check, Refit
 from dmpsorh_tune.search.ensemble import FittedEnsemble
+from dmpsorh_tune.search.failures import causes
 from dmpsorh_tune.search.families import Family
 from dmpsorh_tune.search.space import can_be_widened
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmpsorh_tune._common import Floats
+from dmpsorh_tune.search.metrics import effective_scoring
 from dmpsorh_tune.search.results.facts import Facts
 from dmpsorh_tune.search.results.insight import late_gain, what_mattered
 from dmpsorh_tune.search.several import MODEL, is_list, prefixed
@@ -130,7 +131,7 @@ def _winner(search: Any, metric: str, facts: Facts) -> Iterator[Line]:
         return
     row = getattr(search, "best_index_", int(np.argmin(results[f"rank_test_{metric}"])))
     scores = [results[f"split{k}_test_{metric}"][row] for k in range(search.n_splits_)]
-    name = search.scoring if isinstance(search.scoring, str) else metric
+    name = scoring if isinstance(scoring := effective_scoring(search), str) else metric
     folds = f"{np.isfinite(scores).sum()} of {_count(search.n_splits_, 'fold')}"
     if "n_rows" in results:
         folds += f", fitted on {_count(results['n_rows'][row], 'row')}"

@@ -10,6 +10,8 @@ from scipy.stats import rankdata
 
 from dmpsorh_tune._common import Bools, Floats, Ints, is_number
 from dmpsorh_tune.search.candidates import NOT_RUN, Candidate, Fold, Params
+from dmpsorh_tune.search.failures import causes, explain_failure
+from dmpsorh_tune.search.fitting import Workload
 from dmpsorh_tune.search.metrics import Metrics
 from dmpsorh_tune.search.sklearn_private import report_fit_failures, select_best_index
 from dmpsorh_tune.tuning.space import distinct
@@ -85,11 +87,19 @@ def best_index(results: Results, refit: Any, metric: str) -> int:
 
 
 def report_failures(
-    candidates: Sequence[Candidate], results: Results, metric: str, error_score: float | str
+    candidates: Sequence[Candidate], results: Results, metric: str, workload: Workload
 ) -> None:
     """Warn once of what failed, and raise if no candidate has a score."""
-    report_fit_failures([fit.error for c in candidates for fit in c.fits.values()], error_score)
+    fits = [fit for candidate in candidates for fit in candidate.fits.values()]
+    errors = causes(fits)
     means = results[f"mean_test_{metric}"][[not c.dropped for c in candidates]]
+    if errors.total() == len(fits) and (all(f.error for f in fits) or np.isnan(means).all()):
+        raise ValueError(
+            f"All the {len(fits)} fits failed. "
+            f"{explain_failure(errors.most_common(1)[0][0], workload.X)}\n"
+            "Set error_score='raise' to see the traceback."
+        )
+    report_fit_failures([fit.error for fit in fits], workload.error_score)
     if np.isnan(means).all():
         raise ValueError(
             f"None of the {len(candidates)} candidates has a score: for each, at least one fold "
