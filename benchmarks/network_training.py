@@ -16,10 +16,9 @@ SETTING = {"hidden_layer_sizes": (64, 64, 64), "alpha": 0.01}
 RATES = (0.004, 0.015)  # by turns
 #: The methods that each variant turns off. All keep the best epoch.
 VARIANTS = {
-    "none": ["scale_rate", "_update_average", "set_beta_2"],
-    "all three": [],
+    "none": ["scale_rate", "set_beta_2"],
+    "both": [],
     "without the falling rate": ["scale_rate"],
-    "without averaged weights": ["_update_average"],
     "without beta_2=0.95": ["set_beta_2"],
 }
 

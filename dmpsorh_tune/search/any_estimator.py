@@ -48,6 +48,20 @@ def last_step(estimator: Any) -> Any:
     return estimator
 
 
+class Part(NamedTuple):
+    """The model that a wrapper hands its data on to, and the name of that parameter."""
+
+    name: str
+    model: Any
+
+
+def part_of(wrapper: Any) -> Part:
+    """Return a pipeline's last step, or a transformed target's regressor, fitted if it is."""
+    if isinstance(wrapper, Pipeline):
+        return Part(*wrapper.steps[-1])
+    return Part("regressor", getattr(wrapper, "regressor_", wrapper.regressor))
+
+
 class Nesting(NamedTuple):
     """The model that learns, and the `wrappers` that only transform its data, outermost first."""
 
@@ -62,10 +76,15 @@ def nesting_of(model: Any, estimator: Any = None) -> Nesting:
     wrappers, prefix = [], PREFIX if isinstance(estimator, Several) else ""
     while isinstance(model, Pipeline | TransformedTargetRegressor):
         wrappers.append(model)
-        is_pipeline = isinstance(model, Pipeline)
-        name, model = model.steps[-1] if is_pipeline else ("regressor", model.regressor)
+        name, model = part_of(model)
         prefix += f"{name}__"
     return Nesting(wrappers, model, prefix)
+
+
+def has_own_wrapper(model: Any) -> bool:
+    """Tell whether a wrapper is of a subclass that may do anything. Imbalanced-learn's is known."""
+    modules = [type(wrapper).__module__ for wrapper in nesting_of(model).wrappers]
+    return not all(module.startswith(("sklearn.", "imblearn.")) for module in modules)
 
 
 def constructor_parameters(estimator: Any) -> dict[str, inspect.Parameter]:

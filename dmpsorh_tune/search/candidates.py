@@ -103,6 +103,8 @@ class Fit:
     is_repeatable: bool = True
     #: The seconds that a plain fit would have taken more, had no earlier steps been reused.
     saved_time: float = 0.0
+    #: Why training in steps failed, if it did, so that the model was fitted plainly instead.
+    fallback: str | None = None
 
     @property
     def raised(self) -> bool:

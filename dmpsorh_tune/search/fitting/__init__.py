@@ -1,6 +1,6 @@
 """The one way in which a model is fitted: for a fold, for the refit and for an ensemble."""
 
-from dmpsorh_tune.search.fitting.one_fit import run_task, this_process
+from dmpsorh_tune.search.fitting.one_fit import run_task
 from dmpsorh_tune.search.fitting.predicting import Answers
 from dmpsorh_tune.search.fitting.reporting import Callbacks
 from dmpsorh_tune.search.fitting.rows import (
@@ -27,7 +27,6 @@ __all__ = [
     "run_task",
     "smallest_sample",
     "split",
-    "this_process",
     "time_predict",
     "training_data",
 ]

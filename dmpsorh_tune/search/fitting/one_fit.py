@@ -1,8 +1,6 @@
 """Fitting and scoring one model. This is what runs on the workers."""
 
 import math
-import os
-import socket
 import time
 from contextlib import nullcontext, suppress
 from dataclasses import replace
@@ -15,7 +13,7 @@ from dmpsorh_tune.search.fitting.predicting import Answers
 from dmpsorh_tune.search.fitting.printing import print_end, print_start
 from dmpsorh_tune.search.fitting.rows import Data, final_sample, rows_of, training_data
 from dmpsorh_tune.search.fitting.scoring import no_scores, score
-from dmpsorh_tune.search.fitting.steps import fit_model
+from dmpsorh_tune.search.fitting.stages import fit_model
 from dmpsorh_tune.search.fitting.threads import worker_settings
 from dmpsorh_tune.search.fitting.timing import time_to_predict
 from dmpsorh_tune.search.fitting.workload import Task, Workload
@@ -30,18 +28,12 @@ def run_task(workload: Workload, task: Task, n_threads: int | None = None) -> Fi
         workload = replace(workload, verbose=0, error_score=math.nan, samples_every_level=False)
     model, seed = configured(workload.estimator, task.params), workload.seed + task.seed_offset
     with worker_settings(model, n_threads, seed, alone=not workload.is_timed):
-        if task.fold is not None:
-            print_start(workload, task)
-            fit = _fit_and_score(workload, model, rows_of(workload, task.fold, task.n_rows), task)
-            print_end(workload, task, fit)
-        else:
-            fit = _fit(workload, model, _final_data(workload, model, task), task)
+        if task.fold is None:
+            return _fit(workload, model, _final_data(workload, model, task), task, None)
+        print_start(workload, task)
+        fit = _fit_and_score(workload, model, rows_of(workload, task.fold, task.n_rows), task)
+    print_end(workload, task, fit)
     return fit
-
-
-def this_process() -> str:
-    """Return a name that no other process of a cluster has."""
-    return f"{socket.gethostname()}:{os.getpid()}"
 
 
 def _final_data(workload: Workload, model: Any, task: Task) -> Data:
@@ -53,10 +45,10 @@ def _final_data(workload: Workload, model: Any, task: Task) -> Data:
     return data
 
 
-def _fit(workload: Workload, model: Any, data: Data, task: Task) -> Fit:
+def _fit(workload: Workload, model: Any, data: Data, task: Task, answers: Answers | None) -> Fit:
     start = time.time()
     with task.callback.around(model, data) if task.callback else nullcontext():
-        fit = fit_model(workload, model, data, task)
+        fit = fit_model(workload, model, data, task, answers)
     kept = model if task.keep_model or task.is_final else None
     fit = replace(fit, fit_time=time.time() - start, model=kept)
     if workload.predict_time_limit and not (fit.predict_time or task.is_probe):
@@ -67,16 +59,17 @@ def _fit(workload: Workload, model: Any, data: Data, task: Task) -> Fit:
 
 def _fit_and_score(workload: Workload, model: Any, fold: Fold, task: Task) -> Fit:
     start = time.time()
-    data = training_data(workload, model, fold.train)
+    data, answers = training_data(workload, model, fold.train), Answers(workload, model, fold)
     try:
-        fit = _fit(workload, model, data, task)
+        fit = _fit(workload, model, data, task, answers)
     except Exception:
         if workload.error_score == "raise":
             raise
         train = no_scores(workload) if workload.return_train_score else None
         return Fit(no_scores(workload), train, time.time() - start, error=format_exc())
     del data
-    fitted, answers = time.time(), Answers(workload, model, fold)
+    # The check of a fit that was cut back has begun the scoring already.
+    fitted = time.time() - answers.scoring_time
     test = score(answers, quiet=task.is_probe)
     score_time = time.time() - fitted
     fit = replace(

@@ -9,8 +9,10 @@ import numpy as np
 from sklearn.utils import get_tags
 
 from dmpsorh_tune._common import Ints
+from dmpsorh_tune.search.any_estimator import has_own_wrapper, nesting_of
 from dmpsorh_tune.search.candidates import Fold
 from dmpsorh_tune.search.fitting.workload import Workload
+from dmpsorh_tune.search.fitting.wrappers import around, transform_rows
 from dmpsorh_tune.search.sklearn_private import safe_split, take_rows
 
 _METHODS = ("predict", "predict_proba", "predict_log_proba", "decision_function")
@@ -22,11 +24,33 @@ class Answers:
     What a method said of all those rows is remembered.
     """
 
-    def __init__(self, workload: Workload, model: Any, fold: Fold) -> None:
+    def __init__(
+        self,
+        workload: Workload,
+        model: Any,
+        fold: Fold,
+        inner_rows: Callable[[], Any] | None = None,
+    ) -> None:
         self.workload, self.model, self.fold = workload, model, fold
+        #: Gives the test rows as they reach the inner model. By default it transforms them anew.
+        self.inner_rows = inner_rows or (lambda: transform_rows(model, self._rows(fold.test)))
+        self.forget()
+
+    def forget(self) -> None:
+        """Begin again, since the model has changed."""
         self._known: dict[str, Any] = {}
         #: The seconds that the quickest method took for all the rows.
         self.seconds = math.inf
+        #: What each scorer made of the answers, by its ``id``, and the seconds that all took.
+        self.scores: dict[int, Any] = {}
+        self.scoring_time = 0.0
+
+    def model_and_rows(self) -> tuple[Any, Any]:
+        """Return a model and test rows that give the answers with the least work."""
+        if has_own_wrapper(self.model):
+            return self.model, self._rows(self.fold.test)
+        inner = nesting_of(self.model).model
+        return around(self.model, inner, with_pipelines=False), self.inner_rows()
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
@@ -40,16 +64,18 @@ class Answers:
         found = getattr(self.model, name)
         return self._by_places(name) if name in _METHODS else found
 
+    def _rows(self, rows: Ints) -> Any:
+        return safe_split(self.model, self.workload.X, None, rows, self.fold.train)[0]
+
     def _by_places(self, name: str) -> Callable[[Ints], Any]:
         def method(places: Ints) -> Any:
             if name not in self._known:
-                rows, train = self.fold.test[places], self.fold.train
-                X = safe_split(self.model, self.workload.X, None, rows, train)[0]
-                start = time.time()
-                answer = getattr(self.model, name)(X)
                 if len(places) < len(self.fold.test):
-                    return answer
-                self._known[name], self.seconds = answer, min(self.seconds, time.time() - start)
+                    return getattr(self.model, name)(self._rows(self.fold.test[places]))
+                start = time.time()
+                model, X = self.model_and_rows()
+                self._known[name] = getattr(model, name)(X)
+                self.seconds = min(self.seconds, time.time() - start)
             return _rows_of_answer(self._known[name], places)
 
         method.__name__ = name  # which scorers read

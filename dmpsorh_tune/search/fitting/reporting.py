@@ -18,21 +18,20 @@ class CallbackTask:
     @contextmanager
     def around(self, model: Any = None, data: Any = None) -> Iterator[None]:
         """Surround the task, which fits `model` on `data` if they are given."""
-        begin, end = (_arguments(hook, data) for hook in ("on_fit_task_begin", "on_fit_task_end"))
         with nullcontext() if model is None else self.context.propagate_callback_context(model):
-            self.context.call_on_fit_task_begin(estimator=self.search, **begin)
+            self._call("on_fit_task_begin", data)
             try:
                 yield
             finally:
-                self.context.call_on_fit_task_end(estimator=self.search, **end)
+                self._call("on_fit_task_end", data)
 
-
-def _arguments(hook: str, data: Any) -> dict[str, Any]:
-    if data is None:
-        return {}
-    weights = data.params.get("sample_weight")
-    unrouted = None if weights is None else {"sample_weight": weights}
-    return {"X": data.X, "y": data.y, "metadata": data.hook_params.get(hook, unrouted)}
+    def _call(self, hook: str, data: Any) -> None:
+        arguments = {}
+        if data is not None:
+            weights = data.params.get("sample_weight")
+            unrouted = None if weights is None else {"sample_weight": weights}
+            arguments = {"X": data.X, "y": data.y, "metadata": data.hook_params.get(hook, unrouted)}
+        getattr(self.context, f"call_{hook}")(estimator=self.search, **arguments)
 
 
 class Callbacks:

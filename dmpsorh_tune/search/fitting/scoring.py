@@ -1,6 +1,7 @@
 """Scoring a fitted model, with each failure kept apart from the scores."""
 
 import math
+import time
 import warnings
 from numbers import Number
 from traceback import format_exc
@@ -9,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import ClassifierMixin, RegressorMixin
 
-from dmpsorh_tune._common import Ints, is_number
-from dmpsorh_tune.search.any_estimator import last_step
+from dmpsorh_tune._common import is_number
+from dmpsorh_tune.search.any_estimator import has_own_wrapper, last_step
 from dmpsorh_tune.search.candidates import Scores
 from dmpsorh_tune.search.fitting.predicting import Answers
 from dmpsorh_tune.search.fitting.rows import take
@@ -35,11 +36,11 @@ def score(answers: Answers, *, quiet: bool = False) -> Scored:
     """Score a fold's test rows. Failures are raised or warned of, as ``error_score`` says."""
     workload = answers.workload
     try:
-        found = _call(workload.scorer, answers, np.arange(len(answers.fold.test)))
+        found = _call_once(workload.scorer, answers)
     except Exception:
         if workload.error_score == "raise":
             raise
-        scored, errors = Scored(no_scores(workload), format_exc()), [format_exc()]
+        scores, errors = no_scores(workload), [format_exc()]
     else:
         if not isinstance(found, dict):
             return Scored(_number(found, workload.scorer))
@@ -47,10 +48,14 @@ def score(answers: Answers, *, quiet: bool = False) -> Scored:
         failed = [name for name in scorers_by_name(workload.scorer) if isinstance(found[name], str)]
         scores = {name: None if name in failed else _number(found[name], name) for name in found}
         errors = [found[name] for name in failed]
-        scored = Scored(scores, next(iter(errors), None))
     for text in [] if quiet else errors:
-        _warn(workload, text)
-    return scored
+        warnings.warn(
+            "Scoring failed. The score on this train-test partition for these parameters will be "
+            f"set to {workload.error_score}. Details: \n{text}",
+            UserWarning,
+            stacklevel=2,
+        )
+    return Scored(scores, next(iter(errors), None))
 
 
 def followed_scorer(workload: Workload) -> Any:
@@ -59,26 +64,43 @@ def followed_scorer(workload: Workload) -> Any:
     return several.get(workload.metric or "", workload.scorer)
 
 
-def followed_score(scores: Any, metric: str | None) -> float:
-    """Return the score that `metric` names, or else the first that has a value, or NaN."""
+def followed_score(answers: Answers) -> float:
+    """Return the score that ``refit`` names, or else the first that has a value, or NaN."""
+    metric = answers.workload.metric
+    scores = _call_once(followed_scorer(answers.workload), answers)
     if isinstance(scores, dict):
         values = [scores[metric]] if metric in scores else scores.values()
-        scores = next((v for v in values if is_number(v) and not math.isnan(v)), None)
-    return math.nan if scores is None else float(scores)
+        scores = next((v for v in values if is_number(v) and not math.isnan(v)), math.nan)
+    return float(scores)
 
 
-def _call(scorer: Any, answers: Answers, places: Ints) -> Any:
-    """Score some test rows, from the remembered answers if the scorer needs no more than those."""
+def _call_once(scorer: Any, answers: Answers) -> Any:
+    if id(scorer) not in answers.scores:
+        start = time.time()
+        answers.scores[id(scorer)] = _call(scorer, answers)
+        answers.scoring_time += time.time() - start
+    return answers.scores[id(scorer)]
+
+
+def _call(scorer: Any, answers: Answers) -> Any:
+    """Score the test rows, from the remembered answers if the scorer needs no more than those.
+
+    A function of the user's may look at anything, and so gets the whole model and the raw rows.
+    """
     workload, model, fold = answers.workload, answers.model, answers.fold
-    rows, own_score = fold.test[places], getattr(type(last_step(model)), "score", None)
-    is_usual = own_score in (ClassifierMixin.score, RegressorMixin.score)
-    is_usual &= is_models_own_score(scorer) and workload.score_params.keys() <= {"sample_weight"}
-    if workload.y is None or not (is_usual or uses_only_predictions(scorer)):
-        test = take(workload, model, rows, fold.train, workload.score_params)
+    is_own = is_models_own_score(scorer) and not has_own_wrapper(model)
+    is_own &= workload.score_params.keys() <= {"sample_weight"}
+    if workload.y is None or not (is_own or uses_only_predictions(scorer)):
+        test = take(workload, model, fold.test, fold.train, workload.score_params)
         return scorer(model, *test.args, **test.params)
-    params = check_method_params(workload.X, params=workload.score_params, indices=rows)
-    function: Any = own_score if is_usual else scorer
-    return function(answers, places, take_rows(workload.y, rows), **params)
+    y = take_rows(workload.y, fold.test)
+    params = check_method_params(workload.X, params=workload.score_params, indices=fold.test)
+    if is_own:
+        scorer = getattr(type(last_step(model)), "score", None)
+        if scorer not in (ClassifierMixin.score, RegressorMixin.score):
+            model, X = answers.model_and_rows()
+            return model.score(X, y, **params)
+    return scorer(answers, np.arange(len(fold.test)), y, **params)
 
 
 def no_scores(workload: Workload) -> Scores:
@@ -93,12 +115,3 @@ def _number(value: Any, scorer: Any) -> float:
             f"scoring must return a number, got {value} ({type(value)}) instead. (scorer={scorer})"
         )
     return float(number)  # type: ignore[arg-type]
-
-
-def _warn(workload: Workload, traceback: str) -> None:
-    warnings.warn(
-        "Scoring failed. The score on this train-test partition for these parameters will be set "
-        f"to {workload.error_score}. Details: \n{traceback}",
-        UserWarning,
-        stacklevel=2,
-    )

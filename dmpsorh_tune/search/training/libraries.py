@@ -15,7 +15,7 @@ from dmpsorh_tune.search.training.forest import Forest
 from dmpsorh_tune.search.training.networks import MLP, Skorch
 from dmpsorh_tune.search.training.trainer import Booster, Trainer
 
-#: By package and base class.
+#: The trainer for each package and base class.
 _TRAINERS: dict[tuple[str, str], type[Trainer]] = {
     ("lightgbm", "LGBMModel"): LightGBM,
     ("xgboost", "XGBModel"): XGBoost,
@@ -50,9 +50,10 @@ def why_not_stoppable(estimator: Any, fit_params: Iterable[str], *, validate: bo
     if trainer is None or (validate and is_hidden):
         return "it is not a booster or a network of a known library, or a pipeline that ends in one"
     for part in (*wrappers, model):
-        fitter = next(kind for kind in type(part).__mro__ if "fit" in vars(kind))
-        if fitter.__module__.partition(".")[0] not in _KNOWN:
-            return f"{fitter.__name__} has a fit method of its own"
+        for method in trainer.FIT_METHODS:
+            owner = next((kind for kind in type(part).__mro__ if method in vars(kind)), None)
+            if owner and owner.__module__.partition(".")[0] not in _KNOWN:
+                return f"{owner.__name__} has a {method} method of its own"
     for name in fit_params:
         if name.rpartition("__")[2] in trainer.OWN_FIT_PARAMS:
             return f"fit is given its own {name}"

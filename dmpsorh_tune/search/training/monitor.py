@@ -9,17 +9,11 @@ from typing import Any
 from dmpsorh_tune.tuning.curves import Curve, is_beaten
 from dmpsorh_tune.tuning.stopping import ScoreCurve, next_check
 
-_SHARE_TO_JUDGE = 0.1  # of its time, after which a fit's speed is known
-
-
-@dataclass(frozen=True)
-class Validation:
-    """The rows to stop on, as they reach the model that is trained."""
-
-    X: Any
-    y: Any
-    #: Gives the user's score of that model as it stands, or NaN.
-    score: Callable[[Any], float]
+# A fit's speed counts as known once it has used this share of its time. It is a guess.
+_SHARE_TO_JUDGE = 0.1
+# Scoring may take this share of a fit's time without question. Beyond it, scores are skipped so
+# that a slow scorer neither starves the training nor overruns the deadline. It is a guess.
+_SHARE_FOR_SCORING = 0.1
 
 
 @dataclass
@@ -34,20 +28,25 @@ class Monitor:
     needs_all: bool = False
     #: Whether a network may be trained in ways that no parameter expresses.
     may_improve: bool = False
-    validation: Validation | None = None
+    #: If the steps are to be found, this gives the user's score of a model as it stands.
+    score: Callable[[Any], float] | None = None
+    #: The rows that it is scored on, as they reach that model, and their targets.
+    rows: Any = None
+    targets: Any = None
     patience: int = 1
     #: The scores by step of a fit that this one has to keep up with.
     rival: Mapping[int, float] = field(default_factory=dict)
 
     n_steps: int = 0
     was_cut: bool = False
+    scorer_error: Exception | None = None
     curve: ScoreCurve = field(default_factory=ScoreCurve)
 
     def __post_init__(self) -> None:
         self.start_clock()
         self.first_step_at = self._start
-        #: The seconds since then that went to scoring.
-        self.scoring_time = 0.0
+        #: The seconds since the first step that went to scoring, and those of the latest score.
+        self.scoring_time = self._score_duration = 0.0
 
     def start_clock(self) -> None:
         """Count `max_seconds` from now."""
@@ -61,8 +60,13 @@ class Monitor:
 
     @property
     def seconds_left(self) -> float:
-        """The time until the fit has to end."""
-        return self._deadline - time.time()
+        """The time until the training has to end, if its last step is still to be scored."""
+        return self._deadline - time.time() - self._score_duration
+
+    @property
+    def is_scoring_costly(self) -> bool:
+        """Whether scoring has used up its share of the time. Without a deadline it never has."""
+        return self.scoring_time > _SHARE_FOR_SCORING * (self._deadline - self._start)
 
     @property
     def best_steps(self) -> int:
@@ -77,7 +81,9 @@ class Monitor:
     def after_step(self, model_now: Callable[[], Any]) -> bool:
         """Count a step, and score the model if that is due. Tell whether to stop."""
         is_last = self.count(self.n_steps + 1)
-        if self.validation and (is_last or self.n_steps >= self.next_check):
+        outweighs_training = self.is_scoring_costly and self.scoring_time > self.seconds_spent / 2
+        is_due = self.n_steps >= self.next_check and not outweighs_training
+        if self.score and (is_last or is_due):
             return self.check(self.n_steps, model_now()) or is_last
         return is_last
 
@@ -91,10 +97,15 @@ class Monitor:
 
     def check(self, step: int, model: Any) -> bool:
         """Score the model of a step. Tell whether more steps would be wasted."""
-        assert self.validation, "only a fit that finds its steps is scored"
+        assert self.score, "only a fit that finds its steps is scored"
         start = time.time()
-        self.curve.add(step, self.validation.score(model))
-        self.scoring_time += time.time() - start
+        try:
+            score = self.score(model)
+        except Exception as error:  # as a Poisson deviance raises while a prediction is negative
+            score, self.scorer_error = math.nan, error
+        self.curve.add(step, score)
+        self._score_duration = time.time() - start
+        self.scoring_time += self._score_duration
         is_done = self.curve.has_levelled_off(self.patience) or self._has_lost()
         self.was_cut &= not is_done
         return is_done
@@ -102,7 +113,7 @@ class Monitor:
     def _has_lost(self) -> bool:
         if not self.rival or not self.curve.scores:
             return False
-        own = Curve.of(dict(zip(self.curve.steps, self.curve.scores, strict=True)), sign=-1)
+        own = Curve.of(self.curve.by_step, sign=-1)
         return is_beaten(own, Curve.of(self.rival, sign=-1), horizon=len(self.rival))
 
     def _is_too_slow(self) -> bool:

@@ -3,7 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, ClassVar
 
 from dmpsorh_tune.search.any_estimator import is_default
@@ -11,36 +11,39 @@ from dmpsorh_tune.search.candidates import Params
 from dmpsorh_tune.search.training.boosters import names_of
 from dmpsorh_tune.search.training.monitor import Monitor
 
-# A booster's progress goes by its rounds times its learning rate, so these are divided by the rate.
+# A booster's progress goes by its rounds times its learning rate, so these two are divided by the
+# rate. At a rate of 0.1 it waits 25 rounds for a better score, and takes at most 4,000 rounds.
+# benchmarks/boosting_curves.py measures what stopping in this way loses.
 _PATIENCE = 2.5
 _MOST_ROUNDS = 400
-# Bounds in rounds, for rates far from the usual.
+# The same two in rounds, as bounds for rates far from the usual. They are guesses.
 _MIN_PATIENCE = 10
 _MAX_PATIENCE = 300
 _MAX_ROUNDS = 20_000
-# More rows bear more rounds. A refit gets the root of their ratio, up to this.
+# A booster overfits later on more rows, so its refit gets more rounds than a fold found: the square
+# root of the ratio of their rows, up to this factor. Both are guesses.
 _MAX_GROWTH = 1.25
 
 
 class Trainer(ABC):
-    """Wraps one model of a library."""
+    """Fits one model of a library under a `Monitor`, and cuts it back to an earlier step."""
 
     #: The parameter for the number of steps, and its value if the user sets none.
     STEPS: ClassVar[str] = "n_estimators"
     DEFAULT_STEPS: ClassVar[int] = 100
     #: The names of the parameter for threads, if the library has one that takes all the cores.
     THREADS: ClassVar[tuple[str, ...]] = ()
+    #: The parameters with which a user stops the model, or makes later steps change earlier ones.
+    OWN_PARAMS: ClassVar[tuple[str, ...]] = ()
     #: The arguments of ``fit`` with which a user validates, stops or continues the model.
     OWN_FIT_PARAMS: ClassVar[tuple[str, ...]] = ()
-    #: Whether each step adds to the time to predict, and so can be dropped by `keep`.
+    #: The methods that must be the library's own for the training to be watched.
+    FIT_METHODS: ClassVar[tuple[str, ...]] = ("fit",)
+    #: Whether each step adds a part to the model, as a tree does, and so to the time to predict.
     GROWS: ClassVar[bool] = True
 
     def __init__(self, model: Any) -> None:
         self.model = model
-
-    @abstractmethod
-    def obstacle(self) -> str | None:
-        """Return why it cannot be watched and cut short, if it cannot."""
 
     @abstractmethod
     def fit(self, X: Any, y: Any, params: Params, monitor: Monitor) -> None:
@@ -50,9 +53,26 @@ class Trainer(ABC):
     def keep(self, n_steps: int) -> None:
         """Leave the fitted model as it was after `n_steps` steps."""
 
+    def obstacle(self) -> str | None:
+        """Return why it cannot be watched and cut short, if it cannot."""
+        params = self.model.get_params(deep=False)
+        return next(
+            (f"it has its own {name}" for name in self.OWN_PARAMS if params.get(name)), None
+        )
+
     def validation_obstacle(self) -> str | None:
         """Return why the search cannot find its number of steps, if it cannot."""
         return None
+
+    @property
+    def can_shrink(self) -> bool:
+        """Whether `keep` can make the fitted model quicker to predict."""
+        return self.GROWS
+
+    @property
+    def depends_on_last_step(self) -> bool:
+        """Whether a model that is cut back may differ from one that was set to fewer steps."""
+        return False
 
     @property
     def patience(self) -> int:
@@ -67,16 +87,17 @@ class Trainer(ABC):
         """Return how many times as many steps suit `more_rows` times the rows."""
         return 1.0
 
-    def as_input(self, X: Any, *, may_improve: bool) -> Any:
-        """Return rows in the form in which the model takes them quickest."""
-        return X
+    @staticmethod
+    def keeping_seed() -> Any:
+        """Return a context after which its library's random numbers go on from where they were."""
+        return nullcontext()
 
     def settings_for_stopping(self) -> Params:
         """Return what must be set for the steps that are found to mean the same in the refit."""
         return {}
 
     def pinned(self) -> Params:
-        """Return what the fitted model chose by its number of steps."""
+        """Return the defaults that the library chose by the number of steps, for the refit."""
         return {}
 
     def set_fitted(self, params: Mapping[str, Any]) -> None:
@@ -107,11 +128,6 @@ class Trainer(ABC):
     def n_steps(self) -> int:
         """The number of steps that it is set to take."""
         return int(self.value(self.STEPS) or self.DEFAULT_STEPS)
-
-    def first_set(self, names: tuple[str, ...]) -> str | None:
-        """Return the first of some parameters that is neither None nor 0."""
-        params = self.model.get_params(deep=False)
-        return next((name for name in names if params.get(name)), None)
 
 
 class Booster(Trainer):

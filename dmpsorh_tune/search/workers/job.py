@@ -1,6 +1,7 @@
 """All that a worker needs for any fit of a search. It is sent to each worker once."""
 
 import os
+import socket
 import warnings
 from contextlib import ExitStack
 from typing import Any
@@ -9,7 +10,12 @@ from joblib import cpu_count, parallel_config
 from sklearn import config_context, get_config
 
 from dmpsorh_tune.search.candidates import Fit
-from dmpsorh_tune.search.fitting import Task, Workload, run_task, this_process
+from dmpsorh_tune.search.fitting import Task, Workload, run_task
+
+
+def this_process() -> str:
+    """Return a name that no other process of a cluster has."""
+    return f"{socket.gethostname()}:{os.getpid()}"
 
 
 class Job:

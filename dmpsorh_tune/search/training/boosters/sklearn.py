@@ -10,7 +10,8 @@ from dmpsorh_tune.search.sklearn_private import n_samples, openmp_threads
 from dmpsorh_tune.search.training.monitor import Monitor
 from dmpsorh_tune.search.training.trainer import Booster, copy_with, overriding
 
-_AUTO_STOPPING_ABOVE = 10_000  # rows, for a histogram booster's early_stopping="auto"
+# With early_stopping="auto", a histogram booster stops itself if it has more rows than this.
+_AUTO_STOPPING_ABOVE = 10_000
 
 
 class Histogram(Booster):
@@ -18,9 +19,6 @@ class Histogram(Booster):
 
     STEPS = "max_iter"
     OWN_FIT_PARAMS = ("X_val",)
-
-    def obstacle(self) -> str | None:
-        return None
 
     def validation_obstacle(self) -> str | None:
         return "it has its own early_stopping" if self.model.early_stopping is True else None
@@ -30,7 +28,7 @@ class Histogram(Booster):
 
     def fit(self, X: Any, y: Any, params: Params, monitor: Monitor) -> None:
         model, own_test = self.model, self.model._should_stop
-        rows = monitor.validation.X if monitor.validation else None
+        rows = monitor.rows
         margins = self._margins(rows)
 
         def model_now() -> Any:
@@ -56,7 +54,10 @@ class Histogram(Booster):
         del self.model._predictors[n_steps:]
 
     def _margins(self, X: Any) -> Iterator[Any]:
-        """Yield the raw predictions so far, adding only the trees that are new each time."""
+        """Yield the raw predictions so far, adding only the trees that are new each time.
+
+        ``benchmarks/watching.py`` measures the gain.
+        """
         model, n_added = self.model, 0
         X = model._preprocess_X(X, reset=False)
         margins = np.zeros((len(X), model.n_trees_per_iteration_), order="F")
@@ -70,15 +71,12 @@ class Histogram(Booster):
 class Exact(Booster):
     """Watches through ``fit``'s own ``monitor``."""
 
+    OWN_PARAMS = ("n_iter_no_change",)
     OWN_FIT_PARAMS = ("monitor",)
-
-    def obstacle(self) -> str | None:
-        return "it stops by its own n_iter_no_change" if self.model.n_iter_no_change else None
 
     def fit(self, X: Any, y: Any, params: Params, monitor: Monitor) -> None:
         def model_now() -> Any:
-            n_rounds = monitor.n_steps
-            return copy_with(self.model, estimators_=self.model.estimators_[:n_rounds])
+            return copy_with(self.model, estimators_=self.model.estimators_[: monitor.n_steps])
 
         self.model.fit(X, y, **params, monitor=lambda *_: monitor.after_step(model_now))
 

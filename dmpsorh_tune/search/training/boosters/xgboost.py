@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 from dmpsorh_tune._common import class_names
@@ -15,6 +16,7 @@ class XGBoost(Booster):
 
     DEFAULT_RATE = 0.3
     THREADS = ("n_jobs", "nthread")
+    OWN_PARAMS = ("early_stopping_rounds", "callbacks", "rate_drop", "one_drop")
     OWN_FIT_PARAMS = ("eval_set", "xgb_model", "base_margin")
 
     def obstacle(self) -> str | None:
@@ -25,8 +27,7 @@ class XGBoost(Booster):
             return "it is a random forest"
         if (mode := self.value("booster")) not in (None, "gbtree"):
             return f"with booster={mode!r} its first rounds are no model of their own"
-        name = self.first_set(("early_stopping_rounds", "callbacks", "rate_drop", "one_drop"))
-        return f"it has its own {name}" if name else None
+        return super().obstacle()
 
     def set_fitted(self, params: Mapping[str, Any]) -> None:
         # On a fitted model, set_params writes every parameter to the booster, some of them wrongly.
@@ -35,41 +36,40 @@ class XGBoost(Booster):
             self.model.get_booster().set_param("nthread", params["n_jobs"] or 0)
 
     def fit(self, X: Any, y: Any, params: Params, monitor: Monitor) -> None:
-        model = self.model
-        caching = _Caching(model, monitor.validation.X if monitor.validation else None)
-        base: Any = sys.modules["xgboost"].callback.TrainingCallback
+        model, xgboost = self.model, sys.modules["xgboost"]
 
-        class Watch(base):  # type: ignore[misc]
+        @cache
+        def as_matrix() -> Any:
+            names = ("missing", "feature_types", "enable_categorical")
+            return xgboost.DMatrix(monitor.rows, nthread=1, **{n: getattr(model, n) for n in names})
+
+        class Watch(xgboost.callback.TrainingCallback):  # type: ignore[misc, name-defined]
             def after_iteration(self, booster: Any, _round: int, _log: Any) -> bool:
-                caching.booster = booster
-                return monitor.after_step(lambda: copy_with(model, _Booster=caching))
+                plain = booster.inplace_predict
+
+                def predict(data: Any, **options: Any) -> Any:
+                    """Predict the rows as a matrix, for which XGBoost keeps running predictions.
+
+                    ``benchmarks/watching.py`` measures the gain.
+                    """
+                    if data is not monitor.rows:
+                        return plain(data, **options)
+                    is_margin = options["predict_type"] == "margin"
+                    return booster.predict(as_matrix(), output_margin=is_margin)
+
+                with overriding(booster, inplace_predict=predict):
+                    return monitor.after_step(lambda: copy_with(model, _Booster=booster))
 
         with overriding(model, callbacks=[Watch()]):
             model.fit(X, y, **params)
 
     def keep(self, n_steps: int) -> None:
-        if n_steps < self.model.get_booster().num_boosted_rounds():
-            self.model._Booster = self.model.get_booster()[:n_steps]
-
-
-class _Caching:
-    """Stands in for a booster under training, and predicts `rows` without walking its old trees."""
-
-    booster: Any = None
-
-    def __init__(self, model: Any, rows: Any) -> None:
-        self._model, self._rows = model, rows
-        self._matrix = None
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.booster, name)
-
-    def inplace_predict(self, data: Any, **options: Any) -> Any:
-        is_plain = options["base_margin"] is None and not any(options["iteration_range"])
-        if data is not self._rows or not is_plain:
-            return self.booster.inplace_predict(data, **options)
-        if self._matrix is None:  # XGBoost remembers its predictions for a matrix
-            names = ("missing", "feature_types", "enable_categorical")
-            reading = {name: getattr(self._model, name) for name in names}
-            self._matrix = sys.modules["xgboost"].DMatrix(data, nthread=1, **reading)
-        return self.booster.predict(self._matrix, output_margin=options["predict_type"] == "margin")
+        booster = self.model.get_booster()
+        if n_steps == booster.num_boosted_rounds():
+            return
+        if self.model.enable_categorical:
+            # A slice would lose the names of the categories. The model predicts with the rounds up
+            # to this one, as it does after XGBoost's own early stopping.
+            booster.best_iteration = n_steps - 1
+        else:
+            self.model._Booster = booster[:n_steps]

@@ -5,17 +5,17 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
-from dmpsorh_tune._common import Ints, class_names
+from dmpsorh_tune._common import class_names
 from dmpsorh_tune.search.candidates import Params
 from dmpsorh_tune.search.training.networks.network import Network
-from dmpsorh_tune.search.training.trainer import overriding
+from dmpsorh_tune.search.training.trainer import copy_with, overriding
 
-_ADAMS_BETAS = (0.9, 0.999)
+_ADAMS_BETAS = (0.9, 0.999)  # torch's defaults
 #: Torch has one stream of random numbers for all the threads of a process.
 _RANDOM_STREAM = threading.RLock()
 
@@ -26,6 +26,7 @@ class Skorch(Network):
     STEPS = "max_epochs"
     DEFAULT_STEPS = 10
     OWN_FIT_PARAMS = ("epochs",)
+    FIT_METHODS = ("fit", "fit_loop")
 
     @staticmethod
     @contextmanager
@@ -46,22 +47,24 @@ class Skorch(Network):
 
     @staticmethod
     def keeping_seed() -> Any:
-        """Return a context after which torch's random numbers go on from where they were."""
         if (torch := sys.modules.get("torch")) is None:
             return nullcontext()
         n_devices = torch.cuda.device_count() if torch.cuda.is_initialized() else 0
         return torch.random.fork_rng(devices=range(n_devices))
 
-    def obstacle(self) -> str | None:
-        if any(getattr(callback, "f_pickle", None) for callback in self._callbacks):
-            return "a callback pickles it during the fit"
-        return None
-
     def validation_obstacle(self) -> str | None:
         return "it has its own EarlyStopping" if self._has_callback("EarlyStopping") else None
 
+    @property
+    def depends_on_last_step(self) -> bool:
+        """The user's own code may read ``max_epochs``, and a checkpoint may load other weights."""
+        return any(
+            getattr(part, "load_best", False) or not part.__module__.startswith("skorch.")
+            for part in (self.model, *self._callbacks)
+        )
+
     def most_steps(self, *, is_timed: bool) -> int:
-        """A schedule may have been made for the number of epochs that the network has."""
+        """Keep the network's own number if it has a schedule, which may be made for that."""
         has_schedule = self._has_callback("LRScheduler")
         return self.n_steps if has_schedule else super().most_steps(is_timed=is_timed)
 
@@ -73,7 +76,6 @@ class Skorch(Network):
         notify, get_iterator = net.notify, net.get_iterator
         self._first_rates: list[float] = []
         self._factor, self._has_schedule = 1.0, self._has_callback("LRScheduler")
-        self._state: list[Any] = []
         n_batches = math.inf
 
         def quick_iterator(dataset: Any, training: bool = False) -> Any:
@@ -96,16 +98,21 @@ class Skorch(Network):
             net.fit(X, y, **params)
 
     def after_epoch(self) -> bool:
-        # Predicting draws a random number, and a plain fit would then take another course.
+        # Predicting draws a random number, and a layer with a maximum norm changes its weights.
+        # Either would send the training on another course than that of a plain fit.
+        weights = self.copy_weights()
         with self.keeping_seed():
-            return super().after_epoch()
+            is_done = super().after_epoch()
+        self.load_weights(weights)
+        return is_done
 
-    def weights(self) -> list[Any]:
-        if not self._state:
-            modules = [getattr(self.model, f"{name}_") for name in self.model._modules]
-            tensors = [t.data for m in modules for t in (*m.parameters(), *m.buffers())]
-            self._state = [tensor for tensor in tensors if tensor.is_floating_point()]
-        return self._state
+    def copy_weights(self) -> Any:
+        modules = [getattr(self.model, f"{name}_") for name in self.model._modules]
+        return {module: deepcopy(module.state_dict()) for module in modules}
+
+    def load_weights(self, weights: Any) -> None:
+        for module, state in weights.items():
+            module.load_state_dict(state)
 
     def scale_rate(self, factor: float) -> None:
         groups = self.model.optimizer_.param_groups
@@ -142,7 +149,8 @@ class Skorch(Network):
 def _by_whole_batches(loader: Any) -> Any:
     """Return a loader of the same batches that takes each from its array at once, if it can.
 
-    Torch fetches row after row and then stacks them, which takes longer than a small network does.
+    Torch fetches row after row and then stacks them, which takes longer than a small network does,
+    unless the data set has a ``__getitems__``. ``benchmarks/watching.py`` measures the gain.
     """
     data = sys.modules["torch.utils.data"]
     if type(loader) is not data.DataLoader or loader.batch_sampler is None or loader.num_workers:
@@ -157,24 +165,15 @@ def _by_whole_batches(loader: Any) -> Any:
     )
     if not is_plain:
         return loader
-    rows = np.asarray(loader.dataset.indices) if is_subset else np.arange(len(dataset))
-    options = {"pin_memory": loader.pin_memory, "generator": loader.generator}
-    batches = _Batches(dataset.X, dataset.y, rows)
-    return data.DataLoader(batches, None, sampler=loader.batch_sampler, **options)
 
-
-@dataclass(frozen=True)
-class _Batches:
-    """A data set whose items are whole batches."""
-
-    X: Any
-    y: Any
-    rows: Ints
-
-    def __getitem__(self, places: list[int]) -> list[Any]:
-        rows = self.rows[places]
+    def take_batch(rows: list[int]) -> list[Any]:
         # Skorch gives each row a zero in place of a target.
-        return [self.X[rows], np.zeros((len(rows), 1), "f") if self.y is None else self.y[rows]]
+        targets = np.zeros((len(rows), 1), "f") if dataset.y is None else dataset.y[rows]
+        return [dataset.X[rows], targets]
+
+    quick = copy_with(dataset, __getitems__=take_batch)
+    quick = copy_with(loader.dataset, dataset=quick) if is_subset else quick
+    return copy_with(loader, dataset=quick, collate_fn=data.default_convert)
 
 
 def _is_array(values: Any) -> bool:

@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from dmpsorh_tune import DMPSORHSearchCV
-from dmpsorh_tune.search.training import trainer_of
+from dmpsorh_tune.search.training import Monitor, trainer_of
 from tests.search.training.boosters.test_early_stopping import KINDS, booster, rounds_of
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -80,9 +80,11 @@ def assert_near_the_best(library, model, data, scoring):
     X, y = data
     search = found_on_one_fold(model.set_params(**{rounds_of(library): N_ROUNDS}), data, scoring)
     setting = search.best_params_ | {rounds_of(library): N_ROUNDS}
-    whole, scores = clone(model).set_params(**setting).fit(X[TRAIN], y[TRAIN]), []
+    whole, scores = clone(model).set_params(**setting), []
+    trainer = trainer_of(whole)
+    trainer.fit(X[TRAIN], y[TRAIN], {}, Monitor(N_ROUNDS))
     for n_rounds in range(N_ROUNDS, 0, -1):
-        trainer_of(whole).keep(n_rounds)
+        trainer.keep(n_rounds)
         scores.append(check_scoring(whole, scoring)(whole, X[TEST], y[TEST]))
     # Within a tenth of the scores' range, or as good as nine rounds in ten.
     least = min(max(scores) - 0.1 * np.ptp(scores), np.quantile(scores, 0.9))

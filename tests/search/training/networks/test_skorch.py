@@ -39,10 +39,35 @@ class Slow(skorch.callbacks.Callback):
             RATES.append(net.optimizer_.param_groups[0]["lr"])
 
 
-def network(**params):
+class Masked(Layers):
+    """Has buffers that are infinite, as an attention mask is, and sparse."""
+
+    def __init__(self):
+        super().__init__()
+        self.register_buffer("mask", torch.tensor([0.0] * 63 + [-torch.inf]))
+        self.register_buffer("neighbours", torch.eye(64).to_sparse())
+
+    def forward(self, X):
+        return super().forward(torch.sparse.mm(self.neighbours, X.T).T * self.mask.exp())
+
+
+class MaxNorm(Layers):
+    def forward(self, X):
+        weight = self.layers[1].weight
+        weight.data = torch.renorm(weight.data, 2, 0, 3.0)
+        return super().forward(X)
+
+
+class LinearDecay(skorch.callbacks.Callback):
+    def on_epoch_begin(self, net, **_):
+        for group in net.optimizer_.param_groups:
+            group["lr"] = net.lr * (1 - (len(net.history) - 1) / net.max_epochs)
+
+
+def network(module=Layers, kind=skorch.NeuralNetClassifier, **params):
     options = {"criterion": torch.nn.CrossEntropyLoss, "optimizer": torch.optim.Adam}
     options |= {"iterator_train__shuffle": True, "train_split": None, "batch_size": 100}
-    return skorch.NeuralNetClassifier(Layers, verbose=0, **options | params)
+    return kind(module, verbose=0, **options | params)
 
 
 def search(model, space=None, **options):
@@ -62,6 +87,54 @@ def test_the_epochs_that_are_found_give_the_score_and_the_model(params):
     assert found.scorer_(plain.fit(X[TRAIN], Y[TRAIN]), X[TEST], Y[TEST]) == found.best_score_
     torch.manual_seed(0)
     assert np.array_equal(plain.fit(X, Y).predict_proba(X), found.predict_proba(X))
+
+
+@pytest.mark.parametrize("kind", ["buffers", "max-norm", "schedule", "load_best"])
+def test_the_weights_that_are_scored_are_those_of_a_plain_fit(kind, tmp_path):
+    checkpoint = skorch.callbacks.Checkpoint(dirname=str(tmp_path), load_best=True)
+    params = {
+        "buffers": {"module": Masked},
+        "max-norm": {"module": MaxNorm},
+        "schedule": {"callbacks": [LinearDecay()]},
+        "load_best": {"callbacks": [checkpoint], "train_split": skorch.dataset.ValidSplit(4)},
+    }[kind]
+    found = search(network(max_epochs=40, **params), {"lr": [0.2]}, early_stopping=True).fit(X, Y)
+    assert found.best_params_["max_epochs"] < 40
+    torch.manual_seed(0)
+    plain = clone(found.estimator).set_params(**found.best_params_).fit(X[TRAIN], Y[TRAIN])
+    assert found.scorer_(plain, X[TEST], Y[TEST]) == pytest.approx(found.best_score_, rel=1e-4)
+
+
+def test_under_a_budget_the_weights_that_a_checkpoint_loads_are_kept(tmp_path):
+    checkpoint = skorch.callbacks.Checkpoint(dirname=str(tmp_path), load_best=True)
+    options = {"callbacks": [checkpoint], "train_split": skorch.dataset.ValidSplit(4)}
+    found = search(network(Masked, max_epochs=5, **options), time_budget=600).fit(X, Y)
+    weights = found.best_estimator_.module_.state_dict()
+    torch.testing.assert_close(weights, torch.load(tmp_path / "params.pt"))
+
+
+def test_a_network_with_its_own_loop_is_not_watched():
+    class OwnLoop(skorch.NeuralNetClassifier):
+        def fit_loop(self, X, y=None, **_):
+            return self
+
+    with pytest.raises(ValueError, match="OwnLoop has a fit_loop method of its own"):
+        search(network(kind=OwnLoop), early_stopping=True).fit(X, Y)
+
+
+@pytest.mark.parametrize(("split", "n_rows"), [(None, 200), (skorch.dataset.ValidSplit(4), 150)])
+def test_the_quick_loader_has_the_networks_data_set(split, n_rows):
+    sizes = set()
+
+    class CountsRows(skorch.NeuralNetClassifier):
+        def run_single_epoch(self, iterator, training, *args, **options):
+            if training:
+                sizes.add(len(iterator.dataset))
+            return super().run_single_epoch(iterator, training, *args, **options)
+
+    model = network(kind=CountsRows, max_epochs=2, train_split=split)
+    search(model, early_stopping=True, refit=False).fit(X, Y)
+    assert sizes == {n_rows}
 
 
 @pytest.fixture
