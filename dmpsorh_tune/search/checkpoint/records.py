@@ -156,6 +156,8 @@ def fitted(number: int, fold: int, fit: Fit) -> Record:
     record = {"event": "fitted", "candidate": number, "fold": fold}
     record |= {name: getattr(fit, name) for name in (*_FIT_FIELDS, "ending")}
     record |= {"predict_time": fit.predict_time, "is_repeatable": fit.is_repeatable}
+    if fit.saved_time:
+        record["saved_time"] = fit.saved_time
     if fit.fallback:
         record["fallback"] = fit.fallback
     if fit.steps:
@@ -213,6 +215,7 @@ def _fit(record: Record, candidate: Candidate, n_test: int) -> Fit:
     fit = replace(
         fit,
         curve={int(step): float(score) for step, score in record.get("curve", [])},
+        saved_time=float(record.get("saved_time", 0)),
         fallback=record.get("fallback"),
         predict_time=float(record.get("predict_time", fit.score_time / max(n_test, 1))),
         # 0.3.0 found rounds and drew samples in other ways.

@@ -72,13 +72,14 @@ def _fit_and_score(workload: Workload, model: Any, fold: Fold, task: Task) -> Fi
     fitted = time.time() - answers.scoring_time
     test = score(answers, quiet=task.is_probe)
     score_time = time.time() - fitted
+    predicting = min(answers.seconds, score_time) + answers.saved_time
     fit = replace(
         fit,
         test=test.scores,
         scoring_error=test.error,
         fit_time=fitted - start,
         score_time=score_time,
-        predict_time=fit.predict_time or min(answers.seconds, score_time) / max(len(fold.test), 1),
+        predict_time=fit.predict_time or predicting / max(len(fold.test), 1),
     )
     if workload.return_train_score:
         on_train = Answers(workload, model, Fold(fold.train, fold.train))

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from dmpsorh_tune._common import Ints
 from dmpsorh_tune.search.any_estimator import has_own_wrapper, nesting_of
 from dmpsorh_tune.search.candidates import Fold
 from dmpsorh_tune.search.fitting.workload import Workload
-from dmpsorh_tune.search.fitting.wrappers import around, transform_rows
+from dmpsorh_tune.search.fitting.wrappers import around
 from dmpsorh_tune.search.sklearn_private import safe_split, take_rows
 
 _METHODS = ("predict", "predict_proba", "predict_log_proba", "decision_function")
@@ -32,8 +33,10 @@ class Answers:
         inner_rows: Callable[[], Any] | None = None,
     ) -> None:
         self.workload, self.model, self.fold = workload, model, fold
-        #: Gives the test rows as they reach the inner model. By default it transforms them anew.
-        self.inner_rows = inner_rows or (lambda: transform_rows(model, self._rows(fold.test)))
+        #: Gives the test rows as they reach the inner model.
+        self.inner_rows = inner_rows or self._transformed_rows
+        #: The seconds that were spared when they were last asked for, since they were known.
+        self.saved_time = 0.0
         self.forget()
 
     def forget(self) -> None:
@@ -67,6 +70,18 @@ class Answers:
     def _rows(self, rows: Ints) -> Any:
         return safe_split(self.model, self.workload.X, None, rows, self.fold.train)[0]
 
+    def _transformed_rows(self) -> Any:
+        X, rows, self.saved_time = self._rows(self.fold.test), hash(self.fold.test.tobytes()), 0.0
+        for wrapper in nesting_of(self.model).wrappers:
+            for name, step in getattr(wrapper, "steps", [])[:-1]:
+                if hasattr(step, "transform"):  # "passthrough" and samplers leave test rows alone
+                    # The cache holds on to the step, so no other can have its id.
+                    run = partial(_transform, step, X)
+                    result = self.workload.step_cache.result((rows, name), id(step), run)
+                    (X,) = result.output
+                    self.saved_time += result.saved_time
+        return X
+
     def _by_places(self, name: str) -> Callable[[Ints], Any]:
         def method(places: Ints) -> Any:
             if name not in self._known:
@@ -80,6 +95,10 @@ class Answers:
 
         method.__name__ = name  # which scorers read
         return method
+
+
+def _transform(step: Any, X: Any) -> tuple[Any, Any]:
+    return step.transform(X), step
 
 
 def _rows_of_answer(answer: Any, places: Ints) -> Any:

@@ -5,13 +5,16 @@ from dataclasses import replace
 from typing import Any
 
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
-from dmpsorh_tune.search.any_estimator import nesting_of
+from dmpsorh_tune.search.any_estimator import has_own_wrapper, nesting_of
 from dmpsorh_tune.search.candidates import Fit, Fold
 from dmpsorh_tune.search.fitting.predicting import Answers
+from dmpsorh_tune.search.fitting.reuse import Reuse
 from dmpsorh_tune.search.fitting.rows import Data, inner_fold, sample, training_data
 from dmpsorh_tune.search.fitting.steps import fit_in_steps, most_steps
 from dmpsorh_tune.search.fitting.workload import Deadline, Task, Workload
+from dmpsorh_tune.search.fitting.wrappers import fit_wrappers
 from dmpsorh_tune.search.sklearn_private import n_samples
 from dmpsorh_tune.search.training import Trainer, trainer_of, why_not_stoppable
 
@@ -66,16 +69,38 @@ def _fit_after_draft(answers: Answers, trainer: Trainer, data: Data, task: Task,
 def _fit_once(
     workload: Workload, model: Any, data: Data, task: Task, answers: Answers | None
 ) -> Fit:
-    if not task.is_watched or why_not_stoppable(model, data.params, validate=False):
-        model.fit(*data.args, **data.params)
-        return Fit()
-    stop_on = answers if task.finds_steps else None
-    if stop_on and len(stop_on.fold.test) > _MAX_VALIDATION_ROWS:
-        train, test = stop_on.fold
-        stop_on = Answers(
-            workload, model, Fold(train, sample(workload, test, _MAX_VALIDATION_ROWS))
-        )
-    fit = fit_in_steps(workload, model, data, task, stop_on)
-    if answers and (fit.fallback or fit.predict_time):  # it was fitted again, or may have shrunk
-        answers.forget()
-    return fit
+    reuse = _reuse(workload, model, task, answers)
+    if task.is_watched and not why_not_stoppable(model, data.params, validate=False):
+        fit = fit_in_steps(workload, model, data, task, _rows_to_stop_on(task, answers), reuse)
+        if answers and (
+            fit.fallback or fit.predict_time
+        ):  # it was fitted again, or may have shrunk
+            answers.forget()
+    else:
+        fit = Fit()
+        if reuse:
+            fit_wrappers(model, data, reuse, with_inner=True)
+        else:
+            model.fit(*data.args, **data.params)
+    return replace(fit, saved_time=reuse.saved_time) if reuse else fit
+
+
+def _reuse(workload: Workload, model: Any, task: Task, answers: Answers | None) -> Reuse | None:
+    """Return how to reuse leading steps, if the model has any and others may need the same."""
+    wrappers, _, prefix = nesting_of(model, workload.estimator)
+    has_pipeline = any(isinstance(wrapper, Pipeline) for wrapper in wrappers)
+    # Only an ensemble has several fits on all the rows.
+    if not has_pipeline or has_own_wrapper(model) or not (answers or workload.predict_held_out):
+        return None
+    rows = hash(answers.fold.train.tobytes()) if answers else task.n_rows
+    return Reuse(workload.step_cache, rows, task.params, prefix)
+
+
+def _rows_to_stop_on(task: Task, answers: Answers | None) -> Answers | None:
+    if not (answers and task.finds_steps):
+        return None
+    train, test = answers.fold
+    if len(test) <= _MAX_VALIDATION_ROWS:
+        return answers
+    some_rows = sample(answers.workload, test, _MAX_VALIDATION_ROWS)
+    return Answers(answers.workload, answers.model, Fold(train, some_rows))

@@ -19,6 +19,7 @@ from sklearn import config_context
 from dmpsorh_tune.search.any_estimator import nesting_of, own_copy
 from dmpsorh_tune.search.candidates import Fit, Steps
 from dmpsorh_tune.search.fitting.predicting import Answers
+from dmpsorh_tune.search.fitting.reuse import Reuse
 from dmpsorh_tune.search.fitting.rows import Data
 from dmpsorh_tune.search.fitting.scoring import followed_score
 from dmpsorh_tune.search.fitting.timing import time_to_predict
@@ -50,13 +51,18 @@ def most_steps(trainer: Trainer, task: Task, prefix: str) -> int:
 
 
 def fit_in_steps(
-    workload: Workload, model: Any, data: Data, task: Task, stop_on: Answers | None
+    workload: Workload,
+    model: Any,
+    data: Data,
+    task: Task,
+    stop_on: Answers | None,
+    reuse: Reuse | None,
 ) -> Fit:
     """Fit a model under watch, and find its steps if there are rows to `stop_on`."""
     start, (_, inner, prefix) = time.time(), nesting_of(model, workload.estimator)
     trainer = trainer_of(inner)
     assert trainer, "only a model that trains in steps gets here"
-    data, unfitted = fit_wrappers(model, data), own_copy(inner)
+    data, unfitted = fit_wrappers(model, data, reuse), own_copy(inner)
     if stop_on:
         trainer.set_fitted({trainer.steps_name: most_steps(trainer, task, prefix)})
     monitor = Monitor(

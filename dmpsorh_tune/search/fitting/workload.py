@@ -8,6 +8,7 @@ from typing import Any
 
 from dmpsorh_tune.search.candidates import Candidate, Fold, Params, Predictions
 from dmpsorh_tune.search.fitting.reporting import CallbackTask
+from dmpsorh_tune.search.fitting.reuse import StepCache
 from dmpsorh_tune.search.several import MODEL
 
 
@@ -42,6 +43,8 @@ class Workload:
     samples: dict[tuple[int, int, bool], Fold] = field(default_factory=dict)
     #: Whether a sample is to hold every category of each column, which takes a costly search.
     samples_every_level: bool = True
+    #: The leading steps of pipelines that this process has fitted.
+    step_cache: StepCache = field(default_factory=StepCache)
 
     def for_setting(self, params: Params) -> "Workload":
         """Return the workload of the model that a setting chooses."""

@@ -1,7 +1,7 @@
 """Fitting the pipelines and other wrappers around a model, apart from the model itself."""
 
 import copy
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any, Self
 
 from sklearn.base import BaseEstimator
@@ -11,29 +11,28 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import validate_data
 
 from dmpsorh_tune.search.any_estimator import nesting_of, part_of
+from dmpsorh_tune.search.fitting.reuse import Reuse
 from dmpsorh_tune.search.fitting.rows import Data
 
 
-def fit_wrappers(model: Any, data: Data) -> Data:
+def fit_wrappers(model: Any, data: Data, reuse: Reuse | None, *, with_inner: bool = False) -> Data:
     """Fit all but the inner model, and return the data as it would reach that.
 
-    Each wrapper's own ``fit`` does the work, so its routing and resampling are as ever.
+    Each wrapper's own ``fit`` does the work, so its routing and resampling are as ever. If
+    `with_inner`, the innermost wrapper fits that model too.
     """
-    for wrapper in nesting_of(model).wrappers:
+    for wrapper in (wrappers := nesting_of(model).wrappers):
         part = part_of(wrapper).model
-        _put(wrapper, tap := _Tap(part))
-        wrapper.fit(*data.args, **data.params)
+        has_no_cache = isinstance(wrapper, Pipeline) and wrapper.memory is None
+        with reuse.within(wrapper) if reuse and has_no_cache else nullcontext():
+            if with_inner and wrapper is wrappers[-1]:
+                wrapper.fit(*data.args, **data.params)
+                break
+            _put(wrapper, tap := _Tap(part))
+            wrapper.fit(*data.args, **data.params)
         _put(wrapper, part)
         data = tap.data_
     return data
-
-
-def transform_rows(model: Any, X: Any) -> Any:
-    """Return rows to predict as they reach the inner model."""
-    for wrapper in nesting_of(model).wrappers:
-        for _, step in getattr(wrapper, "steps", [])[:-1]:
-            X = step.transform(X) if hasattr(step, "transform") else X
-    return X
 
 
 def around(model: Any, inner: Any, *, with_pipelines: bool = True) -> Any:

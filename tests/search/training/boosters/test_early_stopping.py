@@ -105,7 +105,7 @@ def test_a_pipeline_with_weights_gives_a_model_that_best_params_rebuilds(library
         model = Pipeline([("spy", spy), ("model", last)])
         params = {"sample_weight" if routing else "model__sample_weight": weights}
         found = search(model, space, scoring=scoring).fit(X, Y, **params)
-        assert seen == [120] * 3 * 4 + [240]  # to train, to validate and to score
+        assert seen == [120] * 2 * 2 + [240]  # each fold's training and test rows, once
         rebuilt = clone(model).set_params(**found.best_params_).fit(X, Y, **params)
     assert found.best_score_ > 0.4
     assert np.array_equal(rebuilt.predict(X), found.predict(X))
