@@ -64,14 +64,18 @@ def followed_scorer(workload: Workload) -> Any:
     return several.get(workload.metric or "", workload.scorer)
 
 
-def followed_score(answers: Answers) -> float:
-    """Return the score that ``refit`` names, or else the first that has a value, or NaN."""
-    metric = answers.workload.metric
-    scores = _call_once(followed_scorer(answers.workload), answers)
+def followed_score(scores: Any, metric: str | None) -> float:
+    """Return the score that `metric` names, or else the first that has a value, or NaN."""
     if isinstance(scores, dict):
         values = [scores[metric]] if metric in scores else scores.values()
-        scores = next((v for v in values if is_number(v) and not math.isnan(v)), math.nan)
-    return float(scores)
+        scores = next((v for v in values if is_number(v) and not math.isnan(v)), None)
+    return math.nan if scores is None else float(scores)
+
+
+def score_to_follow(answers: Answers) -> float:
+    """Compute only the score that the search follows. What the scorer raises is passed on."""
+    workload = answers.workload
+    return followed_score(_call_once(followed_scorer(workload), answers), workload.metric)
 
 
 def _call_once(scorer: Any, answers: Answers) -> Any:

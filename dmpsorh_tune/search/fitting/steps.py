@@ -21,7 +21,7 @@ from dmpsorh_tune.search.candidates import Fit, Steps
 from dmpsorh_tune.search.fitting.predicting import Answers
 from dmpsorh_tune.search.fitting.reuse import Reuse
 from dmpsorh_tune.search.fitting.rows import Data
-from dmpsorh_tune.search.fitting.scoring import followed_score
+from dmpsorh_tune.search.fitting.scoring import score_to_follow
 from dmpsorh_tune.search.fitting.timing import time_to_predict
 from dmpsorh_tune.search.fitting.workload import Task, Workload
 from dmpsorh_tune.search.fitting.wrappers import around, fit_wrappers
@@ -133,7 +133,7 @@ def _score_on(stop_on: Answers, monitor: Monitor) -> None:
         model = around(stop_on.model, inner)
         # Scoring the finished model warns of all that the user needs to know.
         with silenced(), config_context(skip_parameter_validation=True):
-            return followed_score(Answers(workload, model, fold, lambda: monitor.rows))
+            return score_to_follow(Answers(workload, model, fold, lambda: monitor.rows))
 
     monitor.score, monitor.rows = score, stop_on.inner_rows()
     monitor.targets = None if workload.y is None else take_rows(workload.y, fold.test)
@@ -148,7 +148,7 @@ def _verify(monitor: Monitor, stop_on: Answers | None) -> None:
         return
     found = math.nan
     with suppress(Exception):
-        found = followed_score(stop_on)
+        found = score_to_follow(stop_on)
     if monitor.curve.scores:
         expected = max(monitor.curve.scores)
         if not math.isclose(found, expected, rel_tol=_ROUNDING):
