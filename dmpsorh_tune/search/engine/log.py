@@ -1,6 +1,5 @@
 """The candidates of one search and their fits, in memory and in the checkpoint."""
 
-import warnings
 from dataclasses import replace
 
 from dmpsorh_tune.search.candidates import Candidate, Fit
@@ -22,10 +21,9 @@ class SearchLog:
     ) -> None:
         self.candidates, self.n_folds, self.metrics = stored, n_folds, metrics
         self.checkpoint, self._callbacks = checkpoint, callbacks
-        self._has_warned: set[int] = set()
         for candidate in stored:
             for fit in candidate.fits.values():
-                self.notice(candidate, fit)
+                metrics.notice(fit)
 
     def task(self, candidate: Candidate, fold: int) -> Task:
         """Return the task that fits one of a candidate's folds."""
@@ -42,19 +40,7 @@ class SearchLog:
         """Record the outcome of one fold."""
         candidate.add(fold, fit)
         self.checkpoint.write_fit(candidate.number, fold, fit)
-        self.notice(candidate, fit)
-
-    def notice(self, candidate: Candidate, fit: Fit) -> None:
-        """Learn the names of a fit's metrics, and warn of each model's first fallback."""
         self.metrics.notice(fit)
-        if fit.fallback and candidate.family not in self._has_warned:
-            self._has_warned.add(candidate.family)
-            warnings.warn(
-                f"Early stopping failed for the candidate {candidate.params}, with {fit.fallback}. "
-                "Its model is fitted plainly from here on, for the steps that it is set to.",
-                UserWarning,
-                stacklevel=2,
-            )
 
     def drop(self, candidate: Candidate, n_folds: int) -> None:
         """Record that a candidate lost its race on the first folds."""

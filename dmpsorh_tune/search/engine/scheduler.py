@@ -210,6 +210,7 @@ class Scheduler(Schedule):
     def _admit(self, candidate: Candidate) -> None:
         board = self.board
         board.admit(candidate)
+        self._setup.plan.families[candidate.family].early_stopping.notice(candidate)
         self._mend_scores()
         own = [c for c in board.admitted if c.family == candidate.family and c.fits]
         most = math.inf if self._in_order else _FAILURES_IF_TIMED

@@ -1,5 +1,6 @@
 """Which candidates of a family find their own number of rounds or epochs."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,20 +11,35 @@ from dmpsorh_tune.search.several import prefixed
 from dmpsorh_tune.search.training import Forest, Network, Trainer, trainer_of, why_not_stoppable
 
 
-@dataclass(frozen=True)
+@dataclass
 class EarlyStopping:
     """The argument ``early_stopping``, where "auto" is already False if it does not apply."""
 
     mode: bool | str
     workload: Workload
+    #: Whether a fit has fallen back to a plain one. Later candidates then take their own steps.
+    has_failed: bool = False
 
     def trainer(self, params: Params, *, validate: bool) -> Trainer | None:
         """Return the trainer of a setting that a deadline or, if `validate`, its score can stop."""
         model = configured(self.workload.estimator, params)
         fit_params = self.workload.for_setting(params).fit_params
-        if why_not_stoppable(model, fit_params, validate=validate):
+        if self.has_failed or why_not_stoppable(model, fit_params, validate=validate):
             return None
         return trainer_of(nesting_of(model).model)
+
+    def notice(self, candidate: Candidate) -> None:
+        """Give up stopping, with one warning, if a fit of a candidate fell back to a plain one."""
+        for fit in candidate.fits.values():
+            if fit.fallback and not self.has_failed:
+                self.has_failed = True
+                warnings.warn(
+                    f"Early stopping failed for the candidate {candidate.params}, with "
+                    f"{fit.fallback}. Its model is fitted plainly from here on, for the rounds or "
+                    "epochs that it is set to.",
+                    UserWarning,
+                    stacklevel=2,
+                )
 
     def check(self, examples: Sequence[Params]) -> None:
         """Raise unless some settings are boosters or networks, and all of those can stop."""

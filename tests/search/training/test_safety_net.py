@@ -68,6 +68,24 @@ def test_no_candidate_is_lost_to_a_fault_of_the_watching(method, broken, cause, 
     assert_all_plain(fit_with_one_warning(search(), cause))
 
 
+def test_later_candidates_are_not_watched_also_after_a_resume(monkeypatch, tmp_path):
+    tries = []
+    monkeypatch.setattr(Exact, "fit", lambda *_: tries.append(1) or raises())
+    found = fit_with_one_warning(search(batch_size=1, checkpoint=tmp_path / "run"), "has moved")
+    assert len(tries) == 2  # the folds of the first candidate
+    assert_all_plain(fit_with_one_warning(found.set_params(n_iter=7), "has moved"))
+    assert len(tries) == 2
+
+
+def test_a_timed_search_loses_no_candidate_either(monkeypatch):
+    simulate(monkeypatch)
+    monkeypatch.setattr(Exact, "fit", raises)
+    found = fit_with_one_warning(search(time_budget=600), "has moved")
+    assert np.isfinite(found.cv_results_["split1_test_score"]).all()
+    plain = clone(MODEL).set_params(**found.best_params_).fit(X, Y)
+    assert np.array_equal(plain.predict(X), found.predict(X))
+
+
 def test_steps_that_edit_their_input_are_not_fitted_again_on_the_edited_rows(monkeypatch):
     monkeypatch.setattr(Exact, "fit", raises)
     model = make_pipeline(StandardScaler(copy=False), MODEL)
