@@ -17,7 +17,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import skrub
-from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import RandomizedSearchCV
@@ -28,7 +27,7 @@ from benchmarks import runs
 from dmpsorh_tune import DMPSORHSearchCV
 
 TABLE, N_ROWS, N_CANDIDATES, N_FOLDS = "hotel_bookings", 3000, 20, 3
-TASKS = ("text, logistic regression", "raw table, logistic regression", "raw table, booster")
+TASKS = ("text, logistic regression", "raw table, logistic regression")
 TUNERS = ("RandomizedSearchCV", "with memory", "ours")
 
 
@@ -43,11 +42,7 @@ def load(task: str, tables: Path, seed: int) -> tuple[Any, dict[str, Any], Any, 
         grams = TfidfVectorizer(analyzer="char_wb", ngram_range=(2, 4))
         text = X[words].fillna("").agg(" ".join, axis=1)
         return make_pipeline(grams, LogisticRegression()), strengths, text, y
-    if task.endswith("regression"):
-        return skrub.tabular_pipeline(LogisticRegression()), strengths, X, y
-    rates = list(np.geomspace(0.03, 0.3, N_CANDIDATES))
-    model = skrub.tabular_pipeline(HistGradientBoostingClassifier(max_iter=50, random_state=0))
-    return model, {"histgradientboostingclassifier__learning_rate": rates}, X, y
+    return skrub.tabular_pipeline(LogisticRegression()), strengths, X, y
 
 
 def measure(task: str, tuner: str, seed: int, tables: Path) -> runs.Row:
