@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import FixedThresholdClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
@@ -56,14 +57,15 @@ class Part(NamedTuple):
 
 
 def part_of(wrapper: Any) -> Part:
-    """Return a pipeline's last step, or a transformed target's regressor, fitted if it is."""
+    """Return a pipeline's last step, or the model inside another wrapper, fitted if it is."""
     if isinstance(wrapper, Pipeline):
         return Part(*wrapper.steps[-1])
-    return Part("regressor", getattr(wrapper, "regressor_", wrapper.regressor))
+    name = "estimator" if isinstance(wrapper, FixedThresholdClassifier) else "regressor"
+    return Part(name, getattr(wrapper, f"{name}_", getattr(wrapper, name)))
 
 
 class Nesting(NamedTuple):
-    """The model that learns, and the `wrappers` that only transform its data, outermost first."""
+    """The model that learns, and the `wrappers` around it, outermost first."""
 
     wrappers: list[Any]
     model: Any
@@ -72,9 +74,12 @@ class Nesting(NamedTuple):
 
 
 def nesting_of(model: Any, estimator: Any = None) -> Nesting:
-    """Look through pipelines and transformed targets. `model` was configured from `estimator`."""
+    """Look through pipelines, transformed targets and thresholds.
+
+    `model` was configured from `estimator`.
+    """
     wrappers, prefix = [], PREFIX if isinstance(estimator, Several) else ""
-    while isinstance(model, Pipeline | TransformedTargetRegressor):
+    while isinstance(model, Pipeline | TransformedTargetRegressor | FixedThresholdClassifier):
         wrappers.append(model)
         name, model = part_of(model)
         prefix += f"{name}__"

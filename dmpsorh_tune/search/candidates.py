@@ -1,9 +1,10 @@
 """A setting under trial, and the outcome of each of its folds."""
 
 import math
-from collections import Counter
+from collections import ChainMap, Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from statistics import fmean
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -105,6 +106,10 @@ class Fit:
     saved_time: float = 0.0
     #: Why training in steps failed, if it did, so that the model was fitted plainly instead.
     fallback: str | None = None
+    #: The decision threshold that it found, under the name of that parameter, or else nothing.
+    threshold: Params = field(default_factory=dict)
+    #: What a plain binary classifier would have scored with its best threshold, if that was tried.
+    score_with_threshold: float | None = None
 
     @property
     def raised(self) -> bool:
@@ -173,9 +178,11 @@ class Candidate:
 
     @property
     def setting(self) -> Params:
-        """What is set for the refit, and shown in ``cv_results_``."""
+        """What is set for the refit and shown in ``cv_results_``, with all that was found."""
         steps = self.steps
-        return self.fit_setting | (steps.params if steps else {})
+        found = [fit.threshold for _, fit in sorted(self.fits.items()) if fit.threshold]
+        threshold = {name: fmean(own[name] for own in found) for name in ChainMap(*found)}
+        return self.fit_setting | (steps.params if steps else {}) | threshold
 
     @property
     def predict_time(self) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 
 from sklearn.base import _fit_context
 from sklearn.metrics._scorer import _MultimetricScorer, _PassthroughScorer, _Scorer
+from sklearn.model_selection._classification_threshold import _threshold_scores_to_class_labels
 from sklearn.model_selection._search import BaseSearchCV
 from sklearn.model_selection._validation import _warn_or_raise_about_fit_failures
 from sklearn.utils import _safe_indexing
@@ -17,6 +18,7 @@ from sklearn.utils._param_validation import (
     StrOptions,
     validate_parameter_constraints,
 )
+from sklearn.utils._response import _get_response_values
 from sklearn.utils.metaestimators import _safe_split
 from sklearn.utils.validation import _check_method_params, _num_samples
 
@@ -27,6 +29,7 @@ safe_split = _safe_split
 take_rows = _safe_indexing
 openmp_threads = _openmp_effective_n_threads
 check_method_params = _check_method_params
+labels_at = _threshold_scores_to_class_labels
 n_samples: Callable[[Any], int] = _num_samples
 #: Decorates ``fit``: validates the constructor's arguments and tears callbacks down.
 fit_context = _fit_context(prefer_skip_nested_validation=False)
@@ -53,6 +56,16 @@ def uses_only_predictions(scorer: Any) -> bool:
     """Tell whether a scorer is one of scikit-learn's, which hand `X` to a predict method unseen."""
     parts = scorers_by_name(scorer).values() or [scorer]
     return all(type(part) is _Scorer for part in parts)
+
+
+def judges_labels(scorer: Any) -> bool | None:
+    """Tell whether a scorer asks for labels, and not for probabilities. None if it does not say."""
+    return scorer._response_method == "predict" if type(scorer) is _Scorer else None
+
+
+def response_values(wrapper: Any, model: Any, X: Any) -> Any:
+    """Return the values of a model that a ``FixedThresholdClassifier`` would threshold."""
+    return _get_response_values(model, X, wrapper._get_response_method(), wrapper.pos_label)[0]
 
 
 def is_models_own_score(scorer: Any) -> bool:

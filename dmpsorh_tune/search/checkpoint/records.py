@@ -82,7 +82,7 @@ class Stored:
             for fold, fit in candidate.fits.items():
                 if steps := fit.steps:
                     steps = replace(steps, name=PREFIX + steps.name, pinned=prefixed(steps.pinned))
-                    candidate.fits[fold] = replace(fit, steps=steps)
+                candidate.fits[fold] = replace(fit, steps=steps, threshold=prefixed(fit.threshold))
 
     def _limit_predictions(self, candidate: Candidate) -> None:
         """Keep only the predictions that the search kept, so that reading needs no more memory."""
@@ -156,10 +156,7 @@ def fitted(number: int, fold: int, fit: Fit) -> Record:
     record = {"event": "fitted", "candidate": number, "fold": fold}
     record |= {name: getattr(fit, name) for name in (*_FIT_FIELDS, "ending")}
     record |= {"predict_time": fit.predict_time, "is_repeatable": fit.is_repeatable}
-    if fit.saved_time:
-        record["saved_time"] = fit.saved_time
-    if fit.fallback:
-        record["fallback"] = fit.fallback
+    record |= {name: value for name in _OPTIONAL_FIT_FIELDS if (value := getattr(fit, name))}
     if fit.steps:
         record["rounds"] = rounds = asdict(fit.steps)
         rounds["headroom"] = rounds.pop("max_factor")
@@ -182,6 +179,7 @@ def pack_folds(folds: Sequence[Fold]) -> list[list[str]]:
 
 
 _FIT_FIELDS = ("test", "train", "fit_time", "score_time", "error")
+_OPTIONAL_FIT_FIELDS = ("saved_time", "fallback", "threshold", "score_with_threshold")
 
 
 def _candidate(record: Record) -> Candidate:
@@ -215,8 +213,7 @@ def _fit(record: Record, candidate: Candidate, n_test: int) -> Fit:
     fit = replace(
         fit,
         curve={int(step): float(score) for step, score in record.get("curve", [])},
-        saved_time=float(record.get("saved_time", 0)),
-        fallback=record.get("fallback"),
+        **{name: record[name] for name in _OPTIONAL_FIT_FIELDS if name in record},
         predict_time=float(record.get("predict_time", fit.score_time / max(n_test, 1))),
         # 0.3.0 found rounds and drew samples in other ways.
         is_repeatable=bool(record.get("is_repeatable", not (fit.steps or candidate.n_rows))),
@@ -227,7 +224,7 @@ def _fit(record: Record, candidate: Candidate, n_test: int) -> Fit:
     for scores in (fit.test, fit.train):
         numbers = scores.values() if isinstance(scores, dict) else [scores]
         _require(all(number is None or is_number(number) for number in numbers))
-    _require(is_number(fit.fit_time) and is_number(fit.score_time))
+    _require(all(map(is_number, [fit.fit_time, fit.score_time, *fit.threshold.values()])))
     _require(fit.error is None or isinstance(fit.error, str))
     return fit
 

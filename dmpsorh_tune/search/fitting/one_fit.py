@@ -15,6 +15,7 @@ from dmpsorh_tune.search.fitting.rows import Data, final_sample, rows_of, traini
 from dmpsorh_tune.search.fitting.scoring import no_scores, score
 from dmpsorh_tune.search.fitting.stages import fit_model
 from dmpsorh_tune.search.fitting.threads import worker_settings
+from dmpsorh_tune.search.fitting.threshold import score_with_threshold
 from dmpsorh_tune.search.fitting.timing import time_to_predict
 from dmpsorh_tune.search.fitting.workload import Task, Workload
 
@@ -81,6 +82,7 @@ def _fit_and_score(workload: Workload, model: Any, fold: Fold, task: Task) -> Fi
         score_time=score_time,
         predict_time=fit.predict_time or predicting / max(len(fold.test), 1),
     )
+    fit = replace(fit, score_with_threshold=score_with_threshold(answers, task, fit))
     if workload.return_train_score:
         on_train = Answers(workload, model, Fold(fold.train, fold.train))
         fit = replace(fit, train=score(on_train, quiet=task.is_probe).scores)

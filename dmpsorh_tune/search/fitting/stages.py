@@ -1,10 +1,12 @@
-"""Choosing how a model is fitted: plainly, in steps, or after a draft that finds its steps."""
+"""Choosing how a model is fitted: plainly, in steps, or with reused steps, or after a draft."""
 
 import time
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
 from sklearn.base import clone
+from sklearn.metrics import get_scorer
 from sklearn.pipeline import Pipeline
 
 from dmpsorh_tune.search.any_estimator import has_own_wrapper, nesting_of
@@ -13,6 +15,7 @@ from dmpsorh_tune.search.fitting.predicting import Answers
 from dmpsorh_tune.search.fitting.reuse import Reuse
 from dmpsorh_tune.search.fitting.rows import Data, inner_fold, sample, training_data
 from dmpsorh_tune.search.fitting.steps import fit_in_steps, most_steps
+from dmpsorh_tune.search.fitting.threshold import best_threshold, open_threshold
 from dmpsorh_tune.search.fitting.workload import Deadline, Task, Workload
 from dmpsorh_tune.search.fitting.wrappers import fit_wrappers
 from dmpsorh_tune.search.sklearn_private import n_samples
@@ -21,67 +24,75 @@ from dmpsorh_tune.search.training import Trainer, trainer_of, why_not_stoppable
 # The most rows that a learning curve is scored on. More would cost time at every score, and hardly
 # move the best step. It is a guess.
 _MAX_VALIDATION_ROWS = 10_000
-# On fewer test rows than this, the best step is largely luck and would flatter their score. It is
-# a guess.
+# On fewer test rows than this, the best step or threshold is largely luck and would flatter their
+# score. It is a guess.
 _MIN_ROWS_TO_CHOOSE_ON = 64
 
 
 def fit_model(
     workload: Workload, model: Any, data: Data, task: Task, answers: Answers | None
 ) -> Fit:
-    """Fit a model. The result has its steps, if they are not simply those that it was set to.
+    """Fit a model. The result has the steps and the threshold that were found, if any.
 
-    They are found in the same training, on the test rows of the `answers`. In two cases a draft of
+    They are found with the model itself, on the test rows of the `answers`. In two cases a draft of
     the model finds them instead: if those rows are too few, and if a model that is cut back would
     not be the one that fewer steps give.
     """
-    trainer = trainer_of(nesting_of(model).model)
-    if answers and trainer and task.finds_steps:
-        fold = answers.fold
+    if answers and (task.finds_steps or open_threshold(workload, model, task)):
+        fold, trainer = answers.fold, trainer_of(nesting_of(model).model)
         if len(fold.test) < _MIN_ROWS_TO_CHOOSE_ON and (inner := inner_fold(workload, fold)):
             return _fit_after_draft(answers, trainer, data, task, inner)
-        if trainer.depends_on_last_step and not workload.is_timed:  # a draft doubles the time
+        # A draft doubles the time, which a timed search has better uses for.
+        if task.finds_steps and trainer and trainer.depends_on_last_step and not workload.is_timed:
             return _fit_after_draft(answers, trainer, data, task, fold)
     return _fit_once(workload, model, data, task, answers)
 
 
-def _fit_after_draft(answers: Answers, trainer: Trainer, data: Data, task: Task, rows: Fold) -> Fit:
-    """Find the steps with a copy of the model on some `rows`, and then fit it with that number."""
+def _fit_after_draft(
+    answers: Answers, trainer: Trainer | None, data: Data, task: Task, rows: Fold
+) -> Fit:
+    """Fit a copy of the model on some `rows`, and then the model with what that has found."""
     workload, model, fold = answers.workload, answers.model, answers.fold
     draft = clone(model)
     draft_data = training_data(workload, draft, rows.train)
     draft_task = replace(task, end_by=Deadline((time.time() + task.end_by.at) / 2))
-    with trainer.keeping_seed():
+    with trainer.keeping_seed() if trainer else nullcontext():
         found = _fit_once(workload, draft, draft_data, draft_task, Answers(workload, draft, rows))
-    if (steps := found.steps) and steps.n_kept:
+    if trainer and (steps := found.steps) and steps.n_kept:
         limit = most_steps(trainer, task, nesting_of(model, workload.estimator).prefix)
         n_kept = min(round(steps.n_kept * trainer.growth(len(fold.train) / len(rows.train))), limit)
         number = min(round(n_kept * trainer.growth(n_samples(workload.X) / len(fold.train))), limit)
-        steps = replace(steps, n_kept=n_kept, number=number)
+        found = replace(found, steps=replace(steps, n_kept=n_kept, number=number))
         pinned = {name.rpartition("__")[2]: value for name, value in steps.pinned.items()}
         trainer.set_fitted(pinned | {trainer.steps_name: n_kept})
-    fit = _fit_once(workload, model, data, replace(task, finds_steps=False), answers)
-    if steps and fit.steps:  # the deadline cut it short
-        steps = replace(fit.steps, pinned=steps.pinned)
-    return replace(fit, steps=steps, curve=found.curve, fallback=found.fallback)
+    if threshold := open_threshold(workload, model, task):
+        threshold.wrapper.threshold = found.threshold.get(threshold.name, "auto")
+    task = replace(task, finds_steps=False, finds_threshold=False)
+    fit, steps = _fit_once(workload, model, data, task, answers), found.steps
+    if fit.steps:  # the deadline cut it short
+        steps = replace(fit.steps, pinned=steps.pinned if steps else fit.steps.pinned)
+    return replace(
+        fit, steps=steps, curve=found.curve, fallback=found.fallback, threshold=found.threshold
+    )
 
 
 def _fit_once(
     workload: Workload, model: Any, data: Data, task: Task, answers: Answers | None
 ) -> Fit:
-    reuse = _reuse(workload, model, task, answers)
+    fit, reuse = Fit(), _reuse(workload, model, task, answers)
     if task.is_watched and not why_not_stoppable(model, data.params, validate=False):
-        fit = fit_in_steps(workload, model, data, task, _rows_to_stop_on(task, answers), reuse)
-        if answers and (
-            fit.fallback or fit.predict_time
-        ):  # it was fitted again, or may have shrunk
-            answers.forget()
+        stop_on = _rows_to_stop_on(answers, task) if answers and task.finds_steps else None
+        fit = fit_in_steps(workload, model, data, task, stop_on, reuse)
+    elif reuse:
+        fit_wrappers(model, data, reuse, with_inner=True)
     else:
-        fit = Fit()
-        if reuse:
-            fit_wrappers(model, data, reuse, with_inner=True)
-        else:
-            model.fit(*data.args, **data.params)
+        model.fit(*data.args, **data.params)
+    if answers and (fit.fallback or fit.predict_time):  # it was fitted again, or may have shrunk
+        answers.forget()
+    threshold = open_threshold(workload, model, task)
+    if answers and threshold and (best := best_threshold(answers, threshold.wrapper)):
+        threshold.wrapper.threshold = best.value
+        fit = replace(fit, threshold={threshold.name: best.value})
     return replace(fit, saved_time=reuse.saved_time) if reuse else fit
 
 
@@ -96,11 +107,13 @@ def _reuse(workload: Workload, model: Any, task: Task, answers: Answers | None) 
     return Reuse(workload.step_cache, rows, task.params, prefix)
 
 
-def _rows_to_stop_on(task: Task, answers: Answers | None) -> Answers | None:
-    if not (answers and task.finds_steps):
-        return None
-    train, test = answers.fold
-    if len(test) <= _MAX_VALIDATION_ROWS:
+def _rows_to_stop_on(answers: Answers, task: Task) -> Answers:
+    """Return the answers for the rows, and with the scorer, that the steps are to be found by."""
+    workload, model, (train, test) = answers.workload, answers.model, answers.fold
+    if open_threshold(workload, model, task):
+        # Until the threshold is known, only the order of the predictions can be judged.
+        weights = {n: v for n, v in workload.score_params.items() if n == "sample_weight"}
+        workload = replace(workload, scorer=get_scorer("roc_auc"), score_params=weights)
+    elif len(test) <= _MAX_VALIDATION_ROWS:
         return answers
-    some_rows = sample(answers.workload, test, _MAX_VALIDATION_ROWS)
-    return Answers(answers.workload, answers.model, Fold(train, some_rows))
+    return Answers(workload, model, Fold(train, sample(workload, test, _MAX_VALIDATION_ROWS)))

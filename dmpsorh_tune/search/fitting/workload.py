@@ -45,6 +45,8 @@ class Workload:
     samples_every_level: bool = True
     #: The leading steps of pipelines that this process has fitted.
     step_cache: StepCache = field(default_factory=StepCache)
+    #: The best score that this process has seen on the last fold, by the size of the sample.
+    best_scores: dict[int | None, float] = field(default_factory=dict)
 
     def for_setting(self, params: Params) -> "Workload":
         """Return the workload of the model that a setting chooses."""
@@ -90,6 +92,8 @@ class Task:
     #: Whether the number of steps is to be found, and the scores that they must keep up with.
     finds_steps: bool = False
     rival: Mapping[int, float] = field(default_factory=dict)
+    #: Whether to find the threshold of a ``FixedThresholdClassifier``, if it is not set.
+    finds_threshold: bool = True
     #: Whether a network may be trained in ways that no parameter expresses.
     may_improve: bool = False
     #: The model drops steps until it predicts a row within these seconds.
@@ -129,8 +133,9 @@ class Task:
     @classmethod
     def replay(cls, candidate: Candidate, fold: int) -> "Task":
         """Return the task that makes the model of a finished fit once more."""
-        task, steps = cls.of_fold(candidate, fold), candidate.fits[fold].steps
-        if not (steps and steps.n_kept):
+        task, fit = cls.of_fold(candidate, fold), candidate.fits[fold]
+        task = replace(task, params=task.params | fit.threshold, finds_threshold=False)
+        if not ((steps := fit.steps) and steps.n_kept):
             return task
         params = task.params | steps.pinned | {steps.name: steps.n_kept}
         return replace(task, params=params, finds_steps=False)

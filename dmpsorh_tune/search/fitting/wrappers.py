@@ -68,6 +68,8 @@ class _Tap(BaseEstimator):  # type: ignore[misc]
         """Wrappers check that the method exists."""
         raise NotImplementedError
 
+    predict_proba = predict
+
     def get_metadata_routing(self) -> Any:
         return get_routing_for_object(self.part)
 

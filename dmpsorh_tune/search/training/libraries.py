@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from sklearn.pipeline import Pipeline
+from sklearn.compose import TransformedTargetRegressor
 
 from dmpsorh_tune._common import class_names
 from dmpsorh_tune.search.any_estimator import nesting_of
@@ -46,8 +46,8 @@ def why_not_stoppable(estimator: Any, fit_params: Iterable[str], *, validate: bo
     """
     wrappers, model, _ = nesting_of(estimator)
     trainer = trainer_of(model)
-    is_hidden = isinstance(trainer, Booster) and not all(isinstance(w, Pipeline) for w in wrappers)
-    if trainer is None or (validate and is_hidden):
+    has_other_targets = any(isinstance(w, TransformedTargetRegressor) for w in wrappers)
+    if trainer is None or (validate and has_other_targets and isinstance(trainer, Booster)):
         return "it is not a booster or a network of a known library, or a pipeline that ends in one"
     for part in (*wrappers, model):
         for method in trainer.FIT_METHODS:
