@@ -4,7 +4,8 @@ import joblib
 import numpy as np
 import optuna
 import pytest
-from sklearn.model_selection import RandomizedSearchCV
+from sklearn.metrics import get_scorer
+from sklearn.model_selection import FixedThresholdClassifier, RandomizedSearchCV
 from sklearn.svm import SVC
 
 from dmpsorh_tune.sampler import optuna_private
@@ -24,6 +25,14 @@ def test_the_base_search_scores_routes_and_selects():
         sklearn_private.check_refit_names_a_metric(search, ["accuracy", "recall"])
     with pytest.raises(ValueError, match="the cause"):
         sklearn_private.report_fit_failures(["the cause"], 0.0)
+
+
+def test_scorers_tell_what_they_judge_and_thresholds_give_labels():
+    scorers = [get_scorer("f1"), get_scorer("roc_auc"), print]
+    assert list(map(sklearn_private.judges_labels, scorers)) == [True, False, None]
+    X, model = [[0.0], [1.0]], SVC().fit([[0.0], [1.0]], ["a", "b"])
+    values = sklearn_private.response_values(FixedThresholdClassifier(model), model, X)
+    assert list(sklearn_private.labels_at(values, 0.0, model.classes_, None)) == ["a", "b"]
 
 
 def test_estimators_declare_their_constraints():

@@ -15,6 +15,11 @@ from dmpsorh_tune.search.space import can_be_widened
 
 Facts = dict[str, Any]
 
+# A threshold is advised if it gains more than this share of the score. On few test rows the best
+# one is partly luck, so the share must also exceed 2 over the root of their number. Both are
+# guesses.
+_PLAIN_GAIN = 0.03
+
 
 def search_facts(
     allocator: Allocator, finished: Sequence[Candidate], winner: Candidate | None
@@ -35,6 +40,7 @@ def search_facts(
         "barred": dict(Counter(barred)),
         "families": [candidate.family for candidate in finished],
         "closed_ends": _closed_ends(allocator, winner) if winner else [],
+        "threshold_gain": _threshold_gain(allocator, finished, winner) if winner else None,
     }
     if len(plan.families) > 1 or any(family.choice for family in plan.families):
         facts["models"] = [_model(allocator, family, finished) for family in plan.families]
@@ -85,6 +91,18 @@ def _as_given(allocator: Allocator, given: Candidate, winner: Candidate | None) 
     own, theirs = (c.scores(log.metrics.named, log.n_folds) for c in (winner, given))
     leads = (own - theirs)[np.isfinite(own - theirs)]
     return facts | {"leads": leads.tolist()}
+
+
+def _threshold_gain(
+    allocator: Allocator, finished: Sequence[Candidate], winner: Candidate
+) -> list[float] | None:
+    """Return the winner's score on the last fold and the best with a threshold, if far apart."""
+    folds = allocator.setup.workload.folds
+    own = float(winner.scores(allocator.log.metrics.named, len(folds))[-1])
+    tried = [fit.score_with_threshold for c in finished for fit in c.fits.values()]
+    best = max((score for score in tried if score is not None), default=own)
+    share = max(_PLAIN_GAIN, 2 / max(len(folds[-1].test), 1) ** 0.5)
+    return [own, best] if best - own > share * abs(own) else None
 
 
 def _model(allocator: Allocator, family: Family, finished: Sequence[Candidate]) -> Facts:

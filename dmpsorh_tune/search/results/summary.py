@@ -224,6 +224,13 @@ def _edges(params: dict[str, Any], spaces: list[dict[str, Any]], closed: Any) ->
 
 
 def _problems(facts: Facts) -> Iterator[Line]:
+    if gain := facts.get("threshold_gain"):
+        yield Line(
+            "Threshold",
+            f"a tuned decision threshold scores {gain[1]:.3g} on the last fold, and the winner "
+            f"{gain[0]:.3g}. To find it, search FixedThresholdClassifier(model), from "
+            "sklearn.model_selection",
+        )
     if failures := facts.get("failures"):
         cause, count = next(iter(failures.items()))
         total = sum(failures.values())

@@ -154,3 +154,27 @@ def test_under_a_budget_the_model_as_given_finds_its_threshold_too(inner, monkey
     found = search(FixedThresholdClassifier(inner), space, cv=3, time_budget=600).fit(X, Y)
     assert all(params["threshold"] < 0.4 for params in found.cv_results_["params"])
     assert found.best_estimator_.threshold == found.best_params_["threshold"]
+
+
+@pytest.mark.parametrize(
+    ("model", "scoring", "is_advised"),
+    [
+        (LogisticRegression(), "balanced_accuracy", True),
+        (LogisticRegression(), make_scorer(cost, greater_is_better=False), True),
+        (LogisticRegression(class_weight="balanced"), "balanced_accuracy", False),
+        (LogisticRegression(), "accuracy", False),
+        (LogisticRegression(), "roc_auc", False),
+        (MODEL, "balanced_accuracy", False),
+        (clone(MODEL).set_params(threshold=0.9), "balanced_accuracy", False),
+    ],
+)
+def test_the_summary_says_when_one_would_plainly_help(model, scoring, is_advised, tmp_path):
+    found = search(model, scoring=scoring, checkpoint=tmp_path / "run")
+    for _ in ("new", "resumed"):
+        assert ("FixedThresholdClassifier(model)" in found.fit(X, Y).summary()) == is_advised
+
+
+def test_luck_on_few_rows_is_no_reason_for_that_advice():
+    for seed in range(5):
+        data = make_classification(200, 6, random_state=seed)
+        assert "Threshold" not in search(LogisticRegression(), cv=3).fit(*data).summary()
