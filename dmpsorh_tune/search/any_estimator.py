@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import FixedThresholdClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
@@ -48,8 +49,23 @@ def last_step(estimator: Any) -> Any:
     return estimator
 
 
+class Part(NamedTuple):
+    """The model that a wrapper hands its data on to, and the name of that parameter."""
+
+    name: str
+    model: Any
+
+
+def part_of(wrapper: Any) -> Part:
+    """Return a pipeline's last step, or the model inside another wrapper, fitted if it is."""
+    if isinstance(wrapper, Pipeline):
+        return Part(*wrapper.steps[-1])
+    name = "estimator" if isinstance(wrapper, FixedThresholdClassifier) else "regressor"
+    return Part(name, getattr(wrapper, f"{name}_", getattr(wrapper, name)))
+
+
 class Nesting(NamedTuple):
-    """The model that learns, and the `wrappers` that only transform its data, outermost first."""
+    """The model that learns, and the `wrappers` around it, outermost first."""
 
     wrappers: list[Any]
     model: Any
@@ -58,14 +74,22 @@ class Nesting(NamedTuple):
 
 
 def nesting_of(model: Any, estimator: Any = None) -> Nesting:
-    """Look through pipelines and transformed targets. `model` was configured from `estimator`."""
+    """Look through pipelines, transformed targets and thresholds.
+
+    `model` was configured from `estimator`.
+    """
     wrappers, prefix = [], PREFIX if isinstance(estimator, Several) else ""
-    while isinstance(model, Pipeline | TransformedTargetRegressor):
+    while isinstance(model, Pipeline | TransformedTargetRegressor | FixedThresholdClassifier):
         wrappers.append(model)
-        is_pipeline = isinstance(model, Pipeline)
-        name, model = model.steps[-1] if is_pipeline else ("regressor", model.regressor)
+        name, model = part_of(model)
         prefix += f"{name}__"
     return Nesting(wrappers, model, prefix)
+
+
+def has_own_wrapper(model: Any) -> bool:
+    """Tell whether a wrapper is of a subclass that may do anything. Imbalanced-learn's is known."""
+    modules = [type(wrapper).__module__ for wrapper in nesting_of(model).wrappers]
+    return not all(module.startswith(("sklearn.", "imblearn.")) for module in modules)
 
 
 def constructor_parameters(estimator: Any) -> dict[str, inspect.Parameter]:

@@ -210,6 +210,7 @@ class Scheduler(Schedule):
     def _admit(self, candidate: Candidate) -> None:
         board = self.board
         board.admit(candidate)
+        self._setup.plan.families[candidate.family].early_stopping.notice(candidate)
         self._mend_scores()
         if self._is_hopeless(self._setup.plan.families[candidate.family]):
             self.allocator.left_out.add(candidate.family)
