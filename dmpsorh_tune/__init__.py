@@ -10,6 +10,7 @@ from dmpsorh_tune import _pickles
 
 if TYPE_CHECKING:
     from dmpsorh_tune.plotting import plot_convergence
+    from dmpsorh_tune.sampler.importance import DMPSORHImportanceEvaluator
     from dmpsorh_tune.sampler.pruning import DMPSORHPruner
     from dmpsorh_tune.sampler.recommending import recommend
     from dmpsorh_tune.sampler.sampler import DMPSORHSampler
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Categorical",
+    "DMPSORHImportanceEvaluator",
     "DMPSORHPruner",
     "DMPSORHSampler",
     "DMPSORHSearchCV",
@@ -36,6 +38,7 @@ __all__ = [
 # Loaded on first use, so that using one face does not import the other's host.
 _MODULES = {
     "Categorical": "tuning.space",
+    "DMPSORHImportanceEvaluator": "sampler.importance",
     "DMPSORHPruner": "sampler.pruning",
     "DMPSORHSampler": "sampler.sampler",
     "DMPSORHSearchCV": "search.estimator",

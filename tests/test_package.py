@@ -28,6 +28,7 @@ for strategy in ("guided", "direct"):
 def test_the_public_names():
     assert dir(dmpsorh_tune) == [
         "Categorical",
+        "DMPSORHImportanceEvaluator",
         "DMPSORHPruner",
         "DMPSORHSampler",
         "DMPSORHSearchCV",

@@ -27,6 +27,18 @@ def enqueued_params(trial: FrozenTrial) -> dict[str, Any]:
     return dict(trial.system_attrs.get("fixed_params", {}))
 
 
+def constraint_values(trial: FrozenTrial) -> list[float]:
+    """Return the constraints that a trial has set so far. Each is met at or below zero."""
+    if hasattr(trial, "constraints"):  # new in Optuna 5
+        return list(trial.constraints.values())
+    return list(trial.system_attrs.get("constraints") or ())
+
+
+def is_feasible(trial: FrozenTrial) -> bool:
+    """Tell whether a trial keeps to the constraints that it has set so far."""
+    return all(value <= 0 for value in constraint_values(trial))
+
+
 def write_particle(study: Study, trial: FrozenTrial, particle: int) -> None:
     """Record which particle a trial moves. Its position and velocity follow from the params."""
     state = {"version": _VERSION, "particle": particle}

@@ -1,14 +1,20 @@
 """A study's trials as the history that the tuner learns from."""
 
+import sys
 from collections.abc import Mapping, Sequence
+from itertools import compress
 
 import numpy as np
+from optuna import Study
+from optuna.pruners import WilcoxonPruner
 from optuna.trial import TrialState
 
 from dmpsorh_tune._common import Floats
+from dmpsorh_tune.sampler.layout import Layout
+from dmpsorh_tune.sampler.optuna_private import all_trials
 from dmpsorh_tune.sampler.trial_cache import TrialCache
 from dmpsorh_tune.tuning.history import NO_LOSS, NO_PARTICLE, UNCHECKED, History
-from dmpsorh_tune.tuning.space import is_unused
+from dmpsorh_tune.tuning.space import Space, is_unused
 
 
 def history_of(trials: TrialCache, points: Floats, *, paired_steps: bool) -> History:
@@ -20,12 +26,11 @@ def history_of(trials: TrialCache, points: Floats, *, paired_steps: bool) -> His
     """
     losses, rows = trials.losses(), list(range(len(trials.finished)))
     curves: Sequence[Mapping[int, float]] = []
-    if TrialState.PRUNED in trials.states and losses.shape[1] == 1:
-        if paired_steps:
-            losses = _with_paired_estimates(losses, trials.curves)
-        else:
-            under_way = trials.under_way()
-            curves, rows = trials.outlooks(under_way.values()), [*rows, *under_way]
+    if losses.shape[1] == 1 and paired_steps:
+        losses = _with_paired_estimates(losses, trials.curves)
+    elif losses.shape[1] == 1 and TrialState.PRUNED in trials.states:
+        under_way = trials.under_way()
+        curves, rows = trials.outlooks(under_way.values()), [*rows, *under_way]
 
     def padded(values: Floats, filling: float) -> Floats:
         return np.vstack([values, np.full((len(rows) - len(values), values.shape[1]), filling)])
@@ -46,12 +51,37 @@ def history_of(trials: TrialCache, points: Floats, *, paired_steps: bool) -> His
 
 
 def _with_paired_estimates(losses: Floats, curves: Sequence[Mapping[int, float]]) -> Floats:
-    """Give each pruned trial the best loss plus its mean deficit on the instances they share."""
-    finite = np.flatnonzero(np.isfinite(losses[:, 0]))
-    if len(finite):
-        best = int(finite[losses[finite, 0].argmin()])
-        for row in np.flatnonzero(np.isnan(losses[:, 0])).tolist():
+    """Give each trial that skipped instances the best loss plus its deficit on the others.
+
+    Such a trial was pruned, or returned its mean so far as Optuna's example does. That mean says
+    more about which instances came first than about the setting.
+    """
+    n_instances, finite = np.array(list(map(len, curves))), np.isfinite(losses[:, 0])
+    is_whole = finite & (n_instances == n_instances[finite].max(initial=0))
+    if is_whole.any():
+        best = int(np.where(is_whole, losses[:, 0], np.inf).argmin())
+        for row in np.flatnonzero(~is_whole).tolist():
             if shared := sorted(curves[row].keys() & curves[best].keys()):
                 deficit = sum(curves[row][step] - curves[best][step] for step in shared)
                 losses[row] = losses[best] + max(deficit / len(shared), 0)
     return losses
+
+
+class Observations:
+    """The finished trials of a study that asked for a parameter, one row each."""
+
+    def __init__(self, study: Study) -> None:
+        finished = [trial for trial in all_trials(study) if trial.state.is_finished()]
+        cache = TrialCache(study.directions)
+        cache.update(finished, without=sys.maxsize)
+        layout = Layout(cache, {}, set())
+        history = history_of(cache, layout.points, paired_steps=has_paired_steps(study))
+        self.space, self.points = Space(layout.axes), history.points
+        self.trials = list(compress(finished, ~is_unused(layout.points).all(axis=1)))
+        #: One column per objective. A pruned trial has an estimate, and a failed one has NaN.
+        self.losses = history.estimates
+
+
+def has_paired_steps(study: Study) -> bool:
+    """Tell whether the steps that trials report are problem instances, not stages of training."""
+    return isinstance(study.pruner, WilcoxonPruner)

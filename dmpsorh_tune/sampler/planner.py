@@ -7,12 +7,12 @@ from typing import Any
 
 from optuna import Study
 from optuna.distributions import BaseDistribution
-from optuna.pruners import WilcoxonPruner
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial
 
 from dmpsorh_tune.sampler import optuna_private
 from dmpsorh_tune.sampler.layout import Layout, Plan, Share
+from dmpsorh_tune.sampler.outcomes import has_paired_steps
 from dmpsorh_tune.sampler.parameter_values import axis_for, is_range
 from dmpsorh_tune.sampler.problem import Problem
 from dmpsorh_tune.sampler.trial_cache import TrialCache
@@ -130,10 +130,7 @@ class Planner:
         by_value = (given.keys() - trial.params.keys()) | ranges.keys()
         layout = Layout(self._trials, ranges, by_value)
         problem = Problem(
-            self._trials,
-            layout,
-            self._time_budget,
-            paired_steps=isinstance(study.pruner, WilcoxonPruner),
+            self._trials, layout, self._time_budget, paired_steps=has_paired_steps(study)
         )
         # This thread's own earlier plans are worked out anew, just as a resumed study must.
         planned = {

@@ -4,15 +4,13 @@ import copy
 
 import numpy as np
 from optuna import Study
+from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from dmpsorh_tune._pickles import public
-from dmpsorh_tune.sampler import optuna_private
-from dmpsorh_tune.sampler.layout import Layout
-from dmpsorh_tune.sampler.pruning.finished import is_feasible
-from dmpsorh_tune.sampler.trial_cache import TrialCache
+from dmpsorh_tune.sampler.optuna_private import is_feasible
+from dmpsorh_tune.sampler.outcomes import Observations
 from dmpsorh_tune.tuning.model import likeliest_best, single_threaded
-from dmpsorh_tune.tuning.space import Space
 
 
 @public
@@ -20,8 +18,9 @@ def recommend(study: Study) -> FrozenTrial:
     """Return the complete, feasible trial whose setting is likeliest to be really the best.
 
     With noisy scores, ``study.best_trial`` is the luckiest trial as much as the best. This judges
-    each setting by the scores of those near it too. Where the scores show no noise, it returns
-    ``study.best_trial``. The study may come from any sampler, and is not changed.
+    each setting by the scores of those near it too, pruned trials included. Where the scores show
+    no noise, it returns ``study.best_trial``. The study may come from any sampler, and is not
+    changed.
 
     Parameters
     ----------
@@ -47,23 +46,20 @@ def recommend(study: Study) -> FrozenTrial:
             f"recommend needs one objective, and this study has {len(study.directions)}. "
             "Choose among study.best_trials."
         )
-    complete = [t for t in optuna_private.all_trials(study) if t.state is TrialState.COMPLETE]
-    feasible = np.array([is_feasible(trial) for trial in complete], dtype=bool)
-    if not feasible.any():
+    complete = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+    eligible = {trial.number: trial for trial in complete if is_feasible(trial)}
+    if not eligible:
         lack = "keeps to its constraints" if complete else "is complete"
         raise ValueError(f"No trial of this study {lack}. Run more trials first.")
 
-    cache = TrialCache(study.directions)
-    cache.update(complete, without=complete[-1].number + 1)
-    losses, layout = cache.losses()[:, 0], Layout(cache, {}, set())
-    best = np.flatnonzero(feasible)[losses[feasible].argmin()]
-    if np.isfinite(losses[best]) and layout.axes:
-        rows, space = np.flatnonzero(np.isfinite(losses)), Space(layout.axes)
-        points, unordered = (
-            layout.points[rows][:, space.varying],
-            space.box.unordered[space.varying],
-        )
+    choose = max if study.direction == StudyDirection.MAXIMIZE else min
+    best = choose(eligible.values(), key=lambda trial: trial.values[0])
+    seen = Observations(study)
+    rows, varying = np.flatnonzero(np.isfinite(seen.losses)), seen.space.varying
+    allowed = np.array([seen.trials[row].number in eligible for row in rows])
+    if np.isfinite(best.values[0]) and allowed.any():
+        points, unordered = seen.points[rows][:, varying], seen.space.box.unordered[varying]
         with single_threaded():
-            found = likeliest_best(points, losses[rows], unordered, feasible[rows])
-        best = best if found is None else rows[found]
-    return copy.deepcopy(complete[int(best)])
+            found = likeliest_best(points, seen.losses[rows, 0], unordered, allowed)
+        best = best if found is None else seen.trials[rows[found]]
+    return copy.deepcopy(best)

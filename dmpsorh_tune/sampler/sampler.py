@@ -44,13 +44,14 @@ class DMPSORHSampler(BaseSampler):
         not end the study: the horizon doubles whenever it is reached. ``"guided"`` has no use
         for it.
     n_startup_trials : int, optional
-        The number of trials spread evenly over the space before the search begins. By default 6,
-        or for ``"direct"`` one for each particle if that is more. An enqueued setting cuts
-        the default short, and if it proves good the search works outward from it.
+        The number of trials spread evenly over the space before the search begins. By default 4,
+        or for ``"direct"`` one for each particle if that is more. Enqueued trials count
+        among them, and if one proves good the search works outward from it.
     time_budget : float or timedelta, optional
         The seconds that the study is expected to run. ``"guided"`` then learns what a setting
         costs from the trials' stored times, and prefers cheap ones, less so as the time runs out.
-        It does not end the study: ``optimize(timeout=...)`` does.
+        It avoids those that it expects to end after the budget. It does not end the study:
+        ``optimize(timeout=...)`` does.
 
     Examples
     --------

@@ -10,33 +10,46 @@ from dmpsorh_tune.tuning.costs import CostModel
 from dmpsorh_tune.tuning.space import Space, is_unused
 from dmpsorh_tune.tuning.strategies.guided import Handicap
 
-# At the start a setting that takes twice as long must promise 2 to this power as much. The power
-# falls to zero as the time runs out, since by then only the score counts.
-_COST_POWER = 1.0
-# Most integers count rounds, layers or units, so a larger one is taken to cost more at first. A few
-# trials overrule that, as for a batch size.
+# Most integers count rounds, layers or units, so at first the time of a trial is taken to go by
+# this power of each (a guess). A few trials overrule that, as they must for a batch size.
 _COUNT_POWER = 0.4
+# A trial may be expected to end this share of the budget late (a guess). Without any grace, the
+# last moments would go to a string of the cheapest settings.
+_GRACE = 0.05
+# The handicap for each e-fold of time beyond that. It is large enough to outweigh any promise.
+_OVERRUN_COST = 1e4
 
 
 def cost_handicap(
     finished: Sequence[FrozenTrial], points: Floats, space: Space, time_budget: float
 ) -> Handicap | None:
-    """Return the handicap of any points, from that of the `finished` trials at `points`."""
+    """Return a handicap for slow settings, learnt from the `finished` trials at `points`.
+
+    At the start a setting that takes twice as long must promise twice as much. That preference
+    fades as the time is spent, but a setting that would not end in time is ruled out. A study
+    that has outlasted its budget has no handicap, since nothing says when it will end.
+    """
     spans = np.array([_span(trial) for trial in finished]).reshape(-1, 2)
     seconds = spans[:, 1] - spans[:, 0]
-    power = _COST_POWER * (1 - _busy_seconds(spans) / time_budget)
+    share_left = 1 - _busy_seconds(spans) / time_budget
     # A pruned trial tells the cost of a step. One that failed may have been left for hours.
     n_steps = np.array([len(trial.intermediate_values) for trial in finished])
     is_pruned = np.array([trial.state is TrialState.PRUNED for trial in finished], dtype=bool)
     is_complete = np.array([trial.state is TrialState.COMPLETE for trial in finished], dtype=bool)
-    whole = np.median(n_steps[is_complete]) if is_complete.any() else n_steps.max(initial=0)
-    seconds = seconds * np.where(is_pruned, np.maximum(whole / np.maximum(n_steps, 1), 1), 1)
+    full_length = np.median(n_steps[is_complete]) if is_complete.any() else n_steps.max(initial=0)
+    seconds = seconds * np.where(is_pruned, np.maximum(full_length / np.maximum(n_steps, 1), 1), 1)
     known = (is_complete | (is_pruned & (n_steps > 0))) & (seconds > 0)
     known &= ~is_unused(points).all(axis=1)
-    if power <= 0 or not known.any():
+    if share_left <= 0 or not known.any():
         return None
     model = CostModel(space, points[known], seconds[known], _COUNT_POWER)
-    return lambda asked: power * model.log_seconds(asked)
+    longest = np.log((share_left + _GRACE) * time_budget)
+
+    def handicap(asked: Floats) -> Floats:
+        log_seconds = model.log_seconds(asked)
+        return share_left * log_seconds + _OVERRUN_COST * np.fmax(log_seconds - longest, 0)
+
+    return handicap
 
 
 def _span(trial: FrozenTrial) -> tuple[float, float]:

@@ -9,50 +9,67 @@ import numpy as np
 
 from dmpsorh_tune._common import HUGE, Floats, Ints
 
-# A curve is taken to keep this share of its latest gain for each doubling of its steps. With all of
-# it, poor runs lived too long. With none, slow starters that end best were lost.
+# The numbers in this file were chosen on recorded curves of networks and boosters, by trading the
+# steps that are run against how often the best trial is lost. Those that give no evidence of their
+# own are guesses that did well enough there.
+
+# Extrapolation.
+# A curve is expected to gain this share of its latest gain with each doubling of its steps. With
+# all of it, poor runs lived too long. With none, slow starters that end best were lost.
 _PERSISTENCE = 0.5
-# Equal gains for each doubling halve the slope each time. A curve that keeps more of its slope than
-# that is not yet levelling off, and is taken to keep the share above for each step instead.
+# If each doubling of the steps gains as much, the slope halves with each. A curve that has kept
+# more than this share of its slope is not yet levelling off, and goes on as a straight line.
 _STEADY = 0.55
 # The latest gain is read from this share of the steps, but from 8 at least and from half at most.
 # Over a longer stretch, a booster that has levelled off would still seem to be falling.
 _RECENT_SHARE = 0.2
 _RECENT_STEPS = 8
-_OUTLOOK_PERSISTENCE = 0.6  # a little more, since an outlook slows down as it nears the best loss
-# A slower copy of the leader may end a little better than it, as a lower learning rate does.
+# The same as `_PERSISTENCE`, for the forecast that the sampler learns from. It is a little higher,
+# since that forecast also slows down as it nears the best loss.
+_OUTLOOK_PERSISTENCE = 0.6
+# A curve that follows the leader's more slowly is expected to gain this multiple of what the leader
+# did from there, since a lower learning rate often ends a little better.
 _SLOWER_COPY_BONUS = 1.15
-_UNKNOWN_HORIZON = 8  # times the steps so far, until a curve has finished
+# Until a curve has finished, a training is taken to last this multiple of its steps so far.
+_UNKNOWN_HORIZON = 8
 
-_WARM_UP = 1 / 25  # nothing is judged before this share of the steps, or before the second step
-# For three warm-ups, a curve need only be where the leader was after half as many steps. A network
-# often rests on a plateau early on, and then ends best.
+# When a curve is judged.
+# Nothing is judged before this share of the steps, or before the second step.
+_WARM_UP = 1 / 25
+# For three times that long, a curve need only be where the leader was after half as many steps. A
+# network often rests on a plateau early on, and then ends best.
 _LENIENT_FOR = 3
-_FINAL_STRETCH = 0.9  # from here on, stopping would save little and lose a result
+# Nothing is judged after this share of the steps, when pruning would save little and lose a result.
+_FINAL_STRETCH = 0.9
 # A running leader may yet be overtaken, so a curve need only match it at this share of its steps.
 _RUNNING_LEADER_SHARE = 0.9
 
-# A loss that jumps about says little, whether the cause is noise or a high learning rate that a
-# schedule will lower. So a curve is behind only by more than this multiple of its mean rise, or of
-# the leader's at that stage. A curve that only falls has no such margin.
-_MARGIN_IN_RISES = 8
-_OVERTAKING_RISES = 3  # the margin against a running trial that began later
-_MAX_MARGIN = 0.2  # of the leader's gain. One that never learns is all noise, and would spare all
+# Noise. A loss that jumps about says little, whether the cause is chance or a high learning rate
+# that a schedule will lower.
+# A curve counts as behind only by more than this multiple of its `jitter`, or of the leader's.
+_MARGIN_IN_JITTERS = 8
+# The same margin, against a running trial that began later.
+_OVERTAKING_JITTERS = 3
+# The margin is at most this share of all that the leader gained. A curve that never learns is all
+# noise, and would otherwise never be behind.
+_MAX_MARGIN = 0.2
 
-# A curve has collapsed if its last few losses have given up this multiple of its whole gain.
-_SUDDEN_LOSS = 0.9
-_SLOW_LOSS = 10
-_COLLAPSED_FOR = 3  # reports at least
-_COLLAPSED_SHARE = 0.1  # of the reports so far, if that is more
-_COLLAPSE_CHANGES = 6  # a loss of fewer median changes is noise
+# A curve has collapsed if one step gave up this share of all its gain,
+_COLLAPSE_SHARE = 0.9
+# that step was this many times as large as the curve's median step,
+_COLLAPSE_STEPS = 10
+# and it has not recovered for three reports, or for a tenth of its reports if that is more.
+_COLLAPSED_FOR = 3
+_COLLAPSED_FOR_SHARE = 0.1
 
 
 @dataclass(frozen=True)
 class Curve:
-    """Losses in the order of their steps.
+    """A learning curve: losses in the order of their steps.
 
-    Its level is its best loss so far, since people keep their best epoch. If `last_counts`, it is
-    the best of its latest third instead.
+    Its *level* is what the training would return if it ended now. That is its best loss so far,
+    since people keep their best epoch. If the objective returns its last loss (`last_counts`), it
+    is the best of the latest third instead. A *horizon* is the number of losses of a full training.
     """
 
     steps: Floats
@@ -84,25 +101,26 @@ class Curve:
 
     @property
     def has_collapsed(self) -> bool:
-        """Whether it has suddenly lost all that it had learnt, or slowly many times that.
+        """Whether it lost all that it had learnt in one step, a few reports ago.
 
-        A model that overfits loses its gain slowly, and its best epoch may still be the best one.
+        A model that overfits may lose as much, but over many steps. That is no collapse, and its
+        best epoch may be the best of the study.
         """
-        n_bad = max(_COLLAPSED_FOR, int(_COLLAPSED_SHARE * len(self)))
+        n_bad = max(_COLLAPSED_FOR, int(_COLLAPSED_FOR_SHARE * len(self)))
         if len(self) < self._first_finite + 2 * n_bad:
             return False
-        first, best = self.level(1), self._best.item(-1)
-        gain, lost = first - best, self.losses[-n_bad:].min() - best
-        is_sudden = self.losses[-n_bad - 2 : -n_bad].min() - best < gain / 2
-        if not lost > gain * (_SUDDEN_LOSS if is_sudden else _SLOW_LOSS) > 0:
-            return False
-        return bool(lost > _COLLAPSE_CHANGES * np.median(np.abs(np.diff(self.losses))))
+        jump = self.losses[-n_bad:].min() - self.losses[-n_bad - 1]
+        gain, usual_step = self.level(1) - self._best[-1], np.median(np.abs(np.diff(self.losses)))
+        return bool(jump > max(_COLLAPSE_SHARE * gain, _COLLAPSE_STEPS * usual_step))
 
-    def mean_rise(self, start: float, end: float) -> float:
-        """Return the mean rise of the loss at a step of a stretch, or 0 if it only falls."""
+    def jitter(self, start: float, end: float) -> float:
+        """Return by how much the loss both rises and falls, per step, between two reports.
+
+        It is 0 where the loss only falls, and where it only rises as a model overfits.
+        """
         losses = self.losses[max(int(start) - 1, 0) : int(end)]
         changes = np.diff(losses[losses < HUGE])
-        return float(changes[changes > 0].sum()) / max(len(changes), 1)
+        return float(np.abs(changes).sum() - abs(changes.sum())) / 2 / max(len(changes), 1)
 
     def extended(self, length: int) -> "Curve":
         """Return a curve that stays at its last loss until it has `length` losses."""
@@ -196,7 +214,7 @@ def is_overtaken(curve: Curve, newcomer: Curve, horizon: int | None) -> bool:
     if not 2 <= len(newcomer) < n or newcomer.steps[-1] > curve.steps[-1]:
         return False
     hoped = curve.projection(n, horizon or _UNKNOWN_HORIZON * n)
-    return newcomer.level(len(newcomer)) < hoped - _OVERTAKING_RISES * curve.mean_rise(1, n)
+    return newcomer.level(len(newcomer)) < hoped - _OVERTAKING_JITTERS * curve.jitter(1, n)
 
 
 def is_beaten(curve: Curve, leader: Curve, horizon: int | None) -> bool:
@@ -219,10 +237,13 @@ def is_beaten(curve: Curve, leader: Curve, horizon: int | None) -> bool:
         then = leader.level(n_leader if n >= _LENIENT_FOR * warm_up else n_leader / 2)
     else:
         then = leader.level(_RUNNING_LEADER_SHARE * n_leader)
-    leaders_rise = leader.mean_rise(n_leader / 2, max(2 * n_leader, _RECENT_STEPS))
-    margin = _MARGIN_IN_RISES * max(curve.mean_rise(n / 2, n), leaders_rise)
+    leaders_jitter = leader.jitter(n_leader / 2, max(2 * n_leader, _RECENT_STEPS))
+    margin = _MARGIN_IN_JITTERS * max(curve.jitter(n / 2, n), leaders_jitter)
     margin = min(margin, _MAX_MARGIN * max(leader.level(1) - goal, 0))
-    if curve.level(n) <= max(then, goal) + margin or n <= curve._first_finite:
+    if curve.level(n) <= goal or n <= curve._first_finite:
+        return False
+    # Only its latter half counts here. A curve that has overfitted since will not get back there.
+    if curve.losses[n // 2 :].min() <= max(then, goal) + margin:
         return False
     end = n * length / n_leader if n <= length else 2 * n
     return min(curve.projection(n, end), curve.as_slower_copy(n, end, leader)) >= goal

@@ -210,6 +210,27 @@ def test_it_improves_under_the_wilcoxon_pruner(strategy):
     assert study.best_value < 1e-3
 
 
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+def test_returning_the_mean_so_far_under_the_wilcoxon_pruner_is_as_good_as_raising(strategy):
+    def proposals(returns_mean):
+        def objective(trial):
+            loss, losses = bowl(trial), []
+            for instance in np.random.default_rng(trial.number).permutation(8).tolist():
+                losses.append(loss + instance)
+                trial.report(losses[-1], instance)
+                if len(losses) < 8 and trial.should_prune():
+                    if not returns_mean:
+                        raise optuna.TrialPruned
+                    break
+            return np.mean(losses)
+
+        study = run(objective, strategy, 14, pruner=pruners.WilcoxonPruner(p_threshold=0.2))
+        assert min(len(trial.intermediate_values) for trial in study.trials) < 8
+        return values_of(study, "x").tolist()
+
+    assert proposals(True) == proposals(False)
+
+
 def test_maximising_mirrors_minimising(strategy):
     def mirrored(sign):
         def objective(trial):

@@ -38,6 +38,24 @@ def test_without_noise_it_is_the_best_trial(n_trials):
     assert recommend(study) == study.best_trial
 
 
+def test_pruned_neighbours_show_that_a_result_was_lucky():
+    """Only two trials complete. The one at 0.9 is the best, but all around it did badly."""
+    space = {"x": optuna.distributions.FloatDistribution(0, 1)}
+    study, rng = optuna.create_study(), np.random.default_rng(0)
+    for x in np.linspace(0, 1, 51).round(2).tolist():
+        result = {0.2: 0.0, 0.9: -0.05}.get(x)
+        loss = abs(x - 0.2) + 0.15 * rng.normal() if result is None else result
+        trial = optuna.trial.create_trial(
+            state=TrialState.PRUNED if result is None else TrialState.COMPLETE,
+            params={"x": x},
+            distributions=space,
+            value=result,
+            intermediate_values=dict.fromkeys(range(2 if result is None else 9), loss),
+        )
+        study.add_trial(trial)
+    assert (study.best_params, recommend(study).params) == ({"x": 0.9}, {"x": 0.2})
+
+
 def test_repeats_that_agree_show_that_a_rough_score_has_no_noise():
     scores = np.random.default_rng(0).random(30)
     study = optuna.create_study(sampler=optuna.samplers.RandomSampler(0))

@@ -57,6 +57,19 @@ def test_a_large_count_is_taken_to_cost_more_until_the_times_say_otherwise(n_tri
     assert power * np.log(np.median(counts) / 100) < -math.log(4)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_it_begins_no_trial_that_would_end_long_after_the_budget(seed):
+    """A larger size is always better, and the largest would take ten budgets."""
+    study = optuna.create_study(sampler=DMPSORHSampler(seed=seed, time_budget=100))
+    space, spent = {"size": FloatDistribution(1, 1000, log=True)}, 0.0
+    for size in (1, 2, 4, 8, 16, 32):
+        trial = optuna.trial.create_trial(params={"size": size}, distributions=space, value=-size)
+        trial.datetime_start = START + timedelta(seconds=spent)
+        trial.datetime_complete = START + timedelta(seconds=(spent := spent + size))
+        study.add_trial(trial)
+    assert 100 <= spent + study.ask(space).params["size"] <= 110
+
+
 def test_cost_does_not_count_once_the_time_is_spent():
     assert next_sizes(10) == next_sizes(None)
 

@@ -1,47 +1,35 @@
-"""The finished trials of a study, kept up to date without reading each trial again."""
+"""The pruner's view of a study: its running trials, and the curve that they are judged against."""
 
-import bisect
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
 from functools import cached_property
 
-import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
+from dmpsorh_tune.sampler.optuna_private import constraint_values, is_feasible
 from dmpsorh_tune.tuning.curves import Curve
 
-# Once the best has stopped trials of five trainings' steps, the next best is the reference.
-# That frees a study from a bogus result, and lets the closest rivals run on.
-_PATIENCE = 5
-_N_TO_DOUBT = 3  # other results, which a first report may not beat all of
-# A step is a leap if it gains more than the half of the curve before it, by ten mean rises.
-_LEAP_RISES = 10
-_LEAP_FROM = 3  # reports. Every curve falls steeply before that
-_AFTER_LEAP = 0.05  # of a leap. A bogus score gains no more than this later, and leads by more
-# A trial that first reported this share of its steps later than others was resumed.
+# After this many trials in a row are pruned, the results so far are taken to be out of reach, as
+# when they come from easier data. The pruner then starts afresh, so the next trial completes. The
+# number doubles each time, so that a long and healthy study seldom pays for it. It is a guess.
+_MAX_PRUNED_IN_A_ROW = 20
+# A trial whose first report came this share of its steps later than other trials' was resumed
+# from a checkpoint. It lacks the start of its curve, so it is no reference. A guess.
 _LATE_START = 0.25
-# A trial returned its last loss, or a mean of its last few, if its result is at least this share
-# of the way from its best loss to its last.
+# An objective is taken to return its last loss, or a mean of its last few, if its result is at
+# least this share of the way from its best loss to its last. A guess.
 _TOWARDS_LAST = 0.25
-
-
-def is_feasible(trial: FrozenTrial) -> bool:
-    """Tell whether a trial keeps to the constraints that it has set so far."""
-    own = getattr(trial, "constraints", {}).values()  # new in Optuna 5
-    return all(value <= 0 for value in (*own, *(trial.system_attrs.get("constraints") or ())))
 
 
 @dataclass(order=True)
 class _Result:
-    """A complete and feasible trial that reported a curve."""
+    """A complete and feasible trial that reported a learning curve. The best sorts first."""
 
     loss: float
     number: int
     reports: dict[int, float] = field(compare=False)
     sign: float = field(compare=False)
-    end: float = field(compare=False)
 
     @cached_property
     def curve(self) -> Curve:
@@ -57,37 +45,37 @@ class _Result:
 
 
 class Finished:
-    """It is only a cache. After `update` it holds what a new one would."""
+    """Follows a study without reading each finished trial again.
+
+    It is only a cache. After `update` it holds what a new one would.
+    """
 
     def __init__(self, identity: str, sign: float) -> None:
         self.identity, self._sign = identity, sign
-        #: The curve that trials are judged by, once there is one.
+        #: The curve that trials are judged against, if there is one.
         self.reference: Curve | None = None
         self.running: list[FrozenTrial] = []
-        self._results: list[_Result] = []
-        self._pruned: list[FrozenTrial] = []
+        self.n_pruned = 0
+        #: How many constraints a trial is known to set by the time that it ends.
+        self.n_constraints = 0
+        #: When each trial ended, its number, and its result or None if it was pruned.
+        self._endings: list[tuple[float, int, _Result | None]] = []
         self._n_read = 0
-        self._open: list[int] = []
+        self._unfinished: list[int] = []
         self._curves: dict[int, Curve] = {}
-
-    @property
-    def n_pruned(self) -> int:
-        """How many trials were stopped."""
-        return len(self._pruned)
 
     def update(self, trials: Sequence[FrozenTrial]) -> None:
         """Take in the trials that have finished since the last call."""
-        unread, self._n_read = [*self._open, *range(self._n_read, len(trials))], len(trials)
-        self._open = [index for index in unread if not trials[index].state.is_finished()]
-        self.running = [trials[i] for i in self._open if trials[i].state is TrialState.RUNNING]
+        unread, self._n_read = [*self._unfinished, *range(self._n_read, len(trials))], len(trials)
+        self._unfinished = [index for index in unread if not trials[index].state.is_finished()]
+        self.running = [
+            trials[index] for index in self._unfinished if trials[index].state is TrialState.RUNNING
+        ]
         self._curves = {t.number: c for t in self.running if (c := self._curves.get(t.number))}
-        for trial in map(trials.__getitem__, unread):
-            if trial.state is TrialState.PRUNED:
-                self._pruned.append(trial)
-            elif trial.state is TrialState.COMPLETE:
-                self._add(trial)
-        if len(unread) > len(self._open):
-            self.reference = self._choose_reference()
+        for index in unread:
+            self._add(trials[index])
+        if len(unread) > len(self._unfinished):
+            self.reference = _choose_reference(self._results_in_reach())
 
     def curve(self, trial: FrozenTrial) -> Curve:
         """Return the curve of a running trial, to be read in the way that the reference is."""
@@ -101,45 +89,42 @@ class Finished:
         return known
 
     def _add(self, trial: FrozenTrial) -> None:
-        loss, reports = self._sign * trial.values[0], trial.intermediate_values
-        if math.isfinite(loss) and any(map(math.isfinite, reports.values())) and is_feasible(trial):
-            end = _seconds(trial.datetime_complete)
-            bisect.insort(self._results, _Result(loss, trial.number, reports, self._sign, end))
+        reports = trial.intermediate_values
+        if not (trial.datetime_complete and reports):
+            return
+        end = trial.datetime_complete.timestamp()  # only some versions of Optuna give a time zone
+        self.n_constraints = max(self.n_constraints, len(constraint_values(trial)))
+        if trial.state is TrialState.PRUNED:
+            self.n_pruned += 1
+            self._endings.append((end, trial.number, None))
+        elif trial.state is TrialState.COMPLETE and is_feasible(trial):
+            loss = self._sign * trial.values[0]
+            if math.isfinite(loss) and any(map(math.isfinite, reports.values())):
+                result = _Result(loss, trial.number, reports, self._sign)
+                self._endings.append((end, trial.number, result))
 
-    def _choose_reference(self) -> Curve | None:
-        """Return the best whole curve or, if that has long stood unbeaten, one of the next best."""
-        if not self._results:
-            return None
-        earliest = min(result.start for result in self._results)
-        whole = [result for result in self._results if result.start <= earliest + _LATE_START]
-        if _is_too_good(whole[0], whole[1:]):
-            del whole[0]
-        if not whole:
-            return None
-        since = [t for t in self._pruned if _seconds(t.datetime_start) >= whole[0].end]
-        is_spent = sum(len(t.intermediate_values) for t in since) >= _PATIENCE * len(whole[0].curve)
-        # The best may have ended early, by its own early stopping or with larger batches.
-        horizon = max(len(result.curve) for result in whole)
-        return whole[is_spent].curve.extended(horizon) if len(whole) > is_spent else None
+    def _results_in_reach(self) -> list[_Result]:
+        """Return the results since the last long run of pruned trials, the best first."""
+        results, n_in_a_row, limit = [], 0, _MAX_PRUNED_IN_A_ROW
+        for *_, result in sorted(self._endings):
+            if result:
+                results.append(result)
+                n_in_a_row = 0
+            elif results and (n_in_a_row := n_in_a_row + 1) >= limit:
+                results.clear()
+                limit *= 2
+        return sorted(results)
 
 
-def _seconds(moment: datetime | None) -> float:
-    """Return a time as a number, since only some versions of Optuna give it a time zone."""
-    return moment.timestamp() if moment else -math.inf
-
-
-def _is_too_good(best: _Result, others: Sequence[_Result]) -> bool:
-    """Tell whether a result came without any learning, as from a leak or a fault."""
-    curve, losses = best.curve, best.curve.losses
-    if len(others) < _N_TO_DOUBT and len(losses) > 1 and (losses == losses[0]).all():
-        return True
-    second = others[0].curve.losses.min() if others else math.inf
-    if len(others) >= _N_TO_DOUBT and losses[0] < second:
-        return True
-    # Or it leapt part-way, far further than it had lately gained, and then gained no more.
-    levels = np.array([curve.level(n) for n in range(1, len(curve) + 1)])
-    n = np.arange(_LEAP_FROM, len(curve))
-    leaps, gained = levels[n - 1] - levels[n], levels[(n - 1) // 2] - levels[n - 1]
-    noise = _LEAP_RISES * curve.mean_rise(1, len(curve))
-    is_leap = (leaps > gained + noise) & (levels[n] - levels[-1] < _AFTER_LEAP * leaps)
-    return bool(np.any(is_leap & (second - levels[n] > _AFTER_LEAP * leaps)))
+def _choose_reference(results: list[_Result]) -> Curve | None:
+    """Return the curve of the best result that is whole and can be believed."""
+    if not results:
+        return None
+    earliest = min(result.start for result in results)
+    curves = [result.curve for result in results if result.start <= earliest + _LATE_START]
+    # A curve that leapt ahead of the runner-up's in one report and stayed at exactly that loss, as
+    # after a leak of the labels, is not believed.
+    losses = curves[0].losses
+    is_doubtful = len(curves) > 1 and set(losses[losses < curves[1].losses.min()]) == {losses[-1]}
+    # The best may have ended early, by its own early stopping or with larger batches.
+    return curves[is_doubtful].extended(max(map(len, curves)))

@@ -15,8 +15,8 @@ from dmpsorh_tune.sampler.pruning.finished import Finished
 from dmpsorh_tune.sampler.pruning.rivals import Rival, Rivals, has_lost
 from dmpsorh_tune.tuning.curves import is_beaten
 
-# Until a trial completes, one may begin with four values that are not finite. The number doubles
-# with each trial that is stopped, in case all curves begin so.
+# Until a trial completes, one is pruned if its first four values are all NaN or infinite (a guess).
+# The number doubles with each pruned trial, in case every curve of the study begins that way.
 _NOT_FINITE_AT_FIRST = 4
 
 
@@ -26,8 +26,8 @@ class DMPSORHPruner(BasePruner):
 
     It works with any sampler, and learns the number of steps from the trials. A trial's curve is
     compared with that of one of the best complete and feasible trials, and with those of running
-    trials that are doing better still. A value that turns NaN or infinite stops a trial at once,
-    and one that loses all its gain stops it soon.
+    trials that are doing better still. A value that turns NaN or infinite stops a trial at once.
+    After a long run of pruned trials it starts afresh, so some trials always complete.
 
     Parameters
     ----------
@@ -73,11 +73,11 @@ class DMPSORHPruner(BasePruner):
         with self._lock:
             finished = self._read(study)
             curve = finished.curve(trial)
-            if curve.has_diverged or curve.has_collapsed:
+            if curve.has_diverged:
                 return True
             rivals = self._rivals.of(trial, finished)
             if (reference := finished.reference) is not None:
-                if is_beaten(curve, reference, len(reference)):
+                if curve.has_collapsed or is_beaten(curve, reference, len(reference)):
                     return True
             elif not curve.has_started:
                 return bool(len(curve) >= _NOT_FINITE_AT_FIRST * 2**finished.n_pruned)

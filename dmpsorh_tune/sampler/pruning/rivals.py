@@ -4,19 +4,22 @@ from typing import NamedTuple
 
 from optuna.trial import FrozenTrial
 
-from dmpsorh_tune.sampler.pruning.finished import Finished, is_feasible
+from dmpsorh_tune.sampler.optuna_private import constraint_values, is_feasible
+from dmpsorh_tune.sampler.pruning.finished import Finished
 from dmpsorh_tune.tuning.curves import Curve, is_beaten, is_overtaken
 
-# A trial that a later one has overtaken would only be the best for a while, so it gives up its
-# worker. While the search keeps improving, that alone would let nothing finish. So a trial is safe
-# if it is the furthest on, or once it has done this share of its steps.
+# A trial that a later one has overtaken would only be the best for a while, so it is pruned to free
+# its worker. While the search keeps improving, that alone would let nothing finish. So a trial
+# cannot be overtaken if it is the furthest on, or once it has done this share of its steps.
+# The share is a guess.
 _SAFE_SHARE = 0.5
-# Until there is a result to fall back on, only the study's first trials overtake.
+# While there is no complete trial to fall back on, only the study's first ten trials may overtake
+# others, so that one is sure to complete. The number is a guess.
 _N_FIRST = 10
 
 
 class Rival(NamedTuple):
-    """A running trial."""
+    """A running trial and its learning curve so far."""
 
     number: int
     curve: Curve
@@ -30,7 +33,11 @@ class Rivals:
         self._first_seen: dict[int, dict[int, int]] = {}
 
     def of(self, trial: FrozenTrial, finished: Finished) -> list[Rival]:
-        """Return those that have advanced since `trial` first asked, and lead the reference."""
+        """Return the running trials that may stop `trial`.
+
+        They have reported since it first asked to be judged, are ahead of the reference, and are
+        known to be feasible. One that has yet to set a constraint may still break it.
+        """
         lengths = {other.number: len(other.intermediate_values) for other in finished.running}
         self._first_seen = {n: seen for n, seen in self._first_seen.items() if n in lengths}
         before = self._first_seen.setdefault(trial.number, lengths)
@@ -40,6 +47,7 @@ class Rivals:
             if lengths[other.number] > before.get(other.number, 0)
             and other.number != trial.number
             and is_feasible(other)
+            and len(constraint_values(other)) >= finished.n_constraints
         ]
         if (reference := finished.reference) is None:
             return rivals

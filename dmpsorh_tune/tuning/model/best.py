@@ -2,19 +2,21 @@
 
 import numpy as np
 
-from dmpsorh_tune._common import Bools, Floats, Ints
+from dmpsorh_tune._common import HUGE, Bools, Floats, Ints
 from dmpsorh_tune.tuning.model.gaussian_process import GaussianProcess
 from dmpsorh_tune.tuning.model.kernel import Hyperparameters
 from dmpsorh_tune.tuning.model.likelihood import fit_hyperparameters
 from dmpsorh_tune.tuning.model.targets import loss_targets
 
-_MAX_POINTS = 600  # that the model learns from, which bounds its cost in a long study
-_MAX_FITTED = 250  # that its hyperparameters are fitted to
-_MIN_POINTS = 6
-_KNEE = 0.5
-#: Noise below this share of the variance cannot be told from a score that is merely rough.
+# In a long study, the model learns from this many evaluations, and its hyperparameters are fitted
+# to fewer still. Both only bound the time that it takes.
+_MAX_POINTS = 600
+_MAX_FITTED = 250
+_MIN_POINTS = 6  # fewer evaluations cannot tell noise from signal. A guess
+# Noise below this share of the variance cannot be told from a score that is merely rough. A guess.
 _LEAST_NOISE = 0.01
-# A setting that the model is unsure of is the likelier to disappoint. This is in deviations.
+# A setting that the model is unsure of is the likelier to disappoint, so this many standard
+# deviations are added to its modelled loss. A guess.
 _CAUTION = 0.7
 
 
@@ -23,7 +25,7 @@ def likeliest_best(points: Floats, losses: Floats, unordered: Bools, allowed: Bo
     if len(losses) < _MIN_POINTS or points.shape[1] == 0 or _repeats_agree(points, losses):
         return None
     rows = _best_and_spread(np.lexsort((losses, ~allowed)), _MAX_POINTS)
-    points, targets = points[rows], loss_targets(losses[rows], _KNEE)
+    points, targets = points[rows], loss_targets(losses[rows])
     fitted = np.unique(np.linspace(0, len(rows) - 1, _MAX_FITTED).astype(np.intp))
     hyperparameters = fit_hyperparameters(points[fitted], targets[fitted], unordered)
     noise = Hyperparameters.of(hyperparameters, len(unordered)).noise
@@ -38,7 +40,7 @@ def likeliest_best(points: Floats, losses: Floats, unordered: Bools, allowed: Bo
 
 def _repeats_agree(points: Floats, losses: Floats) -> bool:
     """Tell whether some setting was evaluated again, and each such gave the same loss."""
-    labelled = np.nan_to_num(points, nan=-9.0)
+    labelled = np.nan_to_num(points, nan=-HUGE)
     n_settings = len(np.unique(labelled, axis=0))
     return len(losses) > n_settings == len(np.unique(np.column_stack([labelled, losses]), axis=0))
 

@@ -4,11 +4,17 @@ import numpy as np
 
 from dmpsorh_tune._common import HUGE, Floats
 
-_MAX_GAP = 2.0  # after the logarithm; a diverged loss would otherwise flatten all the others
-_MAX_CONSTRAINT = 100  # times the median size, for the same reason
+# The share of the losses whose differences are kept linear. Less would magnify the roughness of
+# cross-validation among the best, and did worse on smooth tasks.
+KNEE = 0.5
+# The widest gap between two neighbouring losses, after the logarithm. Without a limit, one diverged
+# loss would flatten all the others. The value is a guess.
+_MAX_GAP = 2.0
+# A constraint's value is capped at this multiple of the median size, for the same reason. A guess.
+_MAX_CONSTRAINT = 100
 
 
-def loss_targets(losses: Floats, knee: float) -> Floats:
+def loss_targets(losses: Floats, knee: float = KNEE) -> Floats:
     """Return standardised losses: linear up to the quantile `knee`, and logarithmic above."""
     targets = np.zeros(len(losses))
     if len(losses):

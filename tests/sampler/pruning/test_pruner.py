@@ -271,3 +271,45 @@ def test_a_network_that_rests_on_an_early_plateau_is_kept():
     quick = 0.055 + 0.4 * np.exp(-0.55 * T)
     resting = np.r_[0.53, 0.25, 0.2, 0.185, 0.05 + 0.8 * np.exp(-0.55 * T[4:])]
     assert lengths(quick, resting) == [40, 40]
+
+
+@pytest.mark.parametrize(
+    "fine_tuning",
+    [
+        [0.36, 0.35, 0.42, 0.50, 0.56, 0.60, 0.63, 0.65, 0.66, 0.67],
+        [0.35, 0.50, 0.58, 0.60, 0.61, 0.61, 0.61, 0.62, 0.62, 0.62],
+        [0.45, 0.37, 0.36, 0.35, 0.48, 0.55, 0.60, 0.62, 0.63, 0.63],
+    ],
+)
+def test_a_fine_tuning_that_sets_a_record_completes_however_far_it_overfits(fine_tuning):
+    assert lengths(*(np.array(fine_tuning) - 0.01 * k for k in range(5))) == [10] * 5
+
+
+def test_a_steady_rise_is_not_taken_for_noise():
+    overfitting = 0.2 + 1.5 * np.exp(-T / 2) + 0.02 * T
+    flat = np.minimum.accumulate(overfitting)
+    assert lengths(overfitting, overfitting + 0.06)[1] <= lengths(flat, flat + 0.06)[1] + 2 <= 20
+
+
+def test_a_curve_that_led_early_and_has_overfitted_does_not_wait_for_a_slow_leader():
+    slow, overfitting = 1 - 0.02 * T, 0.3 + 0.5 * np.exp(-T) + 0.06 * T
+    assert lengths(slow, overfitting)[1] <= 16
+
+
+def add_result(study, curve):
+    reports = dict(enumerate(curve))
+    study.add_trial(optuna.trial.create_trial(value=min(curve), intermediate_values=reports))
+
+
+@pytest.mark.parametrize("n_added", [1, 2, 50])
+def test_after_results_that_are_out_of_reach_trials_are_judged_among_themselves(n_added):
+    study = make_study()
+    for k in range(n_added):
+        add_result(study, GOOD - 5 - k / 100)
+    assert [train(study, GOOD) for _ in range(21)] == [3] * 20 + [40]
+    assert [train(study, curve) for curve in (POOR, GOOD - 0.1)] == [2, 40]
+
+
+def test_a_study_that_keeps_getting_worse_still_completes_trials_ever_more_seldom():
+    found = lengths(*(GOOD + 3 * k for k in range(150)))
+    assert [number for number, n in enumerate(found) if n == 40] == [0, 21, 62, 143]

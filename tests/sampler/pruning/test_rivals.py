@@ -76,3 +76,22 @@ def test_a_high_learning_rate_does_not_overtake_a_low_one_that_ends_better(has_r
     study = study_with(GOOD + 2 if has_result else None)
     slow, fast = 0.1 + np.exp(-T / 10), 0.35 + np.exp(-2 * T)
     assert race(study, [GOOD + 1, slow, fast], starts=[0, 2, 8])[1] == 40
+
+
+@pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="new in Optuna 5")
+@pytest.mark.parametrize(("excess", "is_stopped"), [(None, False), (1.0, False), (-1.0, True)])
+def test_only_a_trial_that_is_known_to_be_feasible_stops_another(excess, is_stopped):
+    study = study_with()
+    first = study.ask()
+    for step, loss in enumerate(GOOD + 1):
+        first.report(loss, step)
+    first.set_constraint("latency", -1.0)
+    study.tell(first, GOOD[-1] + 1)
+    large, small, verdicts = study.ask(), study.ask(), []
+    if excess is not None:
+        large.set_constraint("latency", excess)
+    for step, loss in enumerate(GOOD):
+        large.report(loss, step)
+        small.report(loss + 0.5, step)
+        verdicts.append(small.should_prune())
+    assert any(verdicts) is is_stopped
