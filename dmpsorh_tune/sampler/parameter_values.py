@@ -19,11 +19,13 @@ from dmpsorh_tune.tuning.space import (
     from_optuna,
 )
 
-# People change a range after many trials. One that lasts this few was computed by the objective.
+# A range that changes within this many uses is taken to be computed by the objective, since people
+# change one only after many trials. A guess.
 _BRIEF = 3
-# Each brief range keeps the parameter counted as dependent for this many uses without a change.
+# Each such change keeps the parameter counted as dependent for this many further uses. A guess.
 _MEMORY = 10
-# Values from outside the range still inform the model, up to this many widths away.
+# Values from outside the current range still inform the model, up to this many widths of the range
+# away. A guess.
 _REACH = 1.0
 
 

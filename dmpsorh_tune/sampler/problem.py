@@ -15,7 +15,9 @@ from dmpsorh_tune.sampler.trial_cache import TrialCache
 from dmpsorh_tune.tuning.space import Regions, Space, is_unused, learn_structure
 from dmpsorh_tune.tuning.tuner import Proposal, Tuner
 
-_MAX_UNSEEN = 7  # each costs a proposal
+# The plans of at most this many trials that began just before are worked out, to be avoided. Each
+# costs a proposal. Seven serves eight workers that start together.
+_MAX_UNSEEN = 7
 
 
 class Problem:
@@ -29,6 +31,7 @@ class Problem:
         points, states = layout.points, np.array(trials.states)
         complete = np.zeros(len(points), dtype=bool)
         complete[:n] = states == TrialState.COMPLETE
+        # A whole trial has asked for all its parameters: it is complete, or has reported a value.
         whole = complete.copy()
         whole[[r for r in np.flatnonzero(states == TrialState.PRUNED) if trials.curves[r]]] = True
         placed = layout.n_unplaced == 0

@@ -12,14 +12,15 @@ from dmpsorh_tune._common import Bools, Floats
 from dmpsorh_tune.tuning.space import Regions, is_unused
 
 # A trial that did not complete may have been unlucky, or its worker killed. So its branch is closed
-# only for 20 trials.
+# only for this many trials. A guess.
 _CLOSED_FOR = 20
 
 
 def repeatable(points: Floats, missing: Bools, complete: Bools, whole: Bools) -> Bools:
     """Tell, for each trial, whether agreeing with it would lead to it again.
 
-    `missing` marks the parameters that a trial lacks although it seems to need them.
+    `missing` marks the parameters that a trial lacks although it seems to need them. A `whole`
+    trial is one that is complete, or was pruned after it had reported a value.
     """
     used, rows = ~is_unused(points), np.arange(len(points))
     is_sure = (whole & ~missing.any(axis=1)) | used.all(axis=1)

@@ -18,12 +18,16 @@ from dmpsorh_tune.tuning.curves import Curve
 from dmpsorh_tune.tuning.history import NO_LOSS, UNCHECKED
 from dmpsorh_tune.tuning.space import MAX_PARAMETERS
 
-# An objective may make up names without end, say one for each trial.
+# An objective may make up names without end, say one for each trial. Beyond 100 names, only those
+# that one of the latest 30 trials used are planned for. Both numbers are guesses.
 _ALWAYS_SEARCHED, _RECENT_TRIALS = 100, 30
+# The sampler learns from a running trial once it has reported this many values. A guess.
 _REPORTS_TO_TELL = 3
 
 
 class _Shape(NamedTuple):
+    """A learning curve, its lowest loss, and the number of its first report."""
+
     curve: Curve
     lowest: float
     first: int
@@ -32,7 +36,7 @@ class _Shape(NamedTuple):
 class TrialCache:
     """One row per trial that has parameters: the finished ones by number, then the running ones.
 
-    It is only a cache. After `update` it holds what a new table would.
+    It is only a cache. After `update` it holds what a new one would.
     """
 
     def __init__(self, directions: Sequence[StudyDirection]) -> None:
@@ -54,7 +58,7 @@ class TrialCache:
         self._scale = (0, math.inf)
 
     def update(self, trials: Sequence[FrozenTrial], *, without: int) -> None:
-        """Make the table show a study's `trials`, other than number `without`."""
+        """Make the cache show a study's `trials`, other than number `without`."""
         known = min(_n_same(trials, self.finished), without)  # in a long study, nearly all
         rest = [t for t in trials[known:] if t.number != without]
         finished = [t for t in rest if t.state.is_finished()]

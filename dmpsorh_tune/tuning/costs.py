@@ -12,14 +12,18 @@ from dmpsorh_tune.tuning.space import Integer, Real, Space
 
 #: Any shorter time counts as this one, since its logarithm is taken.
 SHORTEST = 1e-4
-_MAX_OBSERVATIONS = 150  # the latest, which bounds the cost of a proposal
-# Prior deviations of the logarithm of a time. They are guesses, on the cautious side.
-_ALL_SETTINGS = 3.0  # of the level that all settings share
-_ONE_CHOICE = 0.5  # of what each choice adds
-_NEIGHBOURHOOD = 0.3  # of what a straight line misses
-_ONE_RUN = 0.1  # between two runs of one setting
-_NEIGHBOURHOOD_RADIUS = 0.4  # of a range
-# A parameter's slope is expected to be these powers of its range's ratio, within the bounds below.
+# The model learns from this many of the latest times, which bounds the cost of a proposal.
+_MAX_OBSERVATIONS = 150
+
+# The prior standard deviations of the parts of a log time. They are guesses, on the cautious side.
+_ALL_SETTINGS = 3.0  # the level that all settings share
+_ONE_CHOICE = 0.5  # what one choice of a categorical parameter adds
+_NEIGHBOURHOOD = 0.3  # what a straight line misses, which nearby settings share
+_ONE_RUN = 0.1  # the difference between two runs of one setting
+_NEIGHBOURHOOD_RADIUS = 0.4  # how far "nearby" reaches, as a share of a range
+
+# Time may go by about this power of an integer parameter, or of a real one. That sets the prior
+# deviation of the slope of log time across the range, within the two bounds. All four are guesses.
 _COUNT_POWER = 0.8
 _FRACTION_POWER = 0.3
 _MIN_SLOPE = 1.5
@@ -98,7 +102,7 @@ def _log_ratio(dimension: object) -> float:
 
 
 def _prior_slope(dimension: object) -> float:
-    """Time often goes in proportion to a count, and less often to a fraction."""
+    """Return by how much the log time may plausibly change across a parameter's range."""
     if isinstance(dimension, Integer | Real) and dimension.low > 0:
         power = _COUNT_POWER if isinstance(dimension, Integer) else _FRACTION_POWER
         slope = power * math.log(dimension.high / dimension.low)

@@ -17,13 +17,16 @@ NO_PARTICLE = -1
 NO_LOSS = math.nan
 #: The value of a constraint that an evaluation did not set.
 UNCHECKED = math.nan
-# Stopped evaluations that look better than every result may lead the search, up to this many.
-# More are no longer bad luck, but a region in which nothing finishes.
+# Stopped evaluations that look better than every complete one may lead the search, up to this many
+# (a guess). More are no longer bad luck, but a sign of a region in which nothing finishes.
 _MAX_UNCONFIRMED = 15
+# How many running evaluations are taken into account. It only bounds the time of a proposal.
 _MAX_PENDING = 100
-_TIE_BREAK = 0.05  # the weight of the sum of the objectives beside the worst, as in ParEGO
-_N_TIES = 2  # one may be chance
-_N_TO_PROVE = 2  # proposals that a given setting must beat. A poor one too often beats one
+# When several objectives are merged, their sum gets this weight beside the worst one, as in ParEGO.
+_TIE_BREAK = 0.05
+# A setting that the user gave counts as good once it beats this many proposals. A poor setting too
+# often beats a single one.
+_N_TO_PROVE = 2
 
 
 @dataclass(frozen=True)
@@ -76,21 +79,12 @@ class History:
         return best if is_good else None
 
     def n_local_failures(self, best: int) -> int:
-        """Count the results since the row `best`, but for those that proved a start to be good."""
+        """Count the evaluations that have failed to improve on the row `best`.
+
+        The first proposals after a given setting only test it, and are not counted.
+        """
         proved_at = max(self.given) + _N_TO_PROVE
         return max(len(self) - 1 - max(int(best), proved_at), 0)
-
-    @cached_property
-    def has_ties(self) -> bool:
-        """Whether several of the better half of the results equal another, in one objective.
-
-        Ties show that losses are exact, which says nothing of the estimates of stopped evaluations.
-        """
-        if self.losses.shape[1] > 1 or self.n_stopped or not self.complete.any():
-            return False
-        losses = self.losses[self.complete, 0]
-        better = losses[losses <= np.median(losses)]
-        return len(better) - len(np.unique(better)) >= _N_TIES
 
     def first(self, n: int) -> Self:
         """Return the history as it was after `n` evaluations."""
@@ -134,7 +128,10 @@ class History:
 
     @cached_property
     def lost(self) -> Bools:
-        """Whether each evaluation ended in a way to avoid, whatever score it was heading for."""
+        """Whether each evaluation marks a place to avoid, whatever score it was heading for.
+
+        A failure does. So does every stopped evaluation, once too many have looked best in vain.
+        """
         if not self.curves:
             return self.failed
         feasible, losses = self._excess == 0, self.estimates[:, 0]

@@ -6,9 +6,13 @@ import numpy as np
 
 from dmpsorh_tune._common import Floats
 
-_MIN_CANDIDATES = 4  # fewer say too little of how scores vary between folds
-_N_LEADERS = 4
-_MARGIN = 2.0  # standard errors; less saves few more fits, and drops eventual winners
+# No candidate is dropped until this many have run every fold, since fewer say too little of how
+# scores vary between folds. A guess.
+_MIN_CANDIDATES = 4
+_N_LEADERS = 4  # the best candidates, whose mean shows how hard each fold is. A guess
+# A candidate is dropped when it is this many standard errors behind the best. A smaller margin
+# saved few more fits, and dropped eventual winners.
+_MARGIN = 2.0
 
 
 def stages(n_folds: int) -> list[int]:

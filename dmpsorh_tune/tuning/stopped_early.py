@@ -8,7 +8,9 @@ import numpy as np
 
 from dmpsorh_tune._common import HUGE, Floats
 
-_MAX_PEERS = 200  # keeps the cost linear in a long study
+# A stopped evaluation is compared with at most this many of the latest others, which keeps the time
+# linear in a long study.
+_MAX_PEERS = 200
 
 
 def estimate_stopped(losses: Floats, curves: Sequence[Mapping[int, float]]) -> Floats:
@@ -40,6 +42,10 @@ def estimate_stopped(losses: Floats, curves: Sequence[Mapping[int, float]]) -> F
 
 
 def _match_ranks(values: Floats, then: Floats, final: Floats) -> Floats:
+    """Map `values` from the peers' sorted losses `then` to their sorted `final` ones.
+
+    Beyond the peers' range the map goes on as a straight line.
+    """
     spread_then, spread_final = np.median(then) - then[0], np.median(final) - final[0]
     slope = spread_final / spread_then if spread_then > 1 / HUGE and spread_final > 0 else 1.0
     beyond = slope * (values - values.clip(then[0], then[-1]))

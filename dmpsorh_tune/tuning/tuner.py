@@ -13,9 +13,14 @@ from dmpsorh_tune.tuning.space import Axis, Regions, Space
 from dmpsorh_tune.tuning.strategies import Tried, cheaper_start, design_position, direct, guided
 
 STRATEGIES = ("guided", "direct")
+#: The number of evaluations over which the direct strategy narrows its search, unless it is told.
 DEFAULT_HORIZON = 100
-_N_STARTUP = 6
-_N_STARTUP_AFTER_GIVEN = 3  # settings that were given tell the model as much as others
+# How many evaluations come before the search begins. Those that the user did not give are spread
+# evenly over the space. With six, regret on recorded trainings was up to a tenth higher, and on
+# surrogates and decision trees it was the same.
+_N_STARTUP = 4
+# With `off_edges`, a proposal keeps a random distance of up to this share of each range from its
+# ends. Any small number would do.
 _MAX_MARGIN = 0.001
 
 
@@ -41,11 +46,11 @@ class Tuner:
     swarm: SwarmConfig | None = None
     horizon: int = DEFAULT_HORIZON
     n_startup: int | None = None
-    #: Lays out the start, where that must stay even although `seed` changes.
+    #: The seed of the initial design, where that must stay even although `seed` changes.
     start_seed: int | None = None
     #: The head start that the guided strategy gives to the middle of each range.
     centre_pull: float = guided.CENTRE_PULL
-    #: Whether a good given setting ends the start, although `n_startup` is set.
+    #: Whether a good given setting ends the initial design early, although `n_startup` is set.
     may_cut_start: bool = False
 
     def __post_init__(self) -> None:
@@ -64,9 +69,7 @@ class Tuner:
         return max(_N_STARTUP, (self.swarm or direct.default_swarm(self.horizon)).n_particles)
 
     def n_spread(self, n_given: int) -> int:
-        """Return how many evaluations come before the search, if the first few are given."""
-        if n_given and self.n_startup is None and self.strategy == "guided":
-            return min(n_given + _N_STARTUP_AFTER_GIVEN, self.design_size)
+        """Return how many evaluations come before the search. The `n_given` ones count too."""
         return self.design_size
 
     def propose(
@@ -84,20 +87,21 @@ class Tuner:
         `taken` holds the positions that would repeat an evaluation, by default the history's own.
         `off_edges` is for when another worker may be choosing unseen. The ends of a continuous
         range are the only place where the two could choose exactly the same.
-        The guided strategy takes each point's `handicap` off the logarithm of its promise.
+        The guided strategy subtracts a point's `handicap` from its log expected improvement.
         """
-        rng, spare = (np.random.default_rng([self.seed, number, k]) for k in (0, 1))
+        rng, other_rng = (np.random.default_rng([self.seed, number, k]) for k in (0, 1))
         tried, particle = Tried(space, taken or history.regions()), NO_PARTICLE
-        starting = history.n_begun < self.n_spread(len(history.given))
+        starting = history.n_begun < self.design_size
         starting = starting and not self._has_good_start(history)
-        if starting or len(space.varying) == 0 or not _shows_a_way(history):
+        if starting or len(space.varying) == 0 or not _outcomes_differ(history):
             pairs = zip(space.names, space.axes, strict=True)
             # The design opens near the middle, also after settings that were given.
             place = 0 if history.given and history.n_begun == len(history.given) else number
             position = space.box.clip(np.array([self._design(place, *pair) for pair in pairs]))
             if handicap and self.strategy == "guided":
                 position = cheaper_start(space, history, position, handicap, rng)
-        elif tried.new_near(anywhere := space.box.uniform(1, spare)[0], spare) is None:
+        elif tried.new_near(anywhere := space.box.uniform(1, other_rng)[0], other_rng) is None:
+            # Every setting of the space has been tried.
             return Proposal(anywhere, particle, is_repeat=True)
         elif self.strategy == "direct":
             position, particle = direct.propose(
@@ -114,7 +118,7 @@ class Tuner:
                 position = guided.propose(
                     space, history, tried, self.swarm, rng, self.centre_pull, handicap
                 )
-            # The swarm was blind to what it took to be unused. Should that be asked for, it varies.
+            # Parameters that the model took to be unused get random values, in case they are used.
             position = space.fill(space.snap(position[None]), rng)[0]
         if off_edges:
             margins = rng.uniform(0, _MAX_MARGIN, len(position))
@@ -137,7 +141,7 @@ class Tuner:
         return design_position(seed, number, name, axis, max(self.design_size, 2))
 
 
-def _shows_a_way(history: History) -> bool:
+def _outcomes_differ(history: History) -> bool:
     """Tell whether any evaluation went better than another."""
     if history.failed.all():
         return False

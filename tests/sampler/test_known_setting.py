@@ -5,7 +5,6 @@ import optuna
 import pytest
 
 from dmpsorh_tune import DMPSORHSampler
-from dmpsorh_tune.tuning.tuner import Tuner
 
 BEST = np.linspace(0.1, 0.9, 8)
 
@@ -26,12 +25,6 @@ def test_a_good_setting_is_improved_within_twenty_trials(offset):
     runs = [losses_from(BEST + offset, seed) for seed in range(4)]
     assert all(losses.min() < losses[0] for losses in runs)
     assert np.median([losses.min() / losses[0] for losses in runs]) < 0.8
-
-
-@pytest.mark.parametrize(("n_given", "n_spread"), [(0, 6), (1, 4), (2, 5), (5, 6)])
-def test_given_settings_shorten_the_start_unless_its_length_is_set(n_given, n_spread):
-    assert Tuner(0).n_spread(n_given) == n_spread
-    assert Tuner(0, n_startup=9).n_spread(n_given) == 9
 
 
 def test_a_poor_setting_is_left():

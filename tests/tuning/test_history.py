@@ -19,29 +19,6 @@ def history_of(losses, **fields):
 
 
 @pytest.mark.parametrize(
-    ("losses", "expected"),
-    [
-        ([], False),
-        ([1, 2, 3], False),
-        ([1, 1, 2, 3], False),
-        ([1, 1, 1, 2], True),
-        ([1, 1, 2, 2, 3, 4, 5], True),
-        ([1, 2, 3, 4, 9, 9, 9], False),
-        ([1, math.nan, math.nan, math.nan], False),
-        ([1, math.inf, math.inf, math.inf], False),
-    ],
-)
-def test_only_repeated_ties_of_good_results_count(losses, expected):
-    assert history_of(losses).has_ties is expected
-
-
-def test_ties_do_not_count_once_an_evaluation_has_been_stopped():
-    curves = [{0: 2.0}, {0: 2.0}, {0: 2.0}, {0: 3.0}, {0: 4.0}]
-    assert history_of([1, 1, 1, 2, 3], curves=curves).has_ties
-    assert not history_of([1, 1, 1, 2, math.nan], curves=curves).has_ties
-
-
-@pytest.mark.parametrize(
     ("losses", "given", "expected"),
     [
         ([1, 2, 3], [], None),

@@ -12,28 +12,33 @@ from dmpsorh_tune.tuning.model.priors import Prior
 from dmpsorh_tune.tuning.model.training import fit_models
 from dmpsorh_tune.tuning.space import Space
 
-# A model fitted to few points is too sure of itself, and stays in the first good region. Several
-# objectives spread the search without this help.
+# The model's standard deviations are multiplied by this (a guess). A model fitted to few points is
+# too sure of itself, and stays in the first good region. Several objectives spread the search
+# without this help.
 _OPTIMISM = 1.5
 # The score often rises right up to where evaluations fail, and beyond that edge the expected
-# improvement outweighs any chance of failing. So a setting must keep this share of the chance
-# that successful ones had. Failures at random lower every chance alike, and rule nothing out.
+# improvement outweighs any chance of failing. So a setting must have this share (a guess) of the
+# chance of success that successful ones had. Failures at random lower every chance alike, and so
+# rule nothing out.
 _SAFETY = 0.8
+# The penalty for each unit of chance that is lacking. It is meant to outweigh every other.
 _RISK_COST = 1e6
-# With noise above this share of the variance, the gain that counts is in the modelled mean. Below,
-# a score is rough rather than random, and a lucky one counts as much as any other.
+# Scores count as noisy when the noise is above this share of their variance (a guess). Improvement
+# is then measured in the modelled mean. Below it, a lucky score counts as much as any other.
 _NOISY = 0.03
-# From 50 noisy evaluations on, optimism fades to half. Telling the best settings apart takes more
-# trials near them.
+# After this many noisy evaluations (a guess), `_OPTIMISM` fades to half, since telling the best
+# settings apart takes more trials near them.
 _SETTLING = 50
-_TAIL = 25  # deviations. Further out the improvement underflows, and a line keeps the order
+# Beyond this many standard deviations the expected improvement would underflow, so its logarithm
+# goes on as a straight line.
+_TAIL = 25
 
 
 class Acquisition:
     """The logarithm of the expected improvement, times the chance of a feasible result.
 
     With several objectives, a setting must improve on every point of the Pareto front in some
-    objective. Its promise is the least of those expected improvements, which for one objective is
+    objective. Its *promise* is the least of those expected improvements, which for one objective is
     the usual one.
     """
 

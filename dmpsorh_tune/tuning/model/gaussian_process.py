@@ -4,9 +4,9 @@ import numpy as np
 
 from dmpsorh_tune._common import Bools, Floats
 from dmpsorh_tune.tuning.model.kernel import Kernel, inverse_root
-from dmpsorh_tune.tuning.model.priors import SMOOTH, Prior
+from dmpsorh_tune.tuning.model.priors import GLOBAL, Prior
 
-_LEAST_VARIANCE = 1e-6
+_LEAST_VARIANCE = 1e-6  # of a prediction, so that nothing is divided by zero
 
 
 class GaussianProcess:
@@ -24,7 +24,7 @@ class GaussianProcess:
         unordered: Bools,
         hyperparameters: Floats,
         variances: Floats | None = None,
-        prior: Prior = SMOOTH,
+        prior: Prior = GLOBAL,
     ) -> None:
         n, points = len(points), np.vstack([points, pending])
         self._kernel = kernel = Kernel(points, unordered, hyperparameters, prior)

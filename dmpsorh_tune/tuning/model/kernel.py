@@ -11,12 +11,10 @@ from dmpsorh_tune.tuning.model.priors import Prior
 from dmpsorh_tune.tuning.space import is_unused
 
 JITTER = 1e-6  # keeps the covariance of repeated points positive definite
-# The variances of a trend's terms, each for all parameters together.
+# The variances of a trend's terms, each for all parameters together. They are guesses.
 _LEVEL_VARIANCE = 1.0
 _SLOPES_VARIANCE = 1.0
 _CURVATURES_VARIANCE = 0.25
-_ROUGH_DECAY = 3.0  # the rough part fades three times as quickly with the distance
-_LEAST_DISTANCE = 1e-3  # the rough part has no derivative at zero
 
 
 class Features:
@@ -98,26 +96,21 @@ class Kernel:
         squares += (scaled * scaled).sum(axis=1, keepdims=True)
         if len(self._matches):
             squares -= self._features.one_hot(points) @ self._matches
-        local = self._variance * correlation(np.sqrt(5 * np.abs(squares)), self._prior)
+        local = self._variance * correlation(np.sqrt(5 * np.abs(squares)))
         terms = trend_terms(centred, self._prior)
         own = self._variance + np.einsum("ij,ij->i", terms, terms)
         return Covariance(local + terms @ self._trend_terms, own)
 
 
-def correlation(r: Floats, prior: Prior) -> Floats:
+def correlation(r: Floats) -> Floats:
     """Return the correlation at distances `r`, which are in length scales times the root of 5."""
     result: Floats = (1 + r * (1 + r / 3)) * np.exp(-r)
-    if prior.rough_share:
-        result += prior.rough_share * (np.exp(-_ROUGH_DECAY * r) - result)
     return result
 
 
-def correlation_slope(r: Floats, prior: Prior) -> Floats:
+def correlation_slope(r: Floats) -> Floats:
     """Return the derivative of `correlation`, divided by `r`."""
     result: Floats = -(1 + r) / 3 * np.exp(-r)
-    if prior.rough_share:
-        rough = -_ROUGH_DECAY * np.exp(-_ROUGH_DECAY * r) / np.maximum(r, _LEAST_DISTANCE)
-        result += prior.rough_share * (rough - result)
     return result
 
 

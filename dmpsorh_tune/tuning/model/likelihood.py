@@ -17,11 +17,14 @@ from dmpsorh_tune.tuning.model.kernel import (
     inverse_root,
     trend_terms,
 )
-from dmpsorh_tune.tuning.model.priors import SMOOTH, Prior
+from dmpsorh_tune.tuning.model.priors import GLOBAL, Prior
 
-# Two choices are one unit apart, which is sqrt(6) times as far as two random values of a range.
+# Two choices are one unit apart, which is sqrt(6) times as far as two random values of a range. So
+# the prior length scale of a categorical parameter is longer by that factor.
 _CHOICE_LENGTH = math.log(6) / 2
-_PRIOR_REACH = 4.0  # deviations
+# A hyperparameter stays within this many standard deviations of its prior mean. A guess.
+_PRIOR_REACH = 4.0
+# L-BFGS stops after this many steps, which bounds the time of a proposal. A guess.
 _MAX_STEPS = 20
 
 
@@ -30,7 +33,7 @@ def fit_hyperparameters(
     targets: Floats,
     unordered: Bools,
     variances: Floats | None = None,
-    prior: Prior = SMOOTH,
+    prior: Prior = GLOBAL,
 ) -> Floats:
     """Return the most probable hyperparameters. Recent answers are remembered."""
     variances = np.zeros(len(targets)) if variances is None else variances
@@ -82,7 +85,7 @@ class Evidence:
         targets: Floats,
         unordered: Bools,
         variances: Floats | float = 0.0,
-        prior: Prior = SMOOTH,
+        prior: Prior = GLOBAL,
     ) -> None:
         features = Features(points, unordered)
         self._centred = features.centred(points)
@@ -90,7 +93,7 @@ class Evidence:
         self._one_hot = features.one_hot(points) / math.sqrt(2)
         self._owners = np.concatenate([features.ordered, features.owners])
         terms = trend_terms(self._centred, prior)
-        self._trend, self._prior = terms @ terms.T, prior
+        self._trend = terms @ terms.T
         self._targets, self._variances, self._n_dims = targets, variances, len(unordered)
 
     def __call__(self, hyperparameters: Floats) -> tuple[float, Floats]:
@@ -100,8 +103,7 @@ class Evidence:
         x = np.hstack([bent, self._one_hot]) * weights
         norms = (x * x).sum(axis=1)
         r = np.sqrt(5 * np.abs(norms[:, None] + norms - 2 * x @ x.T))
-        np.fill_diagonal(r, 0)  # the rough part would magnify a rounding error
-        signal = variance * correlation(r, self._prior)
+        signal = variance * correlation(r)
         whitener = inverse_root(signal + self._trend, noise + self._variances)
         precision = whitener @ whitener.T
         alpha = precision @ y
@@ -109,7 +111,7 @@ class Evidence:
 
         # Each name by_... is the derivative of that value by something.
         by_covariance = 0.5 * (precision - np.outer(alpha, alpha))
-        by_pair = by_covariance * variance * correlation_slope(r, self._prior)
+        by_pair = by_covariance * variance * correlation_slope(r)
         by_x = 10 * (by_pair.sum(axis=1, keepdims=True) * x - by_pair @ x)
         by_length = np.bincount(self._owners, -(by_x * x).sum(axis=0), self._n_dims)
         by_bend = (by_x * weights)[:, : len(bends)] * (z * bent + (z - bent) / bends)

@@ -12,23 +12,23 @@ class Normal(NamedTuple):
 
 
 class Prior(NamedTuple):
-    """The kernel's form, and the distributions of its hyperparameters."""
+    """The kernel's form, and the distributions of its hyperparameters.
+
+    The deviations are guesses. On recorded trainings, length scales of 0.6 times these did worse,
+    and of 1.6 times no better. Bends with a fifth or two thirds of this deviation did worse.
+    """
 
     #: Before scaling by the square root of the dimension.
     log_length: Normal = Normal(math.log(0.25), 1.0)
-    bend: Normal = Normal(0.0, 1.5)
+    bend: Normal = Normal(0.0, 2.25)
     log_variance: Normal = Normal(0.0, 1.0)
     log_noise: Normal = Normal(-3.5, 2.0)
-    #: The share of the variance that lies in jumps between neighbouring settings.
-    rough_share: float = 0.0
     #: Whether each ordered parameter adds a parabola of its own.
     has_trend: bool = False
 
 
-SMOOTH = Prior()
-# A tree's score has plateaus and cliffs. A parameter that does not matter on a plateau may matter
-# elsewhere, so the lengths are held near their prior. Ties also show that there is little noise.
-ROUGH = Prior(log_length=Normal(math.log(0.25), 0.3), log_noise=Normal(-6.0, 0.5), rough_share=0.25)
-# Near one setting, a trend lets a few results say which way each parameter should go. It does not
-# suit a search of the whole space, where it made the tuning of trees worse.
+#: For a search of the whole space.
+GLOBAL = Prior()
+#: For a search near one good setting. There a trend lets a few results say which way each parameter
+#: should go. Over the whole space it made the tuning of trees worse.
 LOCAL = Prior(log_length=Normal(math.log(0.185), 1.0), has_trend=True)

@@ -9,16 +9,26 @@ from dmpsorh_tune._common import Bools, Floats, Ints
 from dmpsorh_tune.tuning.history import History
 from dmpsorh_tune.tuning.model.gaussian_process import GaussianProcess
 from dmpsorh_tune.tuning.model.likelihood import fit_hyperparameters
-from dmpsorh_tune.tuning.model.priors import SMOOTH, Prior
-from dmpsorh_tune.tuning.model.targets import constraint_targets, loss_targets, target_variances
+from dmpsorh_tune.tuning.model.priors import GLOBAL, Prior
+from dmpsorh_tune.tuning.model.targets import (
+    KNEE,
+    constraint_targets,
+    loss_targets,
+    target_variances,
+)
 from dmpsorh_tune.tuning.space import Space
 
-_MAX_POINTS = 200  # bounds the cost of a proposal, however long the study
-_REFIT_GROWTH = 0.1  # hyperparameters are fitted again when the history has grown by a tenth
-# The share of the losses whose differences are kept linear. Less would magnify the roughness of
-# cross-validation among the best.
-_KNEE = 0.5
-_FRONT_KNEE = 0.75  # a Pareto front runs through most of each objective's range
+# The models learn from at most this many evaluations, which bounds the time of a proposal.
+_MAX_POINTS = 200
+# To save time, hyperparameters are fitted again only when the history has grown by this share.
+_REFIT_GROWTH = 0.1
+# With several objectives, this share of the losses keeps linear differences (a guess). It is more
+# than for one, since a Pareto front runs through most of each objective's range.
+_FRONT_KNEE = 0.75
+# Far from every evaluation, the model expects a loss this many standard deviations worse than their
+# mean, since the search chose them for being good. Without it, the regret of tuning decision trees,
+# whose scores move in steps, was a sixth higher. On smooth scores it made no clear difference.
+_PESSIMISM = 0.4
 
 
 @dataclass(frozen=True)
@@ -96,7 +106,7 @@ def fit_models(space: Space, history: History, objective_prior: Prior) -> Models
     n = history.losses.shape[1]
 
     def model(index: int) -> GaussianProcess:
-        prior = objective_prior if index < n else SMOOTH
+        prior = objective_prior if index < n else GLOBAL
         hyperparameters = fit_hyperparameters(
             *then.data(index), unordered, then.outcomes[index].variances, prior
         )
@@ -128,8 +138,8 @@ def _outcomes(history: History, rows: Ints) -> list[_Outcome]:
     """Return the objectives, the constraints, and last whether each evaluation was lost."""
     sound, lost = ~history.failed[rows], history.lost[rows]
     losses = history.estimates[rows][sound].T
-    knee = _KNEE if len(losses) == 1 else _FRONT_KNEE
-    outcomes = [_Outcome(sound, loss_targets(column, knee)) for column in losses]
+    knee = KNEE if len(losses) == 1 else _FRONT_KNEE
+    outcomes = [_Outcome(sound, loss_targets(column, knee) - _PESSIMISM) for column in losses]
     if history.errors is not None:
         variances = target_variances(losses[0], history.errors[rows][sound], outcomes[0].targets)
         outcomes[0] = replace(outcomes[0], variances=variances)

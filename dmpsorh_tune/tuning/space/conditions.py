@@ -10,7 +10,7 @@ from dmpsorh_tune.tuning.space.axes import Axis, ChoiceAxis
 from dmpsorh_tune.tuning.space.cube import Condition, is_unused
 
 # A parameter that no condition explains, and that this many complete evaluations in a row lacked,
-# is taken to have left the objective.
+# is taken to have left the objective. The number is a guess.
 _RETIRED_AFTER = 5
 
 
@@ -31,7 +31,8 @@ def learn_structure(
 ) -> Structure:
     """Guess why some points lack some parameters.
 
-    Only `whole` evaluations count as lacking one: the others may have ended before asking for it.
+    Only `whole` evaluations, which ran far enough to ask for all that they need, count as lacking
+    one.
     `asked_before` gives the parameters that came before one when it was first asked for. The guess
     only tells the model which differences between settings to ignore. A proposal has a value for
     every parameter, and the first evaluation to contradict the guess replaces it.

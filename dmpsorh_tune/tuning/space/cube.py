@@ -14,6 +14,7 @@ from dmpsorh_tune._common import Bools, Floats
 from dmpsorh_tune.swarm.box import Box
 from dmpsorh_tune.tuning.space.axes import Axis, snap_evenly
 
+#: Larger spaces are refused. The number is a guess at what no budget of trials could explore.
 MAX_PARAMETERS = 1000
 #: A point's coordinate for a parameter that its setting does not have.
 UNUSED = math.nan

@@ -11,9 +11,11 @@ from dmpsorh_tune.tuning.space.axes import Axis
 
 # A swarm sits on the edges of its box, where random draws never land. There a distribution may be
 # infinite, outside its own range, or at a value that the model rejects, as C = 0 in uniform(0, 4).
+# So these shares of the probability (guesses) are left out at a finite and at an infinite end.
 _BOUNDED_MARGIN = 1e-6
 _UNBOUNDED_MARGIN = 1e-3
-# A table holds 4,096 values one by one, and from there on in steps of a thousandth.
+# The table of a discrete distribution holds 4,096 values one by one, and from there on in steps of
+# a thousandth. That bounds its size.
 _EXACT = 4096
 _GROWTH = 1.001
 

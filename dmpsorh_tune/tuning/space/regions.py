@@ -12,8 +12,8 @@ from dmpsorh_tune.tuning.space.cube import is_unused
 
 # Positions this close are one setting, which absorbs the rounding of a trip through user units.
 _TOLERANCE = 1e-9
-_UNUSED_AS = -7.0  # no position is this far out
-_SAMPLE = 64
+_UNUSED_AS = -7.0  # stands for an unused parameter in comparisons. No position is this far out
+_SAMPLE = 64  # how many of the latest boxes choose the axis to compare first. It only affects speed
 
 
 @dataclass(frozen=True)

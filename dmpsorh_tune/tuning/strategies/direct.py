@@ -17,13 +17,17 @@ from dmpsorh_tune.tuning.history import NO_PARTICLE, History
 from dmpsorh_tune.tuning.space import Space
 from dmpsorh_tune.tuning.strategies.novelty import Tried
 
-# The paper's steps suit 3,000 iterations. A tuner has about ten.
+# The paper's steps suit 3,000 iterations. A tuner has about ten, so these steps are longer. With
+# the paper's, regret on the YAHPO benchmark is twice as high after 100 trials.
 _SWARM = SwarmConfig(speed_limit=0.4, opposition_bounds="box", zeta1=-0.5, zeta2=-1.5)
-_PARTICLES_PER_ROOT = 0.6  # times the root of the budget
+# The swarm has this many particles times the square root of the budget, and at least 4. Guesses.
+_PARTICLES_PER_ROOT = 0.6
 _MIN_PARTICLES = 4
 _MAX_PARTICLES = 30  # as in the paper
+# A mutation gets this many tries at finding a new setting. The first ten each change one coordinate
+# of the best position, and the later ones pile their changes up. Both numbers are guesses.
 _MUTATION_TRIES = 30
-_SINGLE_MUTATION_TRIES = 10  # the later tries change one coordinate after another
+_SINGLE_MUTATION_TRIES = 10
 
 
 def default_swarm(horizon: int) -> SwarmConfig:

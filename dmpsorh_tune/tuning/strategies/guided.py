@@ -10,51 +10,59 @@ from dmpsorh_tune._common import Bools, Floats, Ints
 from dmpsorh_tune.swarm.config import SwarmConfig
 from dmpsorh_tune.swarm.swarm import Swarm
 from dmpsorh_tune.tuning.history import History
-from dmpsorh_tune.tuning.model import LOCAL, ROUGH, SMOOTH, Acquisition
+from dmpsorh_tune.tuning.model import GLOBAL, LOCAL, Acquisition
 from dmpsorh_tune.tuning.space import UNUSED, Space, is_unused
 from dmpsorh_tune.tuning.strategies.flight import fly
 from dmpsorh_tune.tuning.strategies.novelty import Tried
 
-#: Gives a number for each of some points, such as the logarithm of what it costs.
+#: Gives a penalty for each of some points, to be subtracted from the log expected improvement.
 Handicap: TypeAlias = Callable[[Floats], Floats]
 
+# The paper's steps suit 3,000 iterations. These longer ones suit a flight of a few.
 SWARM = SwarmConfig(speed_limit=0.2, opposition_bounds="box", zeta1=-0.5, zeta2=-1.5)
-_N_ITERATIONS = 8  # 12 found no better settings on the public tasks
-_N_LEADERS = 5  # the best settings, around which half of the particles start
-_NEAR_PER_PARTICLE = 2  # positions near them, of which the most promising are taken
-_FAR_PER_PARTICLE = 4  # the same anywhere in the space
-_SCATTER_EXPONENTS = (-1.7, -0.5)  # those lie from a fiftieth to a third of the range away
+_N_ITERATIONS = 8  # of one flight. Twelve found no better settings on the public tasks
+
+# Where the particles start. These numbers are guesses.
+_N_LEADERS = 5  # half of them start near this many of the best settings,
+_NEAR_PER_PARTICLE = 2  # at the most promising of this many positions for each particle,
+_SCATTER_EXPONENTS = (-1.7, -0.5)  # which lie from a fiftieth to a third of a range away
+_FAR_PER_PARTICLE = 4  # the rest are picked from this many for each particle, anywhere in the space
+
 # A model knows least about the corners, and would spend its first trials there. People put their
-# bounds around what they expect to work, so the middle gets a head start that fades.
-CENTRE_PULL = 1.5  # the handicap of a parameter at its bound, after one result
-_AT_BOUND = 0.25  # the squared distance from the middle there
-# A given setting that has proved good says more than the bounds do, and holds the search near the
-# best. That fades as results beat it, so one that only looked good is soon left.
+# bounds around what they expect to work, so the middle gets a head start that fades. This is the
+# handicap of a parameter at its bound, after one result. Half of it did worse on live
+# cross-validation and on recorded trainings.
+CENTRE_PULL = 3.0
+_AT_BOUND = 0.25  # the squared distance from the middle of a range to its bound
+# A given setting that has proved good says more than the bounds do, so the pull goes to the best
+# setting instead, with this strength (a guess). It fades as results beat the given setting.
 _GOOD_START_PULL = 8.0
-# Each proposal that fails to improve adds half of that pull, so steps shrink as in a trust region.
-# Without this, a setting close to the optimum is seldom improved.
+# Each proposal that fails to improve adds this share of that pull, so steps shrink as in a trust
+# region. Without this, a setting close to the optimum is seldom improved.
 _PULL_PER_FAILURE = 0.5
-_MAX_FAILURES = 12  # in a row, after which the pull is let go and detours begin
-_OTHER_CHOICE = 1 / 6  # counts as the mean squared distance of two random values of a range
-# After this many evaluations without a new best, every second one is a detour.
+# After this many failures in a row (a guess) the pull is let go, and detours begin.
+_MAX_FAILURES = 12
+# Another choice of a categorical parameter counts as this squared distance, which is the mean for
+# two random values of a range.
+_OTHER_CHOICE = 1 / 6
+
+# After this many evaluations without a new best, every second one is a detour: it must differ from
+# the best setting by this share of the range, in one random parameter. Both numbers are guesses.
 _STALL = 6
-_DETOUR_RADIUS = 0.25  # of one parameter's range, which a detour keeps away from the best
-_RULED_OUT = 1e3  # the cost of a point that is to be avoided. Only the risk of failing is higher
-# A model that expects noise would gladly repeat a running evaluation. The distance kept from those
-# shrinks as results come in, so that a killed worker's trial does not fence off the optimum.
+_DETOUR_RADIUS = 0.25
+# The cost of a point that is to be avoided. Only a likely failure or overrun of time costs more.
+_RULED_OUT = 1e3
+
+# A model that expects noise would gladly repeat a running evaluation, so a proposal keeps this
+# share of a range (a guess) away from those. It is divided by the number of results, so that a
+# killed worker's trial does not fence off the optimum for good.
 _SPACING = 0.3
 # A pruner cannot stop a near copy of a good setting, and the workers would soon all be training
-# those. So three proposals in four keep further from each other and from all that ran long.
+# those. So only one proposal in four may come close to a trial that ran long. A trial ran long if
+# it has six reports, and an eighth as many as the longest. All three numbers are guesses.
 _CLOSE_EVERY = 4
-_LONG_REPORTS = 6  # that a trial needs to have run long
-_LONG_SHARE = 1 / 8  # of the longest curve, which it needs too
-# A smooth model sees slopes on a plateau, and the swarm would follow them. So once scores have
-# tied, three proposals in four are random steps from good settings, chosen by a rough model. The
-# fourth still flies over the smooth one. Without that, a search stays in its first good region.
-_FLY_EVERY = 4
-_N_STEPS = 48
-_N_TO_STEP_FROM = 10
-_STEP = 0.16  # of each range
+_LONG_REPORTS = 6
+_LONG_SHARE = 1 / 8
 
 
 def propose(
@@ -68,8 +76,7 @@ def propose(
 ) -> Floats:
     """Return the most promising position that the swarm finds."""
     config, ranking = config or SWARM, history.ranking(rng)
-    takes_steps = history.has_ties and history.n_begun % _FLY_EVERY > 0
-    prior = ROUGH if takes_steps else SMOOTH if history.good_start is None else LOCAL
+    prior = GLOBAL if history.good_start is None else LOCAL
     promise, pull = Acquisition(space, history, prior), _pull(space, history, ranking, centre_pull)
     avoided, too_near = _avoided(history), None
     if _is_detour_due(history, ranking):
@@ -87,11 +94,6 @@ def propose(
         if too_near:
             costs[too_near(points)] += _RULED_OUT
         return costs
-
-    if takes_steps:
-        steps = _random_steps(space, history, ranking, rng)
-        if (costs := cost(steps)).min() < _RULED_OUT / 2:
-            return np.asarray(steps[costs.argmin()])
 
     # Half of the particles start near the best settings, and half anywhere.
     n = config.n_particles
@@ -123,9 +125,9 @@ def _pull(space: Space, history: History, ranking: Ints, centre_pull: float) -> 
 
 
 def _is_detour_due(history: History, ranking: Ints) -> bool:
-    """Random steps explore enough by themselves, and a trust region first gets time to shrink."""
+    """Tell whether the search has stalled. After a good start, its steps first get to shrink."""
     is_local = history.good_start is not None
-    if history.has_ties or (is_local and history.n_local_failures(ranking[0]) < _MAX_FAILURES):
+    if is_local and history.n_local_failures(ranking[0]) < _MAX_FAILURES:
         return False
     stall = history.n_begun - 1 - int(ranking[0])
     return stall >= _STALL and stall % 2 == 0
@@ -158,22 +160,10 @@ def _scatter(space: Space, leaders: Floats, n: int, rng: np.random.Generator) ->
     return space.box.clip(np.where(space.box.unordered, redrawn, positions + steps))
 
 
-def _random_steps(
-    space: Space, history: History, ranking: Ints, rng: np.random.Generator
-) -> Floats:
-    """Return positions near good settings of distinct losses, moved in every ordered parameter."""
-    places = np.unique(history.estimates[ranking], axis=0, return_index=True)[1]
-    rows = ranking[np.sort(places)[:_N_TO_STEP_FROM]]
-    positions = space.fill(history.points[rng.choice(rows, _N_STEPS)], rng)
-    nudged = positions + _STEP * rng.normal(size=positions.shape)
-    reflected = 1 - np.abs(1 - np.abs(nudged))  # clipped steps would pile up at the bounds
-    return space.box.clip(np.where(space.box.unordered, positions, reflected))
-
-
 def _detour(
     space: Space, best: Floats, rng: np.random.Generator
 ) -> Callable[[Floats], Bools] | None:
-    """Rule out the best setting's neighbourhood in one random parameter."""
+    """Return a test of which points are near the `best` in one random parameter."""
     used = space.varying[~is_unused(best[space.varying])]
     if len(used) == 0:
         return None

@@ -9,6 +9,8 @@ import numpy as np
 from dmpsorh_tune._common import Bools, Floats, Ints
 from dmpsorh_tune.tuning.space import Regions, Space
 
+# How many random positions are tried before a new one is searched for exhaustively. It only
+# affects the time.
 _RANDOM_TRIES = 32
 
 
@@ -46,10 +48,11 @@ class Tried:
         return self._find_gap(position) if new is None else new
 
     def _find_gap(self, start: Floats) -> Floats | None:
-        """Settle one axis at a time, keeping track of the boxes that the position may still be in.
+        """Return a position that lies in no tried region, or None if there is none.
 
-        The axis that most of them bound comes first. That retraces the order in which parameters
-        were asked for, so each box is followed down one branch only.
+        It settles one axis at a time, keeping track of the boxes that the position may still be
+        in. The axis that most of them bound comes first. That retraces the order in which
+        parameters were asked for, so each box is followed down one branch only.
         """
         space, lower, upper = self._space, self._regions.lower, self._regions.upper
         start, free = space.round(start[None])[0], space.box.lower < space.box.upper

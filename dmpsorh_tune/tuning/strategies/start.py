@@ -10,8 +10,10 @@ from dmpsorh_tune._common import Floats
 from dmpsorh_tune.tuning.history import History
 from dmpsorh_tune.tuning.space import Axis, Space
 
-_MIDDLE = 0.3  # of each range
-_N_OTHERS = 8  # that compete with the design's point when cost counts
+# The very first evaluation lies within this central share of each range. A guess.
+_MIDDLE = 0.3
+# When time counts, this many random points compete with each point of the design. A guess.
+_N_OTHERS = 8
 
 
 def design_position(seed: int, number: int, name: str, axis: Axis, size: int) -> float:
@@ -38,7 +40,7 @@ def cheaper_start(
     handicap: Callable[[Floats], Floats],
     rng: np.random.Generator,
 ) -> Floats:
-    """Return the design's `position` or one of a few others, whichever is newest for its cost."""
+    """Return `position` or a random one, whichever is furthest from those tried, for its cost."""
     positions = np.vstack([position, space.box.uniform(_N_OTHERS, rng)])
     points, tried = space.snap(positions), np.vstack([history.points, history.recent_pending])
     if len(tried) == 0:

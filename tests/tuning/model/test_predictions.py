@@ -9,16 +9,14 @@ from dmpsorh_tune.tuning.model.acquisition import log_expected_improvement
 from dmpsorh_tune.tuning.model.gaussian_process import GaussianProcess
 from dmpsorh_tune.tuning.model.likelihood import Evidence, fit_hyperparameters
 from dmpsorh_tune.tuning.model.pareto import non_dominated
-from dmpsorh_tune.tuning.model.priors import LOCAL, ROUGH, SMOOTH
+from dmpsorh_tune.tuning.model.priors import GLOBAL, LOCAL
 from dmpsorh_tune.tuning.model.targets import constraint_targets, loss_targets, target_variances
 
 UNORDERED = np.array([False, True, False])
 # Three log length scales, two bends, the log variance and the log noise.
 HYPERPARAMETERS = np.array([-1, 0.2, -0.5, 1.5, -0.7, 0.3, -4])
 NOTHING = np.empty((0, 3))
-each_prior = pytest.mark.parametrize(
-    "prior", [SMOOTH, ROUGH, LOCAL], ids=["smooth", "rough", "local"]
-)
+each_prior = pytest.mark.parametrize("prior", [GLOBAL, LOCAL], ids=["global", "local"])
 
 
 def sample(n, seed=0):
@@ -50,8 +48,6 @@ def test_the_model_agrees_with_scikit_learns(prior):
     (points, y), (queries, _) = sample(25), sample(10, seed=1)
     lengths = np.exp([-1, -0.5, 0.2, 0.2, 0.2, 50, 50, 50, 50])
     local = Matern(lengths, nu=2.5)
-    if prior is ROUGH:
-        local = 0.75 * local + 0.25 * Matern(lengths / np.sqrt(45), nu=0.5)
     kernel = np.exp(0.3) * local + WhiteKernel(np.exp(-4) + 1e-6)
     if prior is LOCAL:
         kernel += Parabolas(1.0)
