@@ -9,7 +9,7 @@ from typing import Any
 
 from dmpsorh_tune.search.candidates import Fit
 from dmpsorh_tune.search.fitting import Task
-from dmpsorh_tune.search.workers import joblib_private, shared_file
+from dmpsorh_tune.search.workers import gpus, joblib_private, shared_file
 from dmpsorh_tune.search.workers.backend import Backend, FitTimeoutError, WorkerDiedError
 from dmpsorh_tune.search.workers.job import Job
 from dmpsorh_tune.search.workers.worker import TIMED_OUT, Worker
@@ -24,7 +24,8 @@ if hasattr(os, "register_at_fork"):
 class Processes(Backend):
     """Starts a process when there is work for it, and again when it has been lost.
 
-    With a `fit_timeout`, even an infinite one, no process is kept for later searches.
+    With a `fit_timeout`, even an infinite one, no process is kept for later searches. Nor is one
+    that was given a GPU, whose memory it would hold.
     """
 
     can_end_fits = True
@@ -33,6 +34,7 @@ class Processes(Backend):
         self.n_workers, self._timeout = n_workers, fit_timeout
         self._is_timed = job.workload.is_timed
         self._settings = joblib_private.worker_settings(backend, n_workers)
+        self._cards = gpus.cards_to_share(job.workload.estimator) if n_workers > 1 else []
         self._folder = shared_file.store(job)
         self._idle: list[Worker] = []
         self._busy: set[Worker] = set()
@@ -84,21 +86,29 @@ class Processes(Backend):
                 if self._idle:
                     self._busy.add(worker := self._idle.pop())
                     return worker
-                is_spare = bool(_SPARE) and _SPARE[-1].settings == self._settings
-                self._busy.add(worker := _SPARE.pop() if is_spare else Worker(self._settings))
+                settings = self._next_settings()
+                is_spare = bool(_SPARE) and _SPARE[-1].settings == settings
+                self._busy.add(worker := _SPARE.pop() if is_spare else Worker(settings))
             try:
                 worker.call(shared_file.load, self._folder)
                 return worker
             except Exception as error:
                 was_ended = worker not in self._busy
                 self._discard(worker)
-                if (
-                    is_spare and not was_ended
-                ):  # it may have ended, or predate a module that the job needs
+                # A spare may have ended, or may predate a module that the job needs.
+                if is_spare and not was_ended:
                     continue
                 if isinstance(error, WorkerDiedError):
                     raise RuntimeError(f"A worker could not start. {error}") from None
                 raise
+
+    def _next_settings(self) -> dict[str, Any]:
+        """Return the settings of a new worker, which sees only the GPU that the fewest use."""
+        if not self._cards:
+            return self._settings
+        in_use = [worker.settings["env"][gpus.VISIBLE_DEVICES] for worker in self._busy]
+        card = min(self._cards, key=in_use.count)
+        return self._settings | {"env": self._settings["env"] | {gpus.VISIBLE_DEVICES: card}}
 
     def _discard(self, worker: Worker) -> None:
         with _LOCK:
@@ -116,7 +126,7 @@ class Processes(Backend):
             self._closed, ended, idle = True, [*self._busy], self._idle
             self._busy.clear()
         kept = []
-        for worker in idle if self._timeout is None else []:
+        for worker in idle if self._timeout is None and not self._cards else []:
             with suppress(Exception):
                 worker.call(shared_file.unload)  # Windows cannot delete a file that is mapped
                 kept.append(worker)
