@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from dmpsorh_tune.tuning.curves import Curve, is_beaten
 from dmpsorh_tune.tuning.stopping import ScoreCurve, next_check
 
 _SHARE_TO_JUDGE = 0.1  # of its time, after which a fit's speed is known
@@ -95,15 +94,9 @@ class Monitor:
         start = time.time()
         self.curve.add(step, self.validation.score(model))
         self.scoring_time += time.time() - start
-        is_done = self.curve.has_levelled_off(self.patience) or self._has_lost()
+        is_done = self.curve.has_levelled_off(self.patience)
         self.was_cut &= not is_done
         return is_done
-
-    def _has_lost(self) -> bool:
-        if not self.rival or not self.curve.scores:
-            return False
-        own = Curve.of(dict(zip(self.curve.steps, self.curve.scores, strict=True)), sign=-1)
-        return is_beaten(own, Curve.of(self.rival, sign=-1), horizon=len(self.rival))
 
     def _is_too_slow(self) -> bool:
         spent, allowed = time.time() - self.first_step_at, self._deadline - self.first_step_at
