@@ -1,4 +1,4 @@
-"""Deciding, step by step, when a fit has had enough: by its scores, a rival's or the clock."""
+"""Deciding, step by step, when a fit has had enough: by its scores or by the clock."""
 
 import math
 import time
@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from dmpsorh_tune.tuning.curves import Curve, is_beaten
 from dmpsorh_tune.tuning.stopping import ScoreCurve, next_check
 
 # A fit's speed counts as known once it has used this share of its time. It is a guess.
@@ -106,15 +105,9 @@ class Monitor:
         self.curve.add(step, score)
         self._score_duration = time.time() - start
         self.scoring_time += self._score_duration
-        is_done = self.curve.has_levelled_off(self.patience) or self._has_lost()
+        is_done = self.curve.has_levelled_off(self.patience)
         self.was_cut &= not is_done
         return is_done
-
-    def _has_lost(self) -> bool:
-        if not self.rival or not self.curve.scores:
-            return False
-        own = Curve.of(self.curve.by_step, sign=-1)
-        return is_beaten(own, Curve.of(self.rival, sign=-1), horizon=len(self.rival))
 
     def _is_too_slow(self) -> bool:
         spent, allowed = time.time() - self.first_step_at, self._deadline - self.first_step_at
