@@ -93,11 +93,9 @@ class Fit:
     scoring_error: str | None = None
     #: What the model said of the held-out rows, if an ensemble is to be chosen.
     predictions: Predictions | None = None
-    #: The fitted model, if it was asked for.
+    #: The fitted model, if it is a final one.
     model: Any = None
     steps: Steps | None = None
-    #: A network's score after each of its epochs that was scored.
-    curve: dict[int, float] = field(default_factory=dict)
     #: The seconds that the model takes to predict a row.
     predict_time: float = 0.0
     #: Whether the same setting and the kept steps, fitted again, should give the same score.
@@ -144,8 +142,6 @@ class Candidate:
     is_initial: bool = False
     #: The time that each fit of a network is given, under a time budget.
     seconds: float | None = None
-    #: The number of the candidate whose curves a network has to keep up with.
-    rival: int | None = None
 
     @property
     def is_as_given(self) -> bool:

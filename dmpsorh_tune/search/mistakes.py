@@ -7,16 +7,22 @@ from typing import Any
 
 from sklearn.base import clone
 from sklearn.linear_model import QuantileRegressor
+from sklearn.svm import SVR, LinearSVR, NuSVR
 
 from dmpsorh_tune.search.any_estimator import configured, nesting_of
 from dmpsorh_tune.search.candidates import Params
+from dmpsorh_tune.search.fitting import Workload
 from dmpsorh_tune.search.metrics import has_usual_score
+from dmpsorh_tune.search.space.defaults import NothingToTuneError, known_models
 from dmpsorh_tune.search.training import trainer_of
 
 OWN_VALIDATION_SET = (
     "To score on a validation set of your own, put its rows into X and y, and pass "
     "cv=[(train_indices, validation_indices)]"
 )
+# The plain ranges of a support vector regressor miss a target whose spread is outside these. They
+# are guesses.
+_SPREADS = (0.02, 50.0)
 
 
 def clone_or_explain(estimator: Any) -> Any:
@@ -64,6 +70,31 @@ def warn_if_score_is_not_the_loss(estimator: Any, examples: Sequence[Params]) ->
                 stacklevel=2,
             )
             return
+
+
+def warn_if_target_is_out_of_range(workload: Workload, estimator: Any, space: Any) -> None:
+    """Warn if a support vector regressor has a default space that was made without the target."""
+    parts = [estimator, *estimator.get_params().values()]
+    if not isinstance(space, dict) or not any(
+        isinstance(p, SVR | NuSVR | LinearSVR) for p in parts
+    ):
+        return
+    try:
+        plain = known_models(estimator)
+    except NothingToTuneError:
+        return
+    for index, known in enumerate(plain):
+        given = space.get(f"{known.prefix}C")
+        if isinstance(given, type(known.space.get("C"))) and given and given == known.space["C"]:
+            table = known_models(estimator, workload.X, workload.y)[index].table
+            if table and not _SPREADS[0] < table.target_spread < _SPREADS[1]:
+                warnings.warn(
+                    f"The range of {known.prefix}C suits a target with a spread of about 1, and "
+                    f"this one's is {table.target_spread:.3g}. Leave param_distributions out, or "
+                    "give default_space X and y too.",
+                    UserWarning,
+                    stacklevel=2,
+                )
 
 
 def _takes(model: Any, name: str) -> bool:

@@ -1,7 +1,6 @@
 """Learning how long a setting takes, from the times of others."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -30,17 +29,6 @@ _MIN_SLOPE = 1.5
 _MAX_SLOPE = 5.0
 
 
-class Cost(NamedTuple):
-    """The seconds that something is expected to take, and those that it is unlikely to exceed."""
-
-    expected: float
-    at_worst: float
-
-    def times(self, factor: float) -> "Cost":
-        """Return the cost of a fit that is `factor` times as long."""
-        return Cost(self.expected * factor, self.at_worst * factor)
-
-
 class CostModel:
     """A Gaussian process, nearly linear, of the logarithm of the `seconds` that `points` took.
 
@@ -66,19 +54,6 @@ class CostModel:
         prior = self._centre + self._features.centred(points) @ self._trend
         logs: Floats = prior + self._covariance(points) @ self._whitener @ self._whitened
         return logs
-
-    def predict(self, point: Floats) -> Cost:
-        """Return what one setting will cost."""
-        mean = self.log_seconds(point[None]).item()
-        explained = np.square(self._covariance(point[None]) @ self._whitener).sum()
-        prior = (
-            _ALL_SETTINGS**2
-            + np.square(self._features.centred(point[None]) * self._slopes).sum()
-            + _ONE_CHOICE**2 * len(self._features.unordered)
-            + _NEIGHBOURHOOD**2
-        )
-        deviation = math.sqrt(max(prior - explained, 0) + _ONE_RUN**2)
-        return Cost(math.exp(mean), math.exp(mean + 2 * deviation))
 
     def _covariance(self, points: Floats) -> Floats:
         ordered = self._features.centred(points)

@@ -49,11 +49,6 @@ class ScoreCurve:
     scores: list[float] = field(default_factory=list)
     last_step: int = 0
 
-    @property
-    def by_step(self) -> dict[int, float]:
-        """The score after each step that has one."""
-        return dict(zip(self.steps, self.scores, strict=True))
-
     def add(self, step: int, score: float) -> None:
         """Take the score after a later step."""
         self.last_step = step

@@ -147,7 +147,6 @@ def proposed(candidate: Candidate, params: Mapping[str, Any]) -> Record:
         "is_free": candidate.is_free,
         "is_initial": candidate.is_initial,
         "seconds": candidate.seconds,
-        "rival": candidate.rival,
     }
 
 
@@ -160,8 +159,6 @@ def fitted(number: int, fold: int, fit: Fit) -> Record:
     if fit.steps:
         record["rounds"] = rounds = asdict(fit.steps)
         rounds["headroom"] = rounds.pop("max_factor")
-    if fit.curve:
-        record["curve"] = list(fit.curve.items())
     if fit.predictions:
         first, *others = map(_pack_response, fit.predictions)
         record["held_out"] = first | {"others": others}
@@ -183,8 +180,7 @@ _OPTIONAL_FIT_FIELDS = ("saved_time", "fallback", "threshold", "score_with_thres
 
 
 def _candidate(record: Record) -> Candidate:
-    n_rows, rival, seconds = record.get("n_rows"), record.get("rival"), record.get("seconds")
-    _require(rival is None or rival in range(record["candidate"]))
+    n_rows, seconds = record.get("n_rows"), record.get("seconds")
     _require(seconds is None or is_number(seconds))
     _require(n_rows is None or (is_integer(n_rows) and n_rows > 0))
     return Candidate(
@@ -200,7 +196,6 @@ def _candidate(record: Record) -> Candidate:
         is_free=bool(record.get("is_free")),
         is_initial=bool(record.get("is_initial")),
         seconds=seconds,
-        rival=rival,
     )
 
 
@@ -212,7 +207,6 @@ def _fit(record: Record, candidate: Candidate, n_test: int) -> Fit:
         fit = replace(fit, steps=Steps(**fields))
     fit = replace(
         fit,
-        curve={int(step): float(score) for step, score in record.get("curve", [])},
         **{name: record[name] for name in _OPTIONAL_FIT_FIELDS if name in record},
         predict_time=float(record.get("predict_time", fit.score_time / max(n_test, 1))),
         # 0.3.0 found rounds and drew samples in other ways.

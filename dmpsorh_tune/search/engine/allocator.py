@@ -22,6 +22,10 @@ class Allocator:
         self.board = Leaderboard(setup, list(range(self.log.n_folds)), self.log.n_folds)
         #: The families that get no more candidates.
         self.left_out: set[int] = set()
+        #: Those that get none until some fit has ended, since they had no time for their last.
+        self.out_of_time: set[int] = set()
+        #: Under a time budget, the seconds that each family has had, by which they take turns.
+        self.seconds_spent = [0.0] * len(setup.proposers)
         #: By family, the points that there was no time for. The tuner keeps away from them.
         self.passed_over: defaultdict[int, list[Floats]] = defaultdict(list)
         stored = self.log.candidates
@@ -50,14 +54,6 @@ class Allocator:
     def give_up_at(self) -> float:
         """The ``time.time()`` after which running fits are not awaited."""
         return math.inf
-
-    def may_propose(self, family: int, is_opening: bool) -> bool:
-        """Tell whether there may be time for a new candidate, perhaps one of a family's first."""
-        return True
-
-    def spent(self, family: int, n_candidates: int) -> float:
-        """Return the candidates or seconds that a family has had, by which families take turns."""
-        return n_candidates
 
     def accepts(self, candidate: Candidate) -> bool:
         """Give a proposal its rows, rate, trees or seconds. Tell whether there is time for it."""

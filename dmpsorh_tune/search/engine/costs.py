@@ -31,8 +31,6 @@ class Costs:
         self._partial_refit = _SHARE_FOR_PARTIAL_REFIT * setup.budget.left
         self._points: list[Floats] = []
         self._seconds: list[float] = []
-        #: The time that its fits have taken in this call of ``fit``, and that of one more.
-        self.spent = probes.with_scoring.seconds_for(n_rows)
 
     def learn(self, candidate: Candidate, fit: Fit) -> None:
         """Take the time of a candidate's fit."""

@@ -44,7 +44,7 @@ def refit_winner(allocator: Allocator, choose_winner: Callable[[], Candidate]) -
             board.bar(winner, "refit")
             if board.eligible() and budget.left > 0:
                 continue
-            board.lift_bars("refit")
+            board.reset(board.order, board.n_rows, board.admitted)  # which lifts the bars
             winner = choose_winner()
             if not budget.is_timed:
                 raise errors[0] from None

@@ -92,11 +92,6 @@ class Leaderboard:
             if other.predict_time >= candidate.predict_time:
                 self.bar(other, "predict_time_limit")
 
-    def lift_bars(self, reason: str) -> None:
-        """Let those win again that were barred for a reason."""
-        self.barred = {number: why for number, why in self.barred.items() if why != reason}
-        self._cached = None
-
     @property
     def admitted(self) -> list[Candidate]:
         """The candidates so far."""

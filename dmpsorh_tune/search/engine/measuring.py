@@ -76,10 +76,8 @@ class Probes:
         n_turns = max(_FEWEST_FITS / self._setup.pool.n_workers, 2)
         sizes = [*timings.sizes, self.n_train] if self.can_refit_all_rows else timings.sizes
         # A fixed cost is no reason for fewer rows.
-        longest = max(
-            min(searching / n_turns, self._budget.longest_fit),
-            SAME_TIME * min(timings.seconds, default=0),
-        )
+        fixed_cost = SAME_TIME * min(timings.seconds, default=0)
+        longest = max(min(searching / n_turns, self._budget.longest_fit), fixed_cost)
         return max(size for size in sizes if timings.seconds_for(size) <= longest)
 
     @property
@@ -96,10 +94,8 @@ class Probes:
     def _next_size(self) -> int | None:
         timings, left = self.with_scoring, self._budget.longest_fit
         if not self.last_size:
-            n_steps = int(
-                math.log(max(self.n_train / smallest_sample(self._setup.workload), 1), _GROWTH)
-            )
-            return math.ceil(self.n_train / _GROWTH**n_steps) if n_steps else None
+            n_steps = int(math.log(self.n_train / smallest_sample(self._setup.workload), _GROWTH))
+            return math.ceil(self.n_train / _GROWTH**n_steps) if n_steps > 0 else None
         # With fewer than three times the growth may be a square, which is four times the forecast.
         is_forecast_safe = len(timings.sizes) > 2 or 0 < _GROWTH * self.refit_seconds <= left
         is_done = self._is_one_step_from_fold and is_forecast_safe and self.can_refit_all_rows

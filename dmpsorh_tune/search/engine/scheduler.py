@@ -179,15 +179,14 @@ class Scheduler(Schedule):
         """Ask the family whose turn it is for a candidate. Tell whether anything has changed."""
         counts = Counter(c.family for c in self._log.candidates if self.board.is_comparable(c))
         proposers, leader, allocator = self._setup.proposers, self.board.leader, self.allocator
-        opening = [f for f in self._open_families() if counts[f] < proposers[f].n_opening]
-        families = [f for f in self._open_families() if allocator.may_propose(f, f in opening)]
+        families = [f for f in self._open_families() if f not in allocator.out_of_time]
         if not families:
             return False
 
         def turn(family: int) -> tuple[float, float]:
             """Each model is tried before any is tuned. Then the leading one has a double share."""
-            spent = allocator.spent(family, counts[family])
-            if family in opening:
+            spent = allocator.seconds_spent[family] or counts[family]
+            if counts[family] < proposers[family].n_opening:
                 return counts[family], spent
             return math.inf, spent / 2 if leader and leader.family == family else spent
 

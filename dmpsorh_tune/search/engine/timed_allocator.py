@@ -54,6 +54,7 @@ class TimedAllocator(Allocator):
             n_rows = max(probes.rows_to_search_on() for probes in measuring.done)
         board.reset(board.order, n_rows if n_rows < models[0].n_train else None, board.admitted)
         self.costs = [Costs(setup, f, models[f.index], n_rows) for f in setup.plan.families]
+        self.seconds_spent = [probes.with_scoring.seconds_for(n_rows) for probes in models]
         for candidate in board.ranked():
             self.costs[candidate.family].learn(candidate, candidate.fits[board.order[0]])
         self._make_plan()
@@ -106,13 +107,6 @@ class TimedAllocator(Allocator):
 
     # What the scheduler asks.
 
-    def may_propose(self, family: int, is_opening: bool) -> bool:
-        has_time = is_opening or time.time() < self.plan.search_end
-        return has_time and self._n_passed_over[family] < _MAX_PASSED_OVER
-
-    def spent(self, family: int, n_candidates: int) -> float:
-        return self.costs[family].spent
-
     def accepts(self, candidate: Candidate) -> bool:
         family = self.setup.plan.families[candidate.family]
         candidate.n_rows = self.board.n_rows
@@ -126,11 +120,13 @@ class TimedAllocator(Allocator):
             return True
         self.passed_over[family.index] += family.points(candidate)
         self._n_passed_over[family.index] += 1
+        is_over = time.time() > self.plan.search_end and not candidate.is_initial
+        if is_over or self._n_passed_over[family.index] >= _MAX_PASSED_OVER:
+            self.out_of_time.add(family.index)
         return False
 
     def has_time_for(self, candidate: Candidate, n_folds: int) -> bool:
-        has_begun = any(c.fits and self.board.is_comparable(c) for c in self.log.candidates)
-        if not (has_begun or self.setup.pool.n_running):
+        if not (self.board.leader or self._is_planned or self.setup.pool.n_running):
             return True  # some model has to be returned, however late
         costs = self.costs[candidate.family]
         seconds = candidate.seconds or costs.of_fold(candidate)
@@ -142,11 +138,12 @@ class TimedAllocator(Allocator):
 
     def max_seconds(self, candidate: Candidate) -> float:
         """Return the time after which a fit is ended, which is never if it has no steps."""
+        if not (candidate.finds_steps or self.costs[candidate.family].can_be_cut):
+            return math.inf
         seconds = candidate.seconds or self.plan.longest_fit
         if _has_own_steps(candidate):
             seconds = PROMISED_SHARE * self.budget.seconds / len(self.costs)
-        seconds = min(seconds, self.budget.longest_planned_fit)
-        return seconds if self.costs[candidate.family].can_be_cut else math.inf
+        return min(seconds, self.budget.longest_planned_fit)
 
     def limited(self, task: Task, candidate: Candidate) -> Task:
         return replace(
@@ -164,10 +161,10 @@ class TimedAllocator(Allocator):
         return self.budget.end - refit - self.check_seconds(leader)
 
     def take(self, candidate: Candidate, fit: Fit) -> None:
-        costs = self.costs[candidate.family]
-        costs.spent += self.setup.seconds_of(fit)
-        costs.learn(candidate, fit)
+        self.seconds_spent[candidate.family] += self.setup.seconds_of(fit)
+        self.costs[candidate.family].learn(candidate, fit)
         self._n_passed_over.clear()
+        self.out_of_time.clear()
         if not self._is_planned:
             self._make_plan()
 

@@ -1,12 +1,10 @@
 """From the estimator and the space that a user gave to the families of a search."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sklearn.pipeline import Pipeline
-from sklearn.svm import SVR, LinearSVR, NuSVR
 
 from dmpsorh_tune.search.any_estimator import configured, last_step, nesting_of
 from dmpsorh_tune.search.candidates import Params
@@ -14,14 +12,13 @@ from dmpsorh_tune.search.families.early_stopping import EarlyStopping
 from dmpsorh_tune.search.families.family import Family, Plan
 from dmpsorh_tune.search.families.resource import LearningRate, Resource, Trees
 from dmpsorh_tune.search.fitting import Workload
+from dmpsorh_tune.search.mistakes import warn_if_target_is_out_of_range
 from dmpsorh_tune.search.several import MODEL, PREFIX, Several, prefixed
 from dmpsorh_tune.search.space import Alternatives, as_dicts
 from dmpsorh_tune.search.space.defaults import KnownModel, NothingToTuneError, known_models
 from dmpsorh_tune.search.training import Booster, Forest
 from dmpsorh_tune.tuning.space import Categorical, Real
 
-# The plain ranges of a support vector regressor miss a target whose spread is outside these.
-_SPREADS = (0.02, 50.0)
 # Large steps make a jagged curve on few test rows, whose luckiest round then wins the search.
 _RATE_ON_FEW_ROWS = Real(0.02, 0.07, log=True)
 
@@ -78,7 +75,7 @@ def _drafts(workload: Workload, space: Any) -> list[_Draft]:
         return _listed_models(workload, space)
     if space is None:
         return [_Draft({}, None)]
-    _warn_if_target_is_out_of_range(workload, workload.estimator, space)
+    warn_if_target_is_out_of_range(workload, workload.estimator, space)
     is_split = workload.is_timed and isinstance(space, list)
     return (is_split and _last_steps(workload, as_dicts(space))) or [_Draft({}, as_dicts(space))]
 
@@ -92,7 +89,7 @@ def _listed_models(workload: Workload, spaces: Any) -> list[_Draft]:
         )
     drafts = []
     for index, space in enumerate(spaces or [None] * len(models)):
-        _warn_if_target_is_out_of_range(workload, models[index], space)
+        warn_if_target_is_out_of_range(workload, models[index], space)
         dicts = None if space is None else as_dicts(space)
         drafts.append(
             _Draft({MODEL: index}, dicts and [{MODEL: [index]} | prefixed(d) for d in dicts])
@@ -159,28 +156,3 @@ def _leave_to_clock(known: KnownModel, choice: Params, stopper: EarlyStopping) -
     if not known.is_large:
         space["learning_rate"] = _RATE_ON_FEW_ROWS
     return Resource()
-
-
-def _warn_if_target_is_out_of_range(workload: Workload, estimator: Any, space: Any) -> None:
-    """``default_space(model)`` has not seen the target, on whose unit these models depend."""
-    parts = [estimator, *estimator.get_params().values()]
-    if not isinstance(space, dict) or not any(
-        isinstance(p, SVR | NuSVR | LinearSVR) for p in parts
-    ):
-        return
-    try:
-        plain = known_models(estimator)
-    except NothingToTuneError:
-        return
-    for index, known in enumerate(plain):
-        given = space.get(f"{known.prefix}C")
-        if isinstance(given, type(known.space.get("C"))) and given and given == known.space["C"]:
-            table = known_models(estimator, workload.X, workload.y)[index].table
-            if table and not _SPREADS[0] < table.target_spread < _SPREADS[1]:
-                warnings.warn(
-                    f"The range of {known.prefix}C suits a target with a spread of about 1, and "
-                    f"this one's is {table.target_spread:.3g}. Leave param_distributions out, or "
-                    "give default_space X and y too.",
-                    UserWarning,
-                    stacklevel=2,
-                )

@@ -71,9 +71,7 @@ def _fit_after_draft(
     fit, steps = _fit_once(workload, model, data, task, answers), found.steps
     if fit.steps:  # the deadline cut it short
         steps = replace(fit.steps, pinned=steps.pinned if steps else fit.steps.pinned)
-    return replace(
-        fit, steps=steps, curve=found.curve, fallback=found.fallback, threshold=found.threshold
-    )
+    return replace(fit, steps=steps, fallback=found.fallback, threshold=found.threshold)
 
 
 def _fit_once(

@@ -72,7 +72,6 @@ def fit_in_steps(
         needs_all=task.needs_all_steps,
         may_improve=task.may_improve,
         patience=trainer.patience,
-        rival=task.rival,
     )
     if stop_on:
         _score_on(stop_on, monitor)
@@ -93,10 +92,7 @@ def fit_in_steps(
         inner.fit(*data.args, **data.params)  # if the setting itself is at fault, this raises too
         return Fit(fallback=fallback)
 
-    fit = Fit(
-        curve={} if trainer.GROWS else monitor.curve.by_step,
-        is_repeatable=not task.may_improve and (trainer.GROWS or not monitor.was_cut),
-    )
+    fit = Fit(is_repeatable=not task.may_improve and (trainer.GROWS or not monitor.was_cut))
     n_kept, most = monitor.best_steps, float(monitor.limit)
     if trainer.can_shrink and task.shrink_to < math.inf:
         n_kept, seconds = _shrink(trainer, n_kept, task, partial(time_to_predict, workload, model))

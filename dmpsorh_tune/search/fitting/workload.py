@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -86,12 +86,9 @@ class Task:
     is_final: bool = False
     #: Whether it is run for its time, so that nothing is printed, warned of or raised.
     is_probe: bool = False
-    #: Whether to return the model, as a final fit always does.
-    keep_model: bool = False
 
-    #: Whether the number of steps is to be found, and the scores that they must keep up with.
+    #: Whether the number of steps is to be found.
     finds_steps: bool = False
-    rival: Mapping[int, float] = field(default_factory=dict)
     #: Whether to find the threshold of a ``FixedThresholdClassifier``, if it is not set.
     finds_threshold: bool = True
     #: Whether a network may be trained in ways that no parameter expresses.

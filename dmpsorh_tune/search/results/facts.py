@@ -61,8 +61,8 @@ def refit_facts(refit: Refit) -> Facts:
     """Return the facts of the winner's final model."""
     winner, steps = refit.winner, refit.winner.steps
     estimate = winner.predict_time
-    if steps and steps.n_kept and not winner.fits[min(winner.fits)].curve:
-        estimate *= refit.params.get(steps.name, steps.n_kept) / steps.n_kept  # rounds, not epochs
+    if steps and steps.n_kept and not winner.is_timed_network:  # it may have more rounds or trees
+        estimate *= refit.params.get(steps.name, steps.n_kept) / steps.n_kept
     return {
         "refit_rows": refit.n_rows,
         "is_improved": winner.is_timed_network,

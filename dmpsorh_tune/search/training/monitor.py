@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,8 +33,6 @@ class Monitor:
     rows: Any = None
     targets: Any = None
     patience: int = 1
-    #: The scores by step of a fit that this one has to keep up with.
-    rival: Mapping[int, float] = field(default_factory=dict)
 
     n_steps: int = 0
     was_cut: bool = False
