@@ -105,7 +105,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
     ensemble : bool or int, default=False
         Also make ``ensemble_``, an average of up to 24 models chosen on their held-out predictions,
         and predict and score with that. A number sets another limit. Under a `time_budget` there
-        are at most 6, or 12 for a list. Predicting takes as long as for all the models together.
+        are at most 6. Predicting takes as long as for all the models together.
     predict_time_limit : float, optional
         Seconds a row that `predict` may take on a large batch, on this machine. It binds the winner
         and the ensemble. If no candidate meets it, the quickest is returned, with a warning.

@@ -13,8 +13,8 @@ from dmpsorh_tune.search.fitting import Callbacks, Workload
 from dmpsorh_tune.search.sklearn_private import n_samples
 from dmpsorh_tune.search.workers import Pool
 
-# Under a time budget an ensemble has at most this many members, or twice as many for a list of
-# models. That bounds its time to predict, and was chosen on the equal-time benchmark.
+# Under a time budget an ensemble has at most this many members. That bounds its time to predict,
+# and was chosen on the equal-time benchmark.
 _MEMBERS_IF_TIMED = 6
 
 
@@ -52,8 +52,7 @@ class Setup:
         """The most models that are fitted after the search."""
         if not self.has_ensemble:
             return int(bool(self.refit))
-        most = _MEMBERS_IF_TIMED * min(len(self.plan.families), 2)
-        return min(self.max_models, most) if self.budget.is_timed else self.max_models
+        return min(self.max_models, _MEMBERS_IF_TIMED) if self.budget.is_timed else self.max_models
 
     def resource_of(self, candidate: Candidate) -> Resource:
         """Return what turns more time into a better model of a candidate's family."""

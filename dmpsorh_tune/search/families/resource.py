@@ -7,7 +7,7 @@ from dmpsorh_tune.search.candidates import Candidate, Params
 
 #: A final model takes at most this many times as long as a plain refit, which also bounds its time
 #: to predict. It was chosen on the equal-time benchmark.
-MAX_FACTOR = 5
+MAX_FACTOR = 4
 
 
 class Timing(NamedTuple):
@@ -63,7 +63,7 @@ class LearningRate(Resource):
     #: The rate of the first candidates, and the range of the later ones. These and the next two
     #: were chosen on the equal-time benchmark.
     USUAL = 0.14
-    SLOWEST = 0.05
+    SLOWEST = 0.06
     QUICKEST = 0.28
     #: The search's rate leaves at least this many rounds. With fewer, a score is too coarse.
     FEWEST_ROUNDS = 50
