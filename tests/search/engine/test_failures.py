@@ -4,9 +4,12 @@ import warnings
 import weakref
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.exceptions import FitFailedWarning
+from sklearn.linear_model import LogisticRegression
 
+from dmpsorh_tune import DMPSORHSearchCV
 from tests.search.fakes import HOOKS, X, bowl, column, make_search, run
 
 pytestmark = pytest.mark.filterwarnings(
@@ -54,7 +57,7 @@ def test_error_score_raise_raises_and_keeps_what_finished():
 
 def test_a_failed_refit_keeps_the_results():
     calls = iter(range(99))
-    search = make_search(formula=lambda a, b: 1 / (next(calls) - 40))
+    search = make_search(formula=lambda a, b: 1 / (next(calls) - 40), error_score="raise")
     with pytest.raises(ZeroDivisionError):
         search.fit(X)
     assert search.best_params_ == search.cv_results_["params"][0]
@@ -101,3 +104,23 @@ def test_fitted_fold_models_are_not_kept(monkeypatch):
     search = run()
     gc.collect()
     assert [ref() for ref in models if ref()] == [search.best_estimator_]
+
+
+@pytest.mark.parametrize("limit", [{"n_iter": 50}, {"time_budget": 600}], ids=["counted", "timed"])
+@pytest.mark.parametrize("space", [None, {"C": (0.1, 10.0)}], ids=["default", "own"])
+def test_a_column_of_text_ends_the_search_within_three_candidates(space, limit):
+    table = pd.DataFrame({"size": np.arange(40) % 7, "city": ["Oslo", "Rome"] * 20})
+    search = DMPSORHSearchCV(LogisticRegression(), space, cv=2, **limit)
+    with pytest.raises(ValueError, match=r"Column 'city'.*tabular_pipeline") as caught:
+        search.fit(table, np.arange(40) % 2)
+    assert len(str(caught.value)) < 1000
+    assert (search.stop_reason_, len(search.cv_results_["params"]) <= 4) == ("failed", True)
+
+
+@pytest.mark.filterwarnings("ignore:Scoring failed")
+@pytest.mark.parametrize("limit", [{"n_iter": 50}, {"time_budget": 600}], ids=["counted", "timed"])
+def test_a_scorer_that_never_works_ends_the_search_with_its_own_message(limit):
+    search = DMPSORHSearchCV(LogisticRegression(), scoring="f1", cv=2, **limit)
+    with pytest.raises(ValueError, match="pos_label=1 is not a valid label"):
+        search.fit(X, ["yes", "no"] * 15)
+    assert len(search.cv_results_["params"]) <= 4
