@@ -76,6 +76,6 @@ class Costs:
 
 def _plain_fit_seconds(fit: Fit) -> float:
     """Return a fit's time with nothing reused, no scoring, and only the steps that were useful."""
-    if (steps := fit.steps) and steps.step_time:
+    if (steps := fit.steps) and steps.step_time and not steps.was_cut:
         return fit.saved_time + steps.setup_time + (steps.number - 1) * steps.step_time
     return fit.saved_time + fit.fit_time

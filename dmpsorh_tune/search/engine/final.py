@@ -88,8 +88,7 @@ def _run(allocator: Allocator, task: Task) -> Refit:
         raise fit or RuntimeError
     if fit.model is None:
         raise RuntimeError(fit.error)
-    params = task.params | (fit.steps.params if fit.steps else {})
-    return Refit(allocator.log.candidates[task.number], fit, params, task.n_rows)
+    return Refit(allocator.log.candidates[task.number], fit, task.params_of(fit), task.n_rows)
 
 
 def _warn(message: str) -> None:

@@ -19,11 +19,9 @@ from dmpsorh_tune.search.workers import run_all
 
 # The winner's share of the time for an ensemble. It was chosen on the equal-time benchmark.
 _WINNERS_SHARE = 0.35
-# A network that can use it gets at least this share of the time that is left, from the same.
-_NETWORKS_SHARE = 0.5
-# A member that the deadline ended is unfinished if it has less than this share of its steps. The
-# last steps add least. It is a guess.
-_FINISHED_SHARE = 0.75
+# A member that the deadline ended is unfinished if it was to have over this multiple of its steps.
+# The last steps add least. It is a guess.
+_UNFINISHED_FROM = 1.3
 
 
 def winners_task(allocator: Allocator, winner: Candidate) -> Task:
@@ -62,10 +60,9 @@ def fit_members(allocator: Allocator, members: Sequence[Member]) -> list[Member]
         if fit is None or fit.model is None:
             if time.time() < task.start_by.at:  # so it was not skipped for lack of time
                 warn_of_failed_member(task.params)
-        elif not (steps := fit.steps):
-            finished.append(replace(member, params=task.params, model=fit.model))
-        elif steps.number >= _FINISHED_SHARE * task.params.get(steps.name, math.inf):
-            finished.append(replace(member, params=task.params | steps.params, model=fit.model))
+        # A network's schedule is fitted into its time, so it is never unfinished.
+        elif task.may_improve or not (fit.steps and fit.steps.max_factor > _UNFINISHED_FROM):
+            finished.append(replace(member, params=task.params_of(fit), model=fit.model))
     return finished
 
 
@@ -75,7 +72,7 @@ def _longer(allocator: TimedAllocator, task: Task, share: float) -> Task:
     resource = allocator.setup.resource_of(candidate)
     plain = allocator.costs[candidate.family].of_refit(candidate)
     if candidate.is_timed_network:  # which gains more from a few long trainings than from many
-        share = max(share, _NETWORKS_SHARE)
+        share = max(share, _WINNERS_SHARE)
     factor = min(share, 1) * budget.longest_fit / plain
     limit = allocator.setup.workload.predict_time_limit
     if limit and not candidate.is_timed_network:  # more epochs do not slow a network
@@ -85,6 +82,6 @@ def _longer(allocator: TimedAllocator, task: Task, share: float) -> Task:
         task,
         params=resource.for_refit(candidate, factor),
         may_improve=candidate.is_timed_network,
-        start_by=Deadline(budget.end - factor * plain),
+        start_by=Deadline(budget.end - PLANNED_SHARE * factor * plain),
         end_by=Deadline(budget.end),
     )

@@ -48,8 +48,8 @@ class Resource:
     def useful_factor(self, candidate: Candidate) -> float:
         """Return the largest factor that may still improve a candidate."""
         factor = candidate.steps.max_factor if candidate.steps else 1.0
-        # A network's fits are cut far shorter than others, and more epochs do not slow predicting.
-        return factor**2 if candidate.is_timed_network else min(factor, MAX_FACTOR)
+        # A network's fits are cut far shorter than others, so a rising curve counts for more.
+        return min(factor**2 if candidate.is_timed_network else factor, MAX_FACTOR)
 
     def for_refit(self, candidate: Candidate, factor: float) -> Params:
         """Return the setting of a refit that takes `factor` times as long."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from dmpsorh_tune.search.candidates import Candidate, Fold, Params, Predictions
+from dmpsorh_tune.search.candidates import Candidate, Fit, Fold, Params, Predictions
 from dmpsorh_tune.search.fitting.reporting import CallbackTask
 from dmpsorh_tune.search.fitting.reuse import StepCache
 from dmpsorh_tune.search.several import MODEL
@@ -136,6 +136,10 @@ class Task:
             return task
         params = task.params | steps.pinned | {steps.name: steps.n_kept}
         return replace(task, params=params, finds_steps=False)
+
+    def params_of(self, fit: Fit) -> Params:
+        """Return the setting that gives the model of this task's fit, which may have been cut."""
+        return self.params | (fit.steps.params if fit.steps else {})
 
     @property
     def is_watched(self) -> bool:
