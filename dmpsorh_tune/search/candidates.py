@@ -93,7 +93,7 @@ class Fit:
     scoring_error: str | None = None
     #: What the model said of the held-out rows, if an ensemble is to be chosen.
     predictions: Predictions | None = None
-    #: The fitted model, if it is a final one.
+    #: The fitted model, if it is a final one or a probe.
     model: Any = None
     steps: Steps | None = None
     #: The seconds that the model takes to predict a row.

@@ -101,7 +101,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
         takes a number of epochs that you set as a ceiling.
     racing : bool, default=False
         Drop a candidate as soon as its first folds show that it is unlikely to be the best. Under
-        a `time_budget` that is done in any case.
+        a `time_budget` that is done in any case, unless there is time for every fold.
     ensemble : bool or int, default=False
         Also make ``ensemble_``, an average of up to 24 models chosen on their held-out predictions,
         and predict and score with that. A number sets another limit. Under a `time_budget` there

@@ -26,6 +26,8 @@ class Allocator:
         self.out_of_time: set[int] = set()
         #: Under a time budget, the seconds that each family has had, by which they take turns.
         self.seconds_spent = [0.0] * len(setup.proposers)
+        #: By family, a fit from measuring that serves as the first of the model as given.
+        self.probe_fits: dict[int, Fit | None] = {}
         #: By family, the points that there was no time for. The tuner keeps away from them.
         self.passed_over: defaultdict[int, list[Floats]] = defaultdict(list)
         stored = self.log.candidates

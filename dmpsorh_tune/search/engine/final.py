@@ -9,7 +9,7 @@ from typing import NamedTuple
 from dmpsorh_tune.search.candidates import Candidate, Fit, Params
 from dmpsorh_tune.search.engine.allocator import Allocator
 from dmpsorh_tune.search.engine.refit import winners_task
-from dmpsorh_tune.search.fitting import Task
+from dmpsorh_tune.search.fitting import Task, is_time_series
 
 # A model is over predict_time_limit from this multiple on, since two timings differ about so much.
 _TIMING_TOLERANCE = 1.1
@@ -78,8 +78,12 @@ def refit_winner(allocator: Allocator, choose_winner: Callable[[], Candidate]) -
 
 
 def _run(allocator: Allocator, task: Task) -> Refit:
-    """Run one final fit and wait for it. Raise if it fails."""
-    pool = allocator.setup.pool
+    """Run one final fit and wait for it, unless a probe has made it. Raise if it fails."""
+    pool, winner = allocator.setup.pool, allocator.log.candidates[task.number]
+    probe = winner.fits.get(allocator.board.order[0], Fit())
+    has_as_many_rows = probe.model is not None and task.n_rows == winner.n_rows
+    if has_as_many_rows and not is_time_series(allocator.setup.workload.folds):
+        return Refit(winner, probe, task.params, task.n_rows)
     pool.start(task)
     outcome = pool.next_outcome()
     assert outcome, "it is awaited without a deadline"
@@ -88,7 +92,7 @@ def _run(allocator: Allocator, task: Task) -> Refit:
         raise fit or RuntimeError
     if fit.model is None:
         raise RuntimeError(fit.error)
-    return Refit(allocator.log.candidates[task.number], fit, task.params_of(fit), task.n_rows)
+    return Refit(winner, fit, task.params_of(fit), task.n_rows)
 
 
 def _warn(message: str) -> None:

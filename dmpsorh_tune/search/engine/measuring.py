@@ -40,6 +40,8 @@ class Probes:
         self._task = Task(-1, candidate.fit_setting, fold, is_probe=True, max_seconds=0)
         #: The times of fitting alone, as in a refit, and of fitting and scoring, as in the search.
         self.fitting, self.with_scoring = Timings(), Timings()
+        #: The probes that are whole fits with a score, by their rows.
+        self.fits: dict[int, Fit] = {}
         #: The rows of the latest probe, whether or not it could be fitted.
         self.last_size = 0
 
@@ -54,6 +56,9 @@ class Probes:
         if isinstance(fit, Fit) and (fit.ending or not fit.error):
             self.fitting.add(self.last_size, fit.fit_time)
             self.with_scoring.add(self.last_size, self._setup.seconds_of(fit))
+            if not (self.is_in_steps or fit.raised):
+                # The search's own samples differ a little, since they hold every category.
+                self.fits[self.last_size] = replace(fit, is_repeatable=False)
 
     @property
     def can_refit_all_rows(self) -> bool:

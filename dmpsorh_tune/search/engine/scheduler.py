@@ -197,6 +197,8 @@ class Scheduler(Schedule):
             self._log.add_candidate(candidate)
             if not self._in_order:
                 self.board.admit(candidate)
+            if candidate.is_as_given and (fit := allocator.probe_fits.pop(family, None)):
+                self._record(candidate, self.board.order[0], fit)
         return True
 
     def _record(self, candidate: Candidate, fold: int, fit: Fit) -> None:
@@ -328,7 +330,7 @@ class Scheduler(Schedule):
 
     def _position(self, candidate: Candidate, folds: list[int]) -> _RacePosition:
         missing = candidate.missing(self._log.n_folds)
-        is_race = self._setup.racing or not self._in_order
+        is_race = self._setup.racing or len(folds) < self._log.n_folds  # so time is short
         can_lose = is_race and self.board.leader and not candidate.is_as_given
         for stage in stages(len(folds))[:-1] if can_lose else []:
             if any(fold in missing for fold in folds[:stage]):

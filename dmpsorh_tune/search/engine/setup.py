@@ -50,7 +50,7 @@ class Setup:
     @property
     def n_final_models(self) -> int:
         """The most models that are fitted after the search."""
-        if not self.has_ensemble:
+        if not self.max_models:
             return int(bool(self.refit))
         return min(self.max_models, _MEMBERS_IF_TIMED) if self.budget.is_timed else self.max_models
 

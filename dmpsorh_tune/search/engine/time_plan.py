@@ -55,8 +55,10 @@ def make_time_plan(setup: Setup, timings: Sequence[Timing]) -> TimePlan:
         quick_settings.append(quick.setting)
         if example := timing.example:
             fit_seconds.append(quick.seconds)
+            # A longer refit must not lose its time to the two fits of the check.
             can_improve = family.resource.parameter or example.is_timed_network
-            n_fits = 2 + n_final_turns * (MAX_FACTOR if can_improve else 1)  # two are the check
+            n_fits = n_final_turns * setup.n_rows / (example.n_rows or setup.n_rows)
+            n_fits *= MAX_FACTOR + 2 if can_improve else 1
             usual = quick.seconds * family.resource.least_factor(example)
             final_seconds = max(final_seconds, n_fits * usual)
     search_end = budget.end - min(final_seconds, _FINAL_SHARE * budget.seconds)

@@ -20,7 +20,7 @@ from dmpsorh_tune.search.training import Network
 from dmpsorh_tune.search.workers import run
 
 # A family stops after this many proposals in a row that there was no time for. It is a guess.
-_MAX_PASSED_OVER = 8
+_MAX_PASSED_OVER = 25
 
 
 class TimedAllocator(Allocator):
@@ -55,6 +55,7 @@ class TimedAllocator(Allocator):
         board.reset(board.order, n_rows if n_rows < models[0].n_train else None, board.admitted)
         self.costs = [Costs(setup, f, models[f.index], n_rows) for f in setup.plan.families]
         self.seconds_spent = [probes.with_scoring.seconds_for(n_rows) for probes in models]
+        self.probe_fits = {family: probes.fits.get(n_rows) for family, probes in enumerate(models)}
         for candidate in board.ranked():
             self.costs[candidate.family].learn(candidate, candidate.fits[board.order[0]])
         self._make_plan()

@@ -117,12 +117,12 @@ def reseeded(workload: Workload, params: Params, count: int) -> Params:
 def plan_members(workload: Workload, picks: Sequence[Pick], limit: int) -> list[Member]:
     """Return for each pick a model of all the rows, and within the limit some more.
 
-    Under a time budget those are for other seeds of a booster or a network, and the weightiest
-    picks come first. Otherwise they are models of folds.
+    Under a time budget those are for other seeds of a booster, a forest or a network, and the
+    weightiest picks come first. Otherwise they are models of folds.
     """
     if workload.is_timed:
         picks = [picks[0], *sorted(picks[1:], key=lambda pick: -pick.times)]
-        in_steps = [pick for pick in picks if pick.candidate.finds_steps]
+        in_steps = [pick for pick in picks if pick.candidate.finds_steps or pick.candidate.fixed]
         repeated = [*picks, *in_steps * limit][:limit]
         return [Member(c.number, c.family, c.setting, None, times) for c, times in repeated]
     n_folds = len(workload.folds)

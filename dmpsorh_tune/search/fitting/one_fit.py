@@ -50,7 +50,7 @@ def _fit(workload: Workload, model: Any, data: Data, task: Task, answers: Answer
     start = time.time()
     with task.callback.around(model, data) if task.callback else nullcontext():
         fit = fit_model(workload, model, data, task, answers)
-    kept = model if task.is_final else None
+    kept = model if task.is_final or task.is_probe else None
     fit = replace(fit, fit_time=time.time() - start, model=kept)
     if workload.predict_time_limit and not (fit.predict_time or task.is_probe):
         with suppress(Exception):  # scoring will meet the same error, and report it

@@ -55,7 +55,9 @@ def test_a_winner_that_is_ahead_on_another_fold_is_returned_with_that_score():
     assert "shows no gain" in line(found, "Untuned")
 
 
-@pytest.mark.parametrize("options", [{}, {"n_jobs": 2, "time_budget": 30}, {"ensemble": True}, {"refit": False}])
+@pytest.mark.parametrize(
+    "options", [{}, {"n_jobs": 2, "time_budget": 30}, {"ensemble": True}, {"refit": False}]
+)
 def test_a_winner_of_one_odd_fold_gives_way_to_the_model_as_given(options):
     found = search([-1, -1, -1, -1, 100], **options)
     results = found.cv_results_

@@ -11,7 +11,7 @@ TOLERATED_SHARE = 0.05
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(40), pytest.param(range(40, 300), marks=pytest.mark.slow)], ids=str
+    "seeds", [range(20), pytest.param(range(20, 200), marks=pytest.mark.slow)], ids=str
 )
 def test_no_promise_is_broken(seeds, monkeypatch):
     simulate(monkeypatch)

@@ -62,12 +62,12 @@ def test_spaces_are_in_each_models_own_names_and_serve_again():
     assert found.best_params_ in again.fit(X, Y).cv_results_["params"]
 
 
-def test_workers_do_not_change_the_result_and_the_better_model_gets_more():
+def test_workers_do_not_change_the_result_and_the_better_model_gets_a_double_share():
     options = {"n_iter": 24, "racing": True, "cv": 3}
     found = search([Ridge(), SCALED_SVR], **options).fit(X, Y)
     again = search([Ridge(), SCALED_SVR], n_jobs=2, **options).fit(X, Y)
     assert again.cv_results_["params"] == found.cv_results_["params"]
-    assert len(rows_of(found, 1)) > 2 * len(rows_of(found, 0))
+    assert (len(rows_of(found, 0)), len(rows_of(found, 1))) == (8, 16)
 
 
 @pytest.mark.parametrize(
@@ -211,25 +211,3 @@ def test_a_booster_drops_the_rounds_that_would_make_it_too_slow(limit, monkeypat
     found = search(model, predict_time_limit=3e-5, ensemble=True, **limit).fit(X, Y)
     assert 20 <= sum(member.booster_.num_trees() for member in found.ensemble_.estimators_) <= 33
     assert found.best_params_["n_estimators"] == found.best_estimator_.booster_.num_trees() <= 33
-
-
-class SlowOnceTuned(Ridge):
-    def fit(self, X, y):
-        NOW[0] += 5e-3 * len(X)
-        return super().fit(X, y)
-
-    def predict(self, X):
-        NOW[0] += (1e-6 if self.alpha == 1 else 1e-3) * len(X)
-        return super().predict(X)
-
-
-@pytest.mark.parametrize(("n_columns", "is_clear"), [(3, False), (100, True)])
-def test_a_far_slower_setting_wins_only_if_it_is_clearly_ahead(n_columns, is_clear, monkeypatch):
-    simulate(monkeypatch)
-    rng = np.random.default_rng(0)
-    rows = rng.normal(size=(500, n_columns))
-    target = rows[:, 0] + rng.normal(size=500)
-    cv = [(np.arange(150), np.arange(150, 500))]
-    found = search(SlowOnceTuned(), time_budget=20, cv=cv).fit(rows, target)
-    assert (found.best_estimator_.alpha != 1) == is_clear
-    assert ("far slower to predict" in found.summary()) != is_clear

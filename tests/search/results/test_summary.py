@@ -9,7 +9,6 @@ from sklearn.exceptions import NotFittedError
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.svm import SVR
-from sklearn.tree import DecisionTreeClassifier
 
 from dmpsorh_tune import DMPSORHSearchCV
 from tests.search.fakes import make_search, run
@@ -26,7 +25,9 @@ def test_it_compares_the_winner_with_the_model_as_given_and_prices_the_ensemble(
     found, untuned = lines(search), search.cv_results_["mean_test_score"][0]
     assert found["Tried"] == "10 candidates in 50 fits. It stopped because n_iter was reached"
     assert found["Untuned"].startswith(f"{untuned:.5g}. The winner is")
-    assert f"{search.best_score_ - untuned:.3g} better, which is more than the" in found["Untuned"]
+    assert (
+        f"{search.best_score_ - untuned:.3g} better, and is ahead on 5 of the 5" in found["Untuned"]
+    )
     assert found["Ensemble"].startswith(f"{len(search.ensemble_.estimators_)} member")
     assert "the refit and the ensemble" in found["Time"]
     assert lines(pickle.loads(pickle.dumps(search))) == found
@@ -68,28 +69,14 @@ def test_it_says_whether_the_best_score_was_still_rising():
     assert lines(run(formula=lambda a, b: -next(calls)))["More time"].startswith("is unlikely")
 
 
-def one_fold(X, y, seed=0):
-    folds = [(np.arange(200), np.arange(200, len(y)))]
-    return DMPSORHSearchCV(SVR(), n_iter=8, cv=folds, random_state=seed).fit(X, y)
-
-
-def test_one_large_fold_can_tell_a_gain():
-    search = one_fold(*make_friedman1(1200, noise=1, random_state=0))
-    assert "better, which is more than the noise" in lines(search)["Untuned"]
-
-
-def test_on_pure_noise_it_seldom_claims_a_gain():
-    def claims_a_gain(seed):
-        rng = np.random.default_rng(seed)
-        model, space = DecisionTreeClassifier(), {"random_state": (0, 10_000)}
-        search = DMPSORHSearchCV(model.set_params(splitter="random"), space, random_state=seed)
-        search.set_params(cv=[(np.arange(100), np.arange(100, 500))], strategy="direct")
-        search.set_params(n_iter=12, initial_params={"random_state": 0})
-        model.set_params(random_state=0)
-        search.fit(rng.normal(size=(500, 4)), rng.integers(2, size=500))
-        return "better, which is more than" in lines(search).get("Untuned", "")
-
-    assert sum(map(claims_a_gain, range(20))) <= 2
+def test_it_claims_no_gain_from_the_one_fold_that_chose_the_winner():
+    folds = [(np.arange(100), np.arange(100, 150))]
+    search = DMPSORHSearchCV(SVR(), n_iter=8, cv=folds, random_state=0).fit(X, Y)
+    untuned = search.cv_results_["mean_test_score"][0]
+    assert search.best_score_ > untuned
+    assert lines(search)["Untuned"] == (
+        f"{untuned:.5g} on the same fold. That fold chose the winner, so it shows no gain"
+    )
 
 
 def test_it_advises_no_range_that_the_model_refuses():

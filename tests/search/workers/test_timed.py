@@ -63,11 +63,11 @@ def test_a_fit_that_outlasts_the_budget_is_ended_and_the_refit_is_made(tmp_path)
         wait_until(lambda pid=pid: not psutil.pid_exists(int(pid)))
 
 
-def test_fit_timeout_ends_a_refit_too_and_a_folds_model_stands_in(tmp_path):
+def test_fit_timeout_ends_a_refit_too_and_the_next_candidate_is_refitted(tmp_path):
     model = Hanging(hangs_from=100, folder=tmp_path)
-    with pytest.warns(UserWarning, match="fitted on 50 of the 100 rows.*fit_timeout=3"):
+    with pytest.warns(UserWarning, match="could not be fitted on all the rows.*fit_timeout=3"):
         search = hanging_search(model, time_budget=600, fit_timeout=3)
-    assert (search.best_params_, search.best_estimator_.n_rows_) == ({"a": 2}, 50)
+    assert (search.best_params_, search.best_estimator_.n_rows_) == ({"a": 1}, 100)
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.FitFailedWarning")
