@@ -7,7 +7,7 @@ import numpy as np
 
 from dmpsorh_tune._common import Floats
 from dmpsorh_tune.search.candidates import Candidate, Fit
-from dmpsorh_tune.search.engine.budget import PLANNED_SHARE
+from dmpsorh_tune.search.engine.budget import PLANNED_SHARE, PROMISED_SHARE
 from dmpsorh_tune.search.engine.measuring import Probes
 from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.search.families import Family
@@ -24,11 +24,12 @@ class Costs:
     def __init__(self, setup: Setup, family: Family, probes: Probes, n_rows: int) -> None:
         self._setup, self._family, self._probes, self._n_rows = setup, family, probes, n_rows
         #: Whether the final model is to have all the rows. This is not decided again.
-        self.gets_all_rows = probes.can_refit_all_rows or n_rows == probes.n_train
+        self.gets_all_rows = probes.can_refit_all_rows
         #: Whether a deadline can end the fits, as it can if they are made in steps.
         self.can_be_cut = probes.is_in_steps
         self.first_step = probes.fitting.seconds_for(n_rows)
         self._partial_refit = _SHARE_FOR_PARTIAL_REFIT * setup.budget.left
+        self._promised = PROMISED_SHARE * setup.budget.seconds
         self._points: list[Floats] = []
         self._seconds: list[float] = []
 
@@ -59,19 +60,23 @@ class Costs:
     def to_keep_for_refit(self, candidate: Candidate) -> float:
         """Return the time that the search must leave for a candidate's refit."""
         seconds = self.of_refit(candidate) if self._setup.refit else 0
+        as_given = seconds * self._family.resource.least_factor(candidate)  # a forest's usual trees
+        seconds = max(seconds, min(as_given, self._promised))
         is_whole = self.gets_all_rows and not self.can_be_cut
         return seconds if is_whole else min(seconds, self._partial_refit)
 
     def rows_for_refit(self, candidate: Candidate) -> int | None:
         """Return the sample that a refit can have in the time left, or None for all the rows."""
-        if self.gets_all_rows:
+        if self.gets_all_rows or self.of_refit(candidate) <= self._promised:
             return None
         # Of a fit in steps, the first may take half of the time.
         slower = 2 if self.can_be_cut else self.of_refit(candidate) / self._probes.refit_seconds
         seconds = PLANNED_SHARE * self._setup.budget.longest_fit / slower
         sizes = range(1, self._setup.n_rows + 1)
         n_rows = bisect_right(sizes, seconds, key=self._probes.fitting.seconds_for)
-        return max(n_rows, self._n_rows) if n_rows < len(sizes) else None
+        return (
+            max(n_rows, min(self._n_rows, self._probes.last_size)) if n_rows < len(sizes) else None
+        )
 
 
 def _plain_fit_seconds(fit: Fit) -> float:

@@ -37,18 +37,16 @@ class Probes:
         self.n_train = len(setup.workload.folds[fold].train)
         early_stopping = setup.plan.families[candidate.family].early_stopping
         self.is_in_steps = bool(early_stopping.trainer(candidate.fit_setting, validate=False))
-        self._task = Task(-1, candidate.fit_setting, fold, is_probe=True, max_seconds=0)
         #: The times of fitting alone, as in a refit, and of fitting and scoring, as in the search.
         self.fitting, self.with_scoring = Timings(), Timings()
         #: The probes that are whole fits with a score, by their rows.
         self.fits: dict[int, Fit] = {}
         #: The rows of the latest probe, whether or not it could be fitted.
         self.last_size = 0
-
-    def next_task(self) -> Task | None:
-        """Return the next probe, or None if there are to be no more."""
-        n_rows = self._next_size()
-        return replace(self._task, n_rows=n_rows) if n_rows else None
+        #: The next probe. It has no `n_rows` once there are to be no more.
+        self.task = Task(
+            -1, candidate.fit_setting, fold, self._next_size(), is_probe=True, max_seconds=0
+        )
 
     def take(self, outcome: Outcome) -> None:
         """Take a probe's outcome. An error says only that the sample was too small."""
@@ -59,6 +57,7 @@ class Probes:
             if not (self.is_in_steps or fit.raised):
                 # The search's own samples differ a little, since they hold every category.
                 self.fits[self.last_size] = replace(fit, is_repeatable=False)
+        self.task = replace(self.task, n_rows=self._next_size())
 
     @property
     def can_refit_all_rows(self) -> bool:
@@ -124,31 +123,25 @@ class Measuring(Schedule):
     def __init__(self, setup: Setup, models: Sequence[Probes]) -> None:
         self._n_workers = setup.pool.n_workers
         self._halfway = setup.budget.start + setup.budget.seconds / 2
-        self._waiting, self._running = list(models), dict[Task, Probes]()
+        self._waiting = [probes for probes in models if probes.task.n_rows]
+        self._running: dict[Task, Probes] = {}
         #: The models that have had all their probes.
-        self.done: list[Probes] = []
+        self.done = [probes for probes in models if probes not in self._waiting]
 
     def next_task(self) -> Task | None:
-        while self._waiting and len(self._running) < self._n_workers:
-            is_late = time.time() > self._halfway
-            if is_late and self.done:
-                return None
-            # When it is late, a model that was begun is the nearest to a result.
-            probes = min(
-                self._waiting,
-                key=lambda p: (is_late and not p.last_size, sum(p.with_scoring.seconds)),
-            )
-            self._waiting.remove(probes)
-            if task := probes.next_task():
-                self._running[task] = probes
-                return task
-            self.done.append(probes)
-        return None
+        is_late = time.time() > self._halfway
+        if not self._waiting or len(self._running) >= self._n_workers or (is_late and self.done):
+            return None
+        # When it is late, a model that was begun is the nearest to a result.
+        self._waiting.sort(key=lambda p: (is_late and not p.last_size, sum(p.with_scoring.seconds)))
+        probes = self._waiting.pop(0)
+        self._running[task := probes.task] = probes
+        return task
 
     def take(self, outcome: Outcome) -> None:
         probes = self._running.pop(outcome.task)
         probes.take(outcome)
-        self._waiting.append(probes)
+        (self._waiting if probes.task.n_rows else self.done).append(probes)
 
     @property
     def give_up_at(self) -> float:

@@ -33,13 +33,15 @@ def winners_task(allocator: Allocator, winner: Candidate) -> Task:
     if not isinstance(allocator, TimedAllocator):
         return task
     costs = allocator.costs[winner.family]
-    # However late it is, the winner gets the time for the steps that it was chosen with.
-    seconds = max(budget.left, budget.tolerance + costs.to_keep_for_refit(winner))
+    # However late its training begins, the winner gets the time for the steps it was chosen with.
+    at_least = budget.tolerance + costs.to_keep_for_refit(winner)
+    seconds = max(budget.left - costs.first_step, at_least)
     return replace(
         _longer(allocator, task, _WINNERS_SHARE if setup.has_ensemble else 1),
         n_rows=costs.rows_for_refit(winner),
         start_by=Deadline(),
-        end_by=Deadline.after(min(seconds, budget.longest_planned_fit)),
+        end_by=Deadline(),
+        max_seconds=min(seconds, budget.longest_planned_fit),
         is_local=budget.fit_timeout == math.inf,  # only a worker's process can be ended
     )
 

@@ -29,6 +29,8 @@ _ROWS_TO_TELL_LEVELS = 1000  # a column has levels if these rows hold each value
 _MAX_COLUMNS_WITH_LEVELS = 256
 _ROWS_PER_CLASS = 4  # in the smallest sample. One row in four at most is taken for its class
 _ROWS_OF_RARE_CLASS = 10  # enough for a model that cross-validates within
+# A sample is drawn from one this many times as large, which is the next size that is measured.
+_NESTED_SAMPLES = 4
 
 
 @dataclass(frozen=True)
@@ -69,12 +71,16 @@ def rows_of(workload: Workload, fold: int, n_rows: int | None) -> Fold:
         return workload.folds[fold]
     key = (fold, n_rows, workload.samples_every_level)
     if key not in workload.samples:
-        train, test = workload.folds[fold]
+        # Each sample is drawn from a larger one, so that only one draw goes through all the rows.
+        larger = _NESTED_SAMPLES * n_rows
+        is_nested = larger < len(workload.folds[fold].train)
+        train, test = rows_of(workload, fold, larger if is_nested else None)
         draw = _with_every_level if workload.samples_every_level else sample
-        workload.samples[key] = Fold(
-            draw(workload, train, n_rows, latest=False),
-            sample(workload, test, max(n_rows // 2, _MIN_TEST_ROWS)),
-        )
+        chosen = draw(workload, train, n_rows, latest=False)
+        # A clusterer may be scored on the very rows that it was fitted on.
+        is_same = np.array_equal(train, test)
+        test = chosen if is_same else sample(workload, test, max(n_rows // 2, _MIN_TEST_ROWS))
+        workload.samples[key] = Fold(chosen, test)
     return workload.samples[key]
 
 

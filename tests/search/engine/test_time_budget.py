@@ -319,10 +319,10 @@ def test_time_that_is_left_buys_a_forest_more_trees(monkeypatch):
     monkeypatch.setattr(RandomForestRegressor, "fit", slow_fit)
     X, y = make_friedman1(300, noise=1, random_state=0)
     search = DMPSORHSearchCV(RandomForestRegressor(random_state=0), time_budget=200, ensemble=True)
-    search.set_params(random_state=0).fit(X, y)
+    search.set_params(random_state=0, cv=[(range(240), range(240, 300))]).fit(X, y)
     assert NOW[0] <= 200
     assert sum(member.n_estimators for member in search.ensemble_.estimators_) > 100
-    assert set(np.delete(search.cv_results_["param_n_estimators"], search.best_index_)) == {16}
+    assert search.cv_results_["param_n_estimators"][0] == 29  # in a 28th of the budget
     assert len({member.random_state for member in search.ensemble_.estimators_}) > 1
 
 
@@ -340,6 +340,16 @@ def test_without_an_ensemble_the_final_forest_has_more_trees_than_the_search(bud
     search.set_params(random_state=0).fit(X, y)
     assert NOW[0] <= 1.05 * budget
     assert len(search.best_estimator_) > search.cv_results_["param_n_estimators"][1]
+
+
+def test_a_clusterer_is_scored_on_the_sample_that_it_was_fitted_on():
+    def scoring(model, X, y):
+        return float(np.array_equal(FITS[-1][0], X[:, 0]))
+
+    everything = np.arange(30_000)
+    search = timed(Slow(), 30_000, 60, cv=[(everything, everything)], scoring=scoring, patience=3)
+    assert search.cv_results_["n_rows"].max() < 30_000
+    assert set(search.cv_results_["mean_test_score"]) == {1}
 
 
 def test_the_progress_bar_counts_seconds(capsys):
