@@ -147,12 +147,10 @@ class TimedAllocator(Allocator):
         return min(seconds, self.budget.longest_planned_fit)
 
     def limited(self, task: Task, candidate: Candidate) -> Task:
-        return replace(
-            super().limited(task, candidate),
-            end_by=Deadline(self._end_for(candidate)),
-            max_seconds=self.max_seconds(candidate),
-            needs_all_steps=_has_own_steps(candidate),
-        )
+        task = replace(super().limited(task, candidate), max_seconds=self.max_seconds(candidate))
+        if _has_own_steps(candidate):  # every other is compared with it, so it is not cut late
+            return replace(task, needs_all_steps=True)
+        return replace(task, end_by=Deadline(self._end_for(candidate)))
 
     @property
     def give_up_at(self) -> float:

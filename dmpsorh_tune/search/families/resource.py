@@ -49,7 +49,7 @@ class Resource:
         """Return the largest factor that may still improve a candidate."""
         factor = candidate.steps.max_factor if candidate.steps else 1.0
         # A network's fits are cut far shorter than others, so a rising curve counts for more.
-        return min(factor**2 if candidate.is_timed_network else factor, MAX_FACTOR)
+        return min(factor**2, MAX_FACTOR) if candidate.is_timed_network else factor
 
     def for_refit(self, candidate: Candidate, factor: float) -> Params:
         """Return the setting of a refit that takes `factor` times as long."""
