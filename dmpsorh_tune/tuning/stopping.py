@@ -11,25 +11,35 @@ import numpy as np
 
 from dmpsorh_tune._common import Floats
 
-# A curve's gain is counted over its last three doublings of steps, since its first scores may be of
-# any size.
+# The numbers below are set by hand. None has evidence of its own, and
+# the tests compare the whole rule with training to the end and scoring every step.
+
+# A curve's "gain" is its rise from this share of its best step up to that step. Its first scores
+# are left out, since they may be of any size.
 _GAIN_FROM = 1 / 8
-# A rise by less than these shares of that gain and of its whole gain starts no new wait. Without
-# them, a model that separates its classes would creep on for ever.
+# Its "whole gain" is its rise from the step at this share of the patience.
+_WHOLE_GAIN_FROM = 0.2
+# A new best score does not restart the wait if it is better by less than these shares of the gain
+# and of the whole gain. Without them, a model that separates its classes would creep on for ever.
 _NEGLIGIBLE = 5e-3
 _NEGLIGIBLE_OF_WHOLE = 1e-4
-_SMOOTH = 0.04  # of the gain: the largest rise after its best that a smooth curve may have
-_DIP = 0.1  # and its largest fall before
-_SMOOTH_WAIT = 0.15  # of the steps up to the best, if that is more than the patience
-_ROUGH_WAIT = 3  # patiences, or as many steps again if that is more
-_FLAT_WAIT = 16  # patiences. F1 is 0 until a rare class is first predicted
-# A curve below its best goes on if ten more of its latest gains would close the gap.
+# A curve is smooth if no rise after its best step exceeds the first share of the gain, and no fall
+# before that step exceeds the second.
+_SMOOTH = 0.04
+_DIP = 0.1
+# A smooth curve ends after the patience without a better score, or after this share of the steps up
+# to its best if that is longer.
+_SMOOTH_WAIT = 0.15
+# A rough curve waits this many patiences, or as many steps again as it took to reach its best.
+_ROUGH_WAIT = 3
+# A curve that has not moved waits this many patiences. F1 is 0 until the rare class is predicted.
+_FLAT_WAIT = 16
+# A curve below its best goes on if this many more of its latest rises would close the gap.
 _RECOVERY = 10
-# A curve that was cut short may have up to three times its steps. It gets all of that if its last
-# doubling brought a fifth of its gain.
+# A curve that a deadline cut short may be given up to this many times its steps. It gets all of
+# that if the last half of its steps brought the second share of its gain.
 _MAX_FACTOR = 3.0
 _STEEP_SHARE = 0.2
-_WHOLE_GAIN_FROM = 0.2  # of the patience. Earlier scores may be of any size
 
 
 def next_check(step: int, patience: int) -> int:

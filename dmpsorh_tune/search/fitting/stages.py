@@ -7,7 +7,6 @@ from typing import Any
 
 from sklearn.base import clone
 from sklearn.metrics import get_scorer
-from sklearn.pipeline import Pipeline
 
 from dmpsorh_tune.search.any_estimator import has_own_wrapper, nesting_of
 from dmpsorh_tune.search.candidates import Fit, Fold
@@ -71,7 +70,8 @@ def _fit_after_draft(
     fit, steps = _fit_once(workload, model, data, task, answers), found.steps
     if fit.steps:  # the deadline cut it short
         steps = replace(fit.steps, pinned=steps.pinned if steps else fit.steps.pinned)
-    return replace(fit, steps=steps, fallback=found.fallback, threshold=found.threshold)
+    fallback = found.fallback or fit.fallback
+    return replace(fit, steps=steps, fallback=fallback, threshold=found.threshold)
 
 
 def _fit_once(
@@ -95,11 +95,10 @@ def _fit_once(
 
 
 def _reuse(workload: Workload, model: Any, task: Task, answers: Answers | None) -> Reuse | None:
-    """Return how to reuse leading steps, if the model has any and others may need the same."""
+    """Return how to reuse leading steps, if the model may have some and others may need the same."""
     wrappers, _, prefix = nesting_of(model, workload.estimator)
-    has_pipeline = any(isinstance(wrapper, Pipeline) for wrapper in wrappers)
     # Only an ensemble has several fits on all the rows.
-    if not has_pipeline or has_own_wrapper(model) or not (answers or workload.predict_held_out):
+    if not wrappers or has_own_wrapper(model) or not (answers or workload.predict_held_out):
         return None
     rows = hash(answers.fold.train.tobytes()) if answers else task.n_rows
     return Reuse(workload.step_cache, rows, task.params, prefix)

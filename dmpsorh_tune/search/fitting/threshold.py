@@ -16,14 +16,15 @@ from dmpsorh_tune.search.fitting.workload import Task, Workload
 from dmpsorh_tune.search.sklearn_private import judges_labels, labels_at, response_values
 from dmpsorh_tune.search.training import copy_with, overriding, silenced
 
-# The thresholds that are tried lie between these quantiles of each class's predictions, so that a
-# rare class gets half of them. Each costs one call of the scorer. In a simulation, more than 16
-# quantiles moved F1 on new rows by 0.001.
-_QUANTILES = np.linspace(0, 1, 24)
+# The thresholds that are tried lie between this many quantiles of each class's predictions, so that
+# a rare class gets half of them. Each costs one call of the scorer. In a simulation, going from 16
+# quantiles to 32 gained at most 0.001 of F1 on new rows, and going from 8 to 16 at most 0.003.
+_N_QUANTILES = 24
+_N_QUANTILES_FOR_SUMMARY = 8
 # The usual thresholds of decision values and of probabilities, which are tried too.
 _USUAL = (0.0, 0.5)
 # No threshold is tried for the summary alone if one call of the metric takes more seconds than
-# this, since all the calls would then take over two seconds. It is a guess.
+# this, since all the calls would then take most of a second. It is a guess.
 _LONGEST_METRIC = 0.04
 
 
@@ -56,7 +57,7 @@ def open_threshold(workload: Workload, model: Any, task: Task) -> OpenThreshold 
     return None
 
 
-def best_threshold(answers: Answers, wrapper: Any) -> Threshold | None:
+def best_threshold(answers: Answers, wrapper: Any, n_quantiles: int = _N_QUANTILES) -> Threshold | None:
     """Return the best threshold for a fold's test rows, unless all are alike or the scorer fails.
 
     The `wrapper` says which class is positive and which method's values are compared.
@@ -65,8 +66,8 @@ def best_threshold(answers: Answers, wrapper: Any) -> Threshold | None:
     with suppress(Exception), silenced():  # scoring the fold reports what matters
         values = response_values(wrapper, answers, np.arange(len(fold.test)))
         test = take(workload, model, fold.test, fold.train, workload.score_params)
-        y = np.ravel(test.y)
-        edges = np.unique([np.quantile(values[y == label], _QUANTILES) for label in np.unique(y)])
+        y, levels = np.ravel(test.y), np.linspace(0, 1, n_quantiles)
+        edges = np.unique([np.quantile(values[y == label], levels) for label in np.unique(y)])
         thresholds = [*(edges[:-1] + edges[1:]) / 2, *_USUAL]
 
         def score_at(threshold: float) -> float:
@@ -98,11 +99,12 @@ def score_with_threshold(answers: Answers, task: Task, fit: Fit) -> float | None
     if (
         task.fold == len(workload.folds) - 1
         and judges_labels(followed_scorer(workload))
+        and len(getattr(model, "classes_", ())) == 2
         and not any(hasattr(wrapper, "threshold") for wrapper in nesting_of(model).wrappers)
         and score > workload.best_scores.get(task.n_rows, -math.inf)
         and fit.score_time - answers.seconds < _LONGEST_METRIC
     ):
         workload.best_scores[task.n_rows] = score
-        found = best_threshold(answers, FixedThresholdClassifier(model))
+        found = best_threshold(answers, FixedThresholdClassifier(model), _N_QUANTILES_FOR_SUMMARY)
         return found and found.score
     return None

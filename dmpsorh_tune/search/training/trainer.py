@@ -13,7 +13,7 @@ from dmpsorh_tune.search.training.monitor import Monitor
 
 # A booster's progress goes by its rounds times its learning rate, so these two are divided by the
 # rate. At a rate of 0.1 it waits 25 rounds for a better score, and takes at most 4,000 rounds.
-# benchmarks/boosting_curves.py measures what stopping in this way loses.
+# Both are guesses. The tests compare the rounds that are found with the best of all.
 _PATIENCE = 2.5
 _MOST_ROUNDS = 400
 # The same two in rounds, as bounds for rates far from the usual. They are guesses.
