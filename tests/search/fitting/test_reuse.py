@@ -187,7 +187,7 @@ def test_the_users_own_memory_is_still_filled(tmp_path):
 def test_the_times_are_real_and_say_what_was_saved(monkeypatch):
     simulate(monkeypatch)
     own = workload(make_pipeline(Counted(), Ridge()))
-    first, second = (run_task(own, Task(0, {}, 0, keep_model=True)) for _ in range(2))
+    first, second = (run_task(own, Task(0, {}, 0, is_final=True)) for _ in range(2))
     assert (first.fit_time, first.saved_time, first.score_time) == (4, 0, 1)
     assert (second.fit_time, second.saved_time, second.score_time) == (0, 4, 0)
     assert first.predict_time == second.predict_time == 1 / 50
