@@ -95,7 +95,7 @@ def _fit_once(
 
 
 def _reuse(workload: Workload, model: Any, task: Task, answers: Answers | None) -> Reuse | None:
-    """Return how to reuse leading steps, if the model may have some and others may need the same."""
+    """Return how to reuse leading steps, unless there are none or no other fit shares them."""
     wrappers, _, prefix = nesting_of(model, workload.estimator)
     # Only an ensemble has several fits on all the rows.
     if not wrappers or has_own_wrapper(model) or not (answers or workload.predict_held_out):

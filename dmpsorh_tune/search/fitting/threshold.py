@@ -57,7 +57,9 @@ def open_threshold(workload: Workload, model: Any, task: Task) -> OpenThreshold 
     return None
 
 
-def best_threshold(answers: Answers, wrapper: Any, n_quantiles: int = _N_QUANTILES) -> Threshold | None:
+def best_threshold(
+    answers: Answers, wrapper: Any, n_quantiles: int = _N_QUANTILES
+) -> Threshold | None:
     """Return the best threshold for a fold's test rows, unless all are alike or the scorer fails.
 
     The `wrapper` says which class is positive and which method's values are compared.
