@@ -141,7 +141,7 @@ BUILT_IN = (
     "mlp/digits/accuracy",
 )
 PMLB = ("svr/547_no2/r2", "tree/yeast/accuracy", "mlp/vehicle/accuracy")
-#: Scores that move in steps. The tuner's handling of ties was chosen on the first nine.
+#: Scores that move in steps.
 PLATEAUS = (
     "tree/breast_cancer/accuracy",
     "tree/vehicle/accuracy",

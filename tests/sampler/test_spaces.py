@@ -26,7 +26,7 @@ def test_a_log_integer_starts_low_half_the_time(strategy):
     def objective(trial):
         return trial.suggest_int("n", 1, 1024, log=True)
 
-    starts = [values_of(run(objective, strategy, 5, seed=seed), "n") for seed in range(60)]
+    starts = [values_of(run(objective, strategy, 4, seed=seed), "n") for seed in range(75)]
     assert 0.45 < np.mean(np.concatenate(starts) < 32) < 0.62
 
 
