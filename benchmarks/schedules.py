@@ -156,6 +156,8 @@ def main() -> None:
     first_seeds = sorted({row["index"] // N_RUNS * N_RUNS for row in rows})
     for first_seed, group in itertools.product(first_seeds, groups):
         own = [row for row in runs.select(rows, **group) if 0 <= row["index"] - first_seed < N_RUNS]
+        if not own:
+            continue
         curves, line = np.array([row["losses"] for row in own]), [first_seed, *group.values()]
         for pruner in PRUNERS.values():
             lost, shares = zip(*(play(curves, pruner(), s) for s in range(N_ORDERS)), strict=True)

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Mapping, Sequence
-from itertools import compress
 
 import numpy as np
 from optuna import Study
@@ -77,7 +76,7 @@ class Observations:
         layout = Layout(cache, {}, set())
         history = history_of(cache, layout.points, paired_steps=has_paired_steps(study))
         self.space, self.points = Space(layout.axes), history.points
-        self.trials = list(compress(finished, ~is_unused(layout.points).all(axis=1)))
+        self.trials = [finished[i] for i in np.flatnonzero(~is_unused(layout.points).all(axis=1))]
         #: One column per objective. A pruned trial has an estimate, and a failed one has NaN.
         self.losses = history.estimates
 

@@ -1,5 +1,6 @@
 """What a study's settings cost, and how much that should count, from its trials' stored times."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -43,11 +44,12 @@ def cost_handicap(
     if share_left <= 0 or not known.any():
         return None
     model = CostModel(space, points[known], seconds[known], _COUNT_POWER)
-    longest = np.log((share_left + _GRACE) * time_budget)
+    longest = math.log((share_left + _GRACE) * time_budget)
 
     def handicap(asked: Floats) -> Floats:
         log_seconds = model.log_seconds(asked)
-        return share_left * log_seconds + _OVERRUN_COST * np.fmax(log_seconds - longest, 0)
+        overrun: Floats = np.fmax(log_seconds - longest, 0)
+        return share_left * log_seconds + _OVERRUN_COST * overrun
 
     return handicap
 
