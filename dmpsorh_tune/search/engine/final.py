@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 from dmpsorh_tune.search.candidates import Candidate, Fit, Params
@@ -48,10 +47,11 @@ def refit_winner(allocator: Allocator, choose_winner: Callable[[], Candidate]) -
             winner = choose_winner()
             if not budget.is_timed:
                 raise errors[0] from None
-            # A timed search returns some model, so it falls back to the rows that were searched on.
-            task = Task.replay(winner, board.order[0])
+            # A timed search returns some model, so it falls back to as many rows as a fold had.
             n_rows = winner.n_rows or len(setup.workload.folds[board.order[0]].train)
-            refit = _run(allocator, replace(task, is_final=True, n_rows=n_rows))
+            refit = _run(
+                allocator, Task(winner.number, winner.setting, None, n_rows, is_final=True)
+            )
         is_too_slow = refit.fit.predict_time > _TIMING_TOLERANCE * limit
         if not is_too_slow or winner.number in board.barred or budget.left <= 0:
             break

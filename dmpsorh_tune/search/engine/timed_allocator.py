@@ -97,10 +97,11 @@ class TimedAllocator(Allocator):
         What is left must be enough to check and to refit it or the leader, whichever wins. But the
         model as given and the user's initial settings are tried even if that costs the check.
         """
-        is_wanted = candidate.is_as_given or candidate.is_initial
-        end = self.budget.end if is_wanted else self.plan.search_end
-        can_be_cut = self.costs[candidate.family].can_be_cut
-        for winner in filter(None, [self.board.leader, None if can_be_cut else candidate]):
+        is_wanted, leader = candidate.is_as_given or candidate.is_initial, self.board.leader
+        # While the model as given leads, the time for a longer refit has no better use.
+        is_spare = leader and _has_own_steps(leader) and not self.setup.has_ensemble
+        end = self.budget.end if is_wanted or is_spare else self.plan.search_end
+        for winner in filter(None, [leader, candidate]):
             refit = self.costs[winner.family].to_keep_for_refit(winner)
             check = 0 if is_wanted else self.check_seconds(winner)
             end = min(end, self.budget.end - refit - check)
