@@ -54,7 +54,9 @@ class Costs:
         times = [_plain_fit_seconds(fit) for fit in candidate.fits.values() if not fit.error]
         growth = self._setup.n_rows / self._n_rows
         if self.first_step and not self.can_be_cut:
-            growth = self._probes.refit_seconds / self.first_step
+            # A time that is only expected includes scoring, as the second series of probes does.
+            probed = self._probes.fitting if times else self._probes.with_scoring
+            growth = self._probes.refit_seconds / probed.seconds_for(self._n_rows)
         return max(growth * min(times or [self.of_fold(candidate)]), SHORTEST)
 
     def to_keep_for_refit(self, candidate: Candidate) -> float:

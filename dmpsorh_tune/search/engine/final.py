@@ -49,9 +49,8 @@ def refit_winner(allocator: Allocator, choose_winner: Callable[[], Candidate]) -
                 raise errors[0] from None
             # A timed search returns some model, so it falls back to as many rows as a fold had.
             n_rows = winner.n_rows or len(setup.workload.folds[board.order[0]].train)
-            refit = _run(
-                allocator, Task(winner.number, winner.setting, None, n_rows, is_final=True)
-            )
+            task = Task(winner.number, winner.setting, None, n_rows, is_final=True)
+            refit = _run(allocator, task)
         is_too_slow = refit.fit.predict_time > _TIMING_TOLERANCE * limit
         if not is_too_slow or winner.number in board.barred or budget.left <= 0:
             break
