@@ -9,14 +9,15 @@ from pathlib import Path
 class CrashLog:
     """The file exists while a search runs, so finding one means that the last run was killed.
 
-    It is only a hint. If it cannot be read or written, the search goes on without it.
+    It is only a hint. If it cannot be read or written, the search goes on without it. Without a
+    `checkpoint` nothing is recorded.
     """
 
-    def __init__(self, checkpoint: Path | None, *, resuming: bool) -> None:
+    def __init__(self, checkpoint: Path | None = None, *, resuming: bool = False) -> None:
         self._path = checkpoint and checkpoint.with_name(f"{checkpoint.name}.running")
         self._crashes: Counter[int] = Counter()
-        self._noted: set[int] | None = None
-        self._is_out_of_date = False
+        #: The file's contents: a candidate's number once for each crash, and once if it is running.
+        self._written: list[int] | None = None
         if self._path and resuming:
             with suppress(OSError, TypeError, ValueError):
                 self._crashes.update(map(int, json.loads(self._path.read_bytes())))
@@ -26,19 +27,22 @@ class CrashLog:
         return self._crashes[number]
 
     def forget(self, number: int) -> None:
-        """Forget the crashes of a candidate that is getting on, as under a job's time limit."""
-        if self._crashes.pop(number, 0):
-            self._is_out_of_date = True
+        """Forget the crashes of a candidate that has just finished a fit.
+
+        Those runs were then killed by something else, such as a job's time limit.
+        """
+        del self._crashes[number]
 
     def note_running(self, numbers: set[int]) -> None:
-        """Leave word of the candidates to blame if this process dies now."""
-        if self._path and (self._is_out_of_date or numbers != self._noted):
-            self._noted, self._is_out_of_date = numbers, False
+        """Write down the candidates that are running, and so are to blame if this process dies."""
+        blamed = [*self._crashes.elements(), *numbers]
+        if self._path and blamed != self._written:
+            self._written = blamed
             with suppress(OSError):
-                self._path.write_text(json.dumps([*self._crashes.elements(), *numbers]))
+                self._path.write_text(json.dumps(blamed))
 
     def close(self) -> None:
-        """Note that this run ended of its own accord."""
-        if self._path and self._noted is not None:
+        """Delete the file, since this run was not killed."""
+        if self._path and self._written is not None:
             with suppress(OSError):
                 self._path.unlink()

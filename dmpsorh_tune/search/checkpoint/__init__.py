@@ -1,4 +1,4 @@
-"""The file from which a search resumes: its format, and what of it is kept."""
+"""The file from which a search resumes: its format, and which stored scores still hold."""
 
 from dmpsorh_tune.search.checkpoint.checkpoint import Checkpoint, open_checkpoint
 

@@ -19,7 +19,10 @@ from dmpsorh_tune.search.workers import Pool
 
 
 class Checkpoint:
-    """Keeps nothing. It stands in where the user asked for no checkpoint."""
+    """What a search asks of its checkpoint. This base class stores nothing, for a search with none.
+
+    A search calls `load`, `verify` and `write_header` in that order, and then the other methods.
+    """
 
     #: The stored seed, if there is a stored search.
     seed: int | None = None
@@ -27,9 +30,8 @@ class Checkpoint:
     n_before_change = 0
     #: The stored folds, if they still apply.
     folds: Sequence[Fold] | None = None
-
-    def __init__(self) -> None:
-        self.crashes = CrashLog(None, resuming=False)
+    #: Which candidates were running when earlier runs were killed.
+    crashes = CrashLog()
 
     def load(self, plan: Plan, *, force: bool) -> list[Candidate]:
         """Return the stored candidates. Raise if their search plainly differs from this one."""
@@ -55,7 +57,7 @@ class Checkpoint:
 def open_checkpoint(
     path: str | PathLike[str] | None, identity: Identity, *, is_clone: bool
 ) -> Iterator[Checkpoint]:
-    """Lock and read a checkpoint."""
+    """Yield the checkpoint at `path`, which is read at once and stays locked within the block."""
     if path is None:
         yield Checkpoint()
         return
@@ -74,13 +76,15 @@ def open_checkpoint(
 
 
 class _FileCheckpoint(Checkpoint):
+    """A checkpoint in a file of JSON lines, to which a search only ever appends."""
+
     def __init__(self, path: Path, file: LockedFile, identity: Identity) -> None:
-        super().__init__()
         self._path, self._file, self._identity = path, file, identity
         self._stored = self._read()
         self.seed = self._stored.seed if self._stored else None
         self.crashes = CrashLog(path, resuming=self._stored is not None)
-        #: Goes before the next line. A run that adds nothing leaves the file as it was.
+        #: The record of how the search has changed since the file was written. It waits for the
+        #: first new record, so that a run which adds nothing leaves the file as it was.
         self._preamble: records.Record | None = None
         self._has_warned = False
 
@@ -93,7 +97,7 @@ class _FileCheckpoint(Checkpoint):
             if version not in (1, records.VERSION):
                 reason = f"has format version {version!r}, and this release reads up to "
                 raise _refusal(self._path, f"{reason}{records.VERSION}. Upgrade dmpsorh-tune")
-            with self._reading(line):
+            with self._refusing_if_damaged(line):
                 if stored is None:
                     stored = records.read_header(record)
                 else:
@@ -101,7 +105,7 @@ class _FileCheckpoint(Checkpoint):
         return stored
 
     def _lines(self) -> Iterator[Line]:
-        with self._reading(None):
+        with self._refusing_if_damaged(None):
             yield from self._file.records()
 
     def load(self, plan: Plan, *, force: bool) -> list[Candidate]:
@@ -109,7 +113,7 @@ class _FileCheckpoint(Checkpoint):
         self._description = self._identity.description(self._codec.keys, plan.alternatives)
         if self._stored is None:
             return []
-        with self._matching():
+        with self._refusing_if_out_of_date():
             self._match = Match(
                 self._stored, self._identity, self._codec, self._description, force=force
             )
@@ -119,7 +123,7 @@ class _FileCheckpoint(Checkpoint):
 
     def verify(self, pool: Pool, n_folds: int, n_iter: float) -> None:
         if self._stored is not None:
-            with self._matching():
+            with self._refusing_if_out_of_date():
                 notes = self._match.verify(pool, n_folds, n_iter)
             for note in notes:
                 warnings.warn(f"The checkpoint '{self._path}' {note}", UserWarning, stacklevel=2)
@@ -159,14 +163,14 @@ class _FileCheckpoint(Checkpoint):
                 warnings.warn(message, UserWarning, stacklevel=2)
 
     @contextmanager
-    def _matching(self) -> Iterator[None]:
+    def _refusing_if_out_of_date(self) -> Iterator[None]:
         try:
             yield
         except OutOfDateError as error:
             raise _refusal(self._path, str(error)) from None
 
     @contextmanager
-    def _reading(self, line: int | None) -> Iterator[None]:
+    def _refusing_if_damaged(self, line: int | None) -> Iterator[None]:
         try:
             yield
         except records.DAMAGE as error:
@@ -176,4 +180,5 @@ class _FileCheckpoint(Checkpoint):
 
 
 def _refusal(path: Path, reason: str) -> ValueError:
+    """Return the error for a file that cannot be used. `reason` ends with a remedy."""
     return ValueError(f"The checkpoint '{path}' {reason}, or give another checkpoint path.")

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 _ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
-_HEAD = 4  # bytes, which show the encoding
+# This many bytes at the start of a file show its encoding, since no character takes more.
+_HEAD = 4
 
 
 class Line(NamedTuple):
@@ -29,8 +30,9 @@ class LockedFile:
         self._path = path
         self._file = open(path, "a+b", buffering=0)  # noqa: SIM115
         self._encoding = "utf-8"
-        #: The length of the sound part, and whether the last line in it lacks its ending.
-        self._end, self._open_line = 0, False
+        #: The bytes up to the end of the last whole record, and whether that lacks its newline.
+        self._end, self._lacks_newline = 0, False
+        #: The records that could not be written yet, as on a full disk.
         self._backlog: deque[Any] = deque()
         try:
             _lock(self._file, hold=True)
@@ -39,7 +41,10 @@ class LockedFile:
             raise
 
     def begins_with(self, start: str) -> bool:
-        """Tell whether the first line holds `start`, or is cut short before it could."""
+        """Tell whether the first line holds `start`, or is cut short before it could.
+
+        It also detects the file's encoding, which all later reading and writing uses.
+        """
         self._file.seek(0)
         head = self._file.read(_HEAD)
         self._encoding = next(  # an editor may have saved it in any of them
@@ -50,33 +55,40 @@ class LockedFile:
         return start in first or f"{{{start}".startswith(first)
 
     def records(self) -> Iterator[Line]:
-        """Yield the records one by one, without a torn last one. Call `begins_with` first.
+        """Yield the records one by one. Call `begins_with` first.
 
-        Raises ``ValueError`` if another line is not JSON.
+        A last line that is not JSON is skipped, since a crash may have cut it short. Any other
+        such line raises ``ValueError``.
         """
-        torn = None
+        broken_line = None
         for number, line in enumerate(self._lines(), 1):
-            if line.strip() and torn:
-                raise ValueError(f"line {torn} is not JSON")
+            if line.strip() and broken_line:
+                raise ValueError(f"line {broken_line} is not JSON")
             try:
                 record = json.loads(line.removeprefix("\ufeff")) if line.strip() else None
             except ValueError:
-                torn = number
-            if not torn:
+                broken_line = number
+            if not broken_line:
                 self._end += len(line.encode(self._encoding, self._errors))
-                self._open_line = not line.endswith(("\n", "\r"))
+                self._lacks_newline = not line.endswith(("\n", "\r"))
                 if line.strip():
                     yield Line(number, record)
         self._encoding = self._encoding if self._end else "utf-8"
 
     @property
     def _errors(self) -> str:
+        """How the codec treats bytes that it cannot decode."""
         return "surrogateescape" if self._encoding == "utf-8" else "ignore"
 
     def _lines(self) -> Iterator[str]:
         self._file.seek(0)
-        options: dict[str, Any] = {"encoding": self._encoding, "errors": self._errors}
-        with open(self._file.fileno(), newline="", closefd=False, **options) as text:
+        with open(
+            self._file.fileno(),
+            newline="",
+            closefd=False,
+            encoding=self._encoding,
+            errors=self._errors,
+        ) as text:
             yield from text
 
     def append(self, record: Any) -> None:
@@ -88,12 +100,12 @@ class LockedFile:
         is_new = self._end == 0
         self._file.truncate(self._end)
         while self._backlog:
-            line = "\n" * self._open_line + json.dumps(self._backlog[0]) + "\n"
+            line = "\n" * self._lacks_newline + json.dumps(self._backlog[0]) + "\n"
             data = memoryview(whole := line.encode(self._encoding))
             while data:
                 data = data[self._file.write(data) :]
             self._backlog.popleft()
-            self._end, self._open_line = self._end + len(whole), False
+            self._end, self._lacks_newline = self._end + len(whole), False
         os.fsync(self._file.fileno())
         if is_new and sys.platform != "win32":  # the file's name must be on disk too
             directory = os.open(self._path.parent, os.O_RDONLY)

@@ -1,4 +1,4 @@
-"""Whether a stored search may be carried on by this one, and what of it is kept."""
+"""Whether this search may resume a stored one, and which stored candidates and scores it keeps."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,15 +14,19 @@ from dmpsorh_tune.search.identity import Changes, Identity, Problem, StoredFit, 
 from dmpsorh_tune.search.several import MODEL
 from dmpsorh_tune.search.workers import Pool
 
-_WAYS_ON = 'Undo the change, pass resume="force" to keep the stored scores all the same'
+_REMEDIES = 'Undo the change, pass resume="force" to keep the stored scores all the same'
 
 
 class OutOfDateError(Exception):
-    """Its text says what is wrong with the checkpoint, and some ways on."""
+    """The checkpoint does not suit this search. The text says why, and what the user can do."""
 
 
 class Match:
-    """A stored search beside this one. Making it runs no fit, and raises if they plainly differ."""
+    """The comparison of a stored search with this one.
+
+    The constructor compares their descriptions, runs no fit, and raises if they plainly differ.
+    `verify` then repeats a few stored fits where needed. With `force`, the scores are kept anyway.
+    """
 
     def __init__(
         self,
@@ -41,7 +45,8 @@ class Match:
         if stored.description is None:
             self._compare_v1(stored)
         else:
-            # The estimator's own value of what is always searched matters only to it as given.
+            # Candidates override a parameter that every alternative searches. So a change of the
+            # estimator's own value for it matters only if the untuned model was a candidate.
             searched = set.intersection(*(set(axes) for axes in codec.alternatives.axes))
             has_as_given = any(candidate.is_as_given for candidate in stored.candidates)
             ignored = set() if has_as_given else searched
@@ -49,13 +54,13 @@ class Match:
             if identity.forbids_stopping and any(c.finds_steps for c in stored.candidates):
                 self._changes.settings.append("early_stopping")
             self._space_changed = stored.description["space"] != self._description["space"]
-            self._compare_race(stored)
+            self._compare_racing_metric(stored)
         #: The stored candidates, with their failed fits marked to be tried again.
         self.candidates = [self._restore(candidate) for candidate in stored.candidates]
         if self._changes.settings and not force:
             changed = " and ".join(self._changes.settings)
-            raise OutOfDateError(f"was made with different {changed}. {_WAYS_ON}")
-        # A parameter that has left the default space opens no new ground.
+            raise OutOfDateError(f"was made with different {changed}. {_REMEDIES}")
+        # If the default space has merely lost a parameter, there is nothing new to search.
         pairs = zip(self.candidates, stored.candidates, strict=True)
         self._space_changed &= all(now.fixed == written.fixed for now, written in pairs)
         if self._space_changed:
@@ -85,13 +90,14 @@ class Match:
                 f"holds scores that are out of date, from before a change of {stored.forced[0]}. "
                 'Pass resume="force" to accept them without this warning.'
             )
-        if not self._force and (samples := self._samples(stored)):
+        if not self._force and (samples := self._repeatable_fits(stored)):
             problem = spot_check(samples, changes, self._identity.fingerprint, pool)
         elif not self._force and stored.current and (suspects := changes.parameters + changes.code):
+            # Three names keep the message short.
             reason = f"{' and '.join(suspects[:3])} changed, and no stored fit can be repeated"
             problem = Problem(reason, certain=bool(changes.parameters))
         if problem and problem.certain:
-            raise OutOfDateError(f"is out of date: {problem.reason}. {_WAYS_ON}")
+            raise OutOfDateError(f"is out of date: {problem.reason}. {_REMEDIES}")
         if problem:
             notes.append(
                 f"may be out of date: {problem.reason}. Its scores are kept. "
@@ -110,7 +116,7 @@ class Match:
         return notes
 
     def new_description(self, folds: Sequence[Fold]) -> Record | None:
-        """Return the line that must precede new ones, if the search has changed."""
+        """Return the record of how the search has changed, or None if it has not."""
         stored, codec = self._stored, self._codec
         old, stored.description = stored.description or {}, self._description
         same = all(old.get(k) == v for k, v in self._description.items() if k != "state")
@@ -129,7 +135,10 @@ class Match:
         return record
 
     def _join_list(self) -> Record | None:
-        """If the stored search is of one model that is now in a list, make it that model's."""
+        """Adapt a stored search of one model to a search of a list that includes that model.
+
+        Returns the stored form of the model's place in the list, or None if this is no such case.
+        """
         old = self._stored.description
         if old is None or (index := self._identity.index_in_list(old)) is None:
             return None
@@ -140,7 +149,10 @@ class Match:
         return model
 
     def _restore(self, written: Candidate) -> Candidate:
-        """Return a stored candidate with the space's own values. Note if the space lacks it."""
+        """Return a stored candidate with the values of the present space.
+
+        If that space no longer holds the candidate, it counts as a change of the settings.
+        """
         if candidate := self._codec.read(written):
             fits = candidate.fits.items()
             candidate.retries = {k for k, fit in fits if fit.raised and fit.ending != "fatal"}
@@ -157,6 +169,7 @@ class Match:
         return candidate
 
     def _compare_v1(self, stored: Stored) -> None:
+        """Find what has changed since a file of format 1, which holds only digests."""
         changed = self._identity.changes_since_v1(stored.digests, self._alternatives)
         self._space_changed = "search space" in changed
         values = [value for c in stored.candidates for value in c.params.values()]
@@ -167,19 +180,20 @@ class Match:
                 "it for one more candidate in the old space)"
             )
 
-    def _compare_race(self, stored: Stored) -> None:
-        """A candidate that lost on one metric might have won on another."""
+    def _compare_racing_metric(self, stored: Stored) -> None:
+        """Count a new ``refit`` metric as a change if racing dropped candidates by the old one."""
         tests = [fit.test for c in stored.candidates if c.dropped for fit in c.fits.values()]
         if names := next((list(test) for test in tests if isinstance(test, dict)), None):
             old, new = (d["refit"] or names[0] for d in (stored.description, self._description))
             if old != new:
                 self._changes.settings.append(f"refit (racing dropped candidates on {old!r})")
 
-    def _samples(self, stored: Stored) -> list[StoredFit]:
-        """Return the sound fits that this description should give again, the best first."""
+    def _repeatable_fits(self, stored: Stored) -> list[StoredFit]:
+        """Return the stored fits that should score the same if run again, the best first."""
 
         def merit(candidate: Candidate) -> float:
             scores = candidate.scores(self._description["refit"], len(stored.folds))
+            # A missing score puts a candidate last, yet is finite so that a mean still counts them.
             return float(np.nan_to_num(scores, nan=-1e300, posinf=0, neginf=-1e300).mean())
 
         usable = [
@@ -197,7 +211,7 @@ class Match:
         ]
 
     def _follow_metrics(self, candidate: Candidate) -> None:
-        """Give forced scores the shape that the present ``scoring`` gives."""
+        """Convert scores kept by ``resume="force"`` to the metrics of the present ``scoring``."""
         scoring, refit = self._identity.scoring, self._description["refit"]
 
         def reshape(scores: Scores) -> Any:

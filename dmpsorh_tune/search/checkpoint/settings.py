@@ -15,14 +15,18 @@ from dmpsorh_tune.search.identity import PLAIN
 from dmpsorh_tune.search.several import MODEL, Several
 from dmpsorh_tune.tuning.space import ChoiceAxis
 
+# The most characters of a value's ``repr`` that are stored beside its key. It is a guess.
 _MAX_TEXT = 200
+# Stands for a stored value that cannot be built again.
 _LOST = object()
 
 
 class SettingCodec:
-    """A plain value is stored as it is, and any other choice by a key that ignores order.
+    """Converts a candidate's params to JSON and back.
 
-    So is a model of a list, since its index changes when another is put before it.
+    A plain value, such as a number, is stored as it is. Any other choice is stored by a key that
+    does not depend on its place among the choices. So is a model of a list, since its index changes
+    when another is put before it.
     """
 
     def __init__(self, plan: Plan, choice_keys: Callable[[str, ChoiceAxis], list[str]]) -> None:
@@ -33,7 +37,7 @@ class SettingCodec:
         ]
 
     def write(self, candidate: Candidate) -> dict[str, Any]:
-        """Return a candidate's params as JSON. Of the model as given that is only its choice."""
+        """Return a candidate's params as JSON. For an untuned model, they only say which model."""
         family = self.plan.families[candidate.family]
         params = family.choice if candidate.is_as_given else candidate.params
         indices = family.alternatives.indices if candidate.is_as_given else [candidate.alternative]
@@ -88,17 +92,20 @@ class SettingCodec:
             given = Candidate(0, AS_GIVEN, {}, family=family.index)
             keys = {name: value["key"] for name, value in self.write(given).items()}
             chosen = {n: v.get("key") for n, v in stored.params.items() if isinstance(v, dict)}
+            # A tuned candidate may hold further choices, beside that of its model.
             is_own = keys == chosen if stored.is_as_given else keys.items() <= chosen.items()
             if is_own:
                 return family
         return None
 
     def _choices(self, index: int, name: str) -> dict[str, Any]:
+        """Return the choices of one parameter in the alternative `index`, by their keys."""
         keys = self.keys[index].get(name)
         choices = self.alternatives.axes[index][name].declared.choices if keys else []
         return dict(zip(keys or [], choices, strict=True))
 
     def _read_value(self, name: str, value: Any) -> Any:
+        """Return a stored value from any alternative's choices or from its text, or `_LOST`."""
         if not isinstance(value, dict):
             return value
         for index in range(len(self.keys)):
@@ -109,6 +116,7 @@ class SettingCodec:
         return _LOST
 
     def _params(self, index: int, stored: Mapping[str, Any]) -> dict[str, Any] | None:
+        """Return stored params as values of the alternative `index`, or None if it lacks one."""
         axes, params = self.alternatives.axes[index], {}
         if axes.keys() != stored.keys():
             return None

@@ -27,15 +27,17 @@ def sound_scores(
     *,
     needs_all_folds: bool,
 ) -> SoundScores | None:
-    """Return another metric or fewer folds to judge by, or None if it is the settings that fail.
+    """Return another metric or fewer folds on which the `candidates` do have scores, and warn.
 
-    Raises if a fold always fails and every mean is therefore going to be NaN.
+    Returns None if neither helps. If the results are means over all the folds, which is what
+    `needs_all_folds` says, it raises when a fold that always fails would make every mean NaN.
     """
-    sound = {
+    # For each metric, whether each candidate (a row) has a score on each fold (a column).
+    has_score = {
         metric: np.isfinite([candidate.scores(metric, n_folds) for candidate in candidates])
         for metric in metrics.followable
     }
-    for metric, table in sound.items():
+    for metric, table in has_score.items():
         if table.all(axis=1).any():
             message = (
                 f"The metric {metrics.followed!r} has no value for any of the first "
@@ -43,19 +45,22 @@ def sound_scores(
             )
             warnings.warn(message, UserWarning, stacklevel=2)
             return SoundScores(metric, list(range(n_folds)))
-    for metric, table in sound.items():
-        working = np.asarray(table.any(axis=0))
-        if working.any() and not working.all():
-            broken = np.flatnonzero(~working).tolist()
-            report_broken_folds(candidates, broken, error_score if needs_all_folds else None)
-            return SoundScores(metric, np.flatnonzero(working).tolist())
+    for metric, table in has_score.items():
+        working = np.flatnonzero(table.any(axis=0)).tolist()
+        broken = [fold for fold in range(n_folds) if fold not in working]
+        if working and broken:
+            _report_broken_folds(candidates, broken, error_score if needs_all_folds else None)
+            return SoundScores(metric, working)
     return None
 
 
-def report_broken_folds(
+def _report_broken_folds(
     candidates: Sequence[Candidate], broken: list[int], error_score: float | str | None
 ) -> None:
-    """Warn of some folds, or raise. With an `error_score` they count in every mean."""
+    """Warn that the `broken` folds always fail, or raise if that makes every mean NaN.
+
+    `error_score` is what a failed fold adds to a mean, or None if such folds are left out of it.
+    """
     fits = [candidate.fits[broken[0]] for candidate in candidates if broken[0] in candidate.fits]
     errors = causes(fits)
     cause = errors.most_common(1)[0][0] if errors else "its score is NaN, as when it lacks a class"
@@ -68,8 +73,8 @@ def report_broken_folds(
         "StratifiedKFold with fewer folds for a rare class."
     )
     if error_score is not None:
-        is_filled = not isinstance(error_score, str) and not math.isnan(error_score)
-        if not (is_filled and any(fit.raised for fit in fits)):
+        has_numeric_error_score = not isinstance(error_score, str) and not math.isnan(error_score)
+        if not (has_numeric_error_score and any(fit.raised for fit in fits)):
             raise ValueError(f"{message} The search has stopped, since every mean would be NaN.")
         message += " The search learns from the other folds."
     warnings.warn(message, UserWarning, stacklevel=2)

@@ -1,20 +1,26 @@
-"""How many candidates to have in flight."""
+"""How many candidates a search of ``n_iter`` candidates evaluates at the same time."""
 
 import math
 import warnings
 
-# "auto" takes 4 times the candidates that would just fill the workers. The oldest must end before
-# the next is proposed, so the others must keep the workers busy for as long as a slow fit takes.
+# "auto" takes this many times the candidates that would just fill the workers. The oldest must end
+# before the next is proposed, so the others have to keep the workers busy during a slow fit. A
+# racing candidate runs fewer of its folds at once, so a race needs more. Both are guesses, whose
+# wall time benchmarks/cores.py measures.
 _AUTO_FACTOR = 4
-_AUTO_FACTOR_RACING = 8  # a racing candidate runs fewer of its folds at once
-_MIN_BATCHES = 3  # most candidates should still be chosen with results to learn from
+_AUTO_FACTOR_RACING = 8
+# The rest are guesses too. "auto" divides n_iter into at least this many batches if that still
+# fills the workers, so that most candidates are chosen with results to learn from.
+_MIN_BATCHES = 3
+# The user is warned of a batch_size that can keep less than this share of the workers busy.
 _WARN_BELOW_BUSY_SHARE = 0.75
-# The latest result matters less the more there are, so the window grows by one every 15.
+# One more candidate may be under way after every so many, up to twice batch_size. The more results
+# there are, the less a proposal loses by not waiting for the latest.
 _GROW_EVERY = 15
 
 
 def max_in_flight(batch_size: int, number: int) -> int:
-    """Return how many candidates may be in flight once candidate `number` is proposed.
+    """Return how many candidates may be under way once candidate `number` is proposed.
 
     Those beyond `batch_size` can start without waiting for the oldest. A batch of one never grows,
     so that each candidate learns from all before it.

@@ -1,9 +1,9 @@
-"""The one table of scores: who leads, who has lost, and what the tuner learns from."""
+"""The table of scores by candidate and fold: who leads, who has lost, and what the tuner learns."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import compress, takewhile
 
 import numpy as np
 
@@ -13,34 +13,44 @@ from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.tuning.history import History
 from dmpsorh_tune.tuning.racing import Race
 
+# In the table, this marks a fold that ran and gave no score. One that has not run is NaN.
+_NO_SCORE = -math.inf
+
 
 @dataclass(frozen=True)
 class _Standing:
     """What follows from the table. Each array has an entry for each candidate's number."""
 
+    #: The folds that candidates are ranked on.
     folds: list[int]
+    #: Whether each has a score on all those folds, and whether one of them gave it none.
     complete: Bools
     failed: Bools
     #: The mean that each has or is heading for, or NaN, and its standard error.
     estimates: Floats
     errors: Floats
+    #: For each family, the test of whether a candidate's first folds make it hopeless.
     races: dict[int, Race]
     #: The complete candidates, those that may win first, and then by their means.
     ranking: list[Candidate]
 
 
 class Leaderboard:
-    """Knows only what is admitted to it, so admitting in order makes a search repeatable.
+    """Ranks the candidates whose scores have been entered with `admit`.
 
-    Candidates with `n_rows` rows are ranked, on as many of the folds in `order` as the furthest of
-    them has, and on at least `min_folds`.
+    It sees no other scores, so a search that admits candidates in the order of their numbers does
+    not depend on which fit ends first.
+
+    Only candidates with `n_rows` training rows are ranked, where None stands for whole folds. They
+    are compared on the first folds in `order`: as many as any of them has finished, and at least
+    `min_folds`. A barred candidate is still ranked, but behind all those that may win.
     """
 
     def __init__(self, setup: Setup, order: list[int], min_folds: int) -> None:
         self._log, self._families, self._workload = setup.log, setup.plan.families, setup.workload
         self._points: dict[int, list[Floats]] = {}
         self._min_folds = min_folds
-        #: Why each candidate that may not win may not, by its number.
+        #: The numbers of the candidates that may not win, each with the reason.
         self.barred: dict[int, str] = {}
         self.reset(order, None, [])
 
@@ -48,28 +58,30 @@ class Leaderboard:
         """Start again, as after a change of the folds, the rows or the metric."""
         self.order, self.n_rows = order, n_rows
         self._scores = np.empty((0, self._log.n_folds))
-        self._ran = np.empty((0, self._log.n_folds), dtype=bool)
         self._cached: _Standing | None = None
         for candidate in admitted:
             self.admit(candidate)
 
     def admit(self, candidate: Candidate) -> None:
-        """Take the next candidate, or an earlier one's new fit."""
+        """Enter the scores of the next candidate, or update those of an earlier one."""
         n_folds, row, self._cached = self._log.n_folds, candidate.number, None
         if row == len(self._scores):
             self._scores = np.vstack([self._scores, np.full(n_folds, NOT_RUN)])
-            self._ran = np.vstack([self._ran, np.zeros(n_folds, dtype=bool)])
         if self.is_comparable(candidate):
             self._scores[row] = candidate.scores(self._log.metrics.named, n_folds)
-            self._ran[row] = np.isin(
-                np.arange(n_folds), [*candidate.fits.keys() - candidate.retries]
-            )
+            for fold in candidate.fits.keys() - candidate.retries:
+                if not math.isfinite(self._scores[row, fold]):
+                    self._scores[row, fold] = _NO_SCORE
             self.barred.pop(row, None)
-            if self._too_slow(candidate) > 0:
+            if self._predict_time_excess(candidate) > 0:
                 self.barred[row] = "predict_time_limit"
 
     def is_comparable(self, candidate: Candidate) -> bool:
-        """Tell whether a candidate was trained as new ones are: on those rows, and in that way."""
+        """Tell whether a candidate's scores can be compared with those of new candidates.
+
+        They cannot if it had another number of rows, or if it is a network that was trained for a
+        number of seconds and this search has no time budget.
+        """
         is_same_training = self._workload.is_timed or not candidate.is_timed_network
         return candidate.n_rows == self.n_rows and is_same_training
 
@@ -82,19 +94,19 @@ class Leaderboard:
         self.barred[candidate.number], self._cached = reason, None
 
     def bar_all_above(self, candidate: Candidate, reason: str) -> None:
-        """Make a candidate the leader."""
+        """Make a candidate the leader, by barring all that are ranked above it."""
         for other in takewhile(lambda other: other is not candidate, self.ranked()):
             self.bar(other, reason)
 
     def bar_as_slow_as(self, candidate: Candidate) -> None:
-        """Bar a candidate whose refit is too slow to predict, and those like it that are slower."""
+        """Bar a candidate that predicts too slowly, and any of its family that are no quicker."""
         for other in self.ranked(candidate.family):
             if other.predict_time >= candidate.predict_time:
                 self.bar(other, "predict_time_limit")
 
     @property
     def admitted(self) -> list[Candidate]:
-        """The candidates so far."""
+        """The candidates that have been admitted, in the order of their numbers."""
         return self._log.candidates[: len(self._scores)]
 
     @property
@@ -104,15 +116,15 @@ class Leaderboard:
 
     @property
     def leader(self) -> Candidate | None:
-        """The best of those that have all these folds."""
+        """The first of the `ranked` candidates, if there is one."""
         return next(iter(self._standing.ranking), None)
 
     def ranked(self, family: int | None = None) -> list[Candidate]:
-        """Return those that have all these folds, the best first."""
+        """Return the candidates with a score on each of `folds`, the best first."""
         return [c for c in self._standing.ranking if family in (None, c.family)]
 
     def eligible(self) -> list[Candidate]:
-        """Return those of the ranked that may win."""
+        """Return the `ranked` candidates that are not barred from winning."""
         return [candidate for candidate in self.ranked() if candidate.number not in self.barred]
 
     def score(self, candidate: Candidate) -> float:
@@ -128,13 +140,14 @@ class Leaderboard:
         return bool(self._standing.complete[candidate.number])
 
     def incomplete(self) -> list[Candidate]:
-        """Return those that lack folds and have not failed, the likeliest to win first."""
-        rows = np.flatnonzero(~self._standing.complete & ~self._standing.failed)
-        rows = rows[np.argsort(-self._standing.estimates[rows], kind="stable")]
+        """Return the candidates that lack folds and have not failed, the likeliest to win first."""
+        standing = self._standing
+        rows = np.flatnonzero(~standing.complete & ~standing.failed)
+        rows = rows[np.argsort(-standing.estimates[rows], kind="stable")]
         return list(filter(self.is_comparable, (self._log.candidates[row] for row in rows)))
 
     def is_hopeless(self, candidate: Candidate, folds: Sequence[int]) -> bool:
-        """Tell whether a candidate's first `folds` lose the race of its family as it stands."""
+        """Tell whether a candidate is so far behind its family on `folds` that it cannot win."""
         race = self._standing.races.get(candidate.family)
         counted = [fold for fold in folds if fold in self.folds]
         scores = candidate.scores(self._log.metrics.named, self._log.n_folds)[counted]
@@ -156,7 +169,9 @@ class Leaderboard:
         n_axes = len(self._families[family].alternatives.space.names)
         constraints = np.empty((len(rows), 0))
         if self._workload.predict_time_limit:
-            constraints = np.array([self._too_slow(c) for c in candidates]).reshape(-1, 1)
+            constraints = np.array([self._predict_time_excess(c) for c in candidates]).reshape(
+                -1, 1
+            )
         return History(
             points=np.array(points).reshape(-1, n_axes),
             losses=-standing.estimates[rows, None],
@@ -172,8 +187,8 @@ class Leaderboard:
             self._points[candidate.number] = self._families[candidate.family].points(candidate)
         return self._points[candidate.number]
 
-    def _too_slow(self, candidate: Candidate) -> float:
-        """Return the logarithm of the time to predict over the limit, or NaN if unknown."""
+    def _predict_time_excess(self, candidate: Candidate) -> float:
+        """Return log(time to predict / limit), which is above 0 if too slow, or NaN if unknown."""
         limit = self._workload.predict_time_limit
         if not limit or all(fit.error for fit in candidate.fits.values()):
             return math.nan
@@ -181,18 +196,18 @@ class Leaderboard:
 
     @property
     def _standing(self) -> _Standing:
-        self._cached = self._cached or self._work_out()
-        return self._cached
-
-    def _work_out(self) -> _Standing:
+        """What follows from the table, which is computed again only after a change."""
+        if self._cached:
+            return self._cached
         admitted = self.admitted
         is_dropped = np.array([candidate.dropped for candidate in admitted], dtype=bool)
         families = np.array([candidate.family for candidate in admitted], dtype=np.intp)
+        # A candidate's depth is the number of folds in `order` before the first without a score.
         depths = np.isfinite(self._scores[:, self.order]).cumprod(axis=1).sum(axis=1) * ~is_dropped
         folds = self.order[: max(depths.max(initial=0), self._min_folds)]
         scores, complete = self._scores[:, folds], depths >= len(folds)
         n_scores = np.isfinite(scores).sum(axis=1)
-        failed = self._ran[:, folds].sum(axis=1) > n_scores
+        failed = np.isneginf(scores).any(axis=1)
 
         estimates, errors, races = np.full(len(scores), NOT_RUN), np.zeros(len(scores)), {}
         estimates[complete] = scores[complete].mean(axis=1)
@@ -204,13 +219,15 @@ class Leaderboard:
             rivals = rivals if rivals.any() else complete & own
             races[family] = race = Race(scores[rivals])
             partial = own & ~complete & ~failed & (n_scores > 0)
+            # A candidate that lacks folds is never estimated above the best that has them all.
             best = estimates[rivals].max()
             estimates[partial] = np.minimum(race.estimate(scores[partial]), best)
             errors[partial] = np.nan_to_num([*map(race.error, n_scores[partial])], posinf=0)
 
-        rows = np.flatnonzero(complete)
-        # If none may win, the quickest to predict comes closest.
-        delays = [admitted[row].predict_time if row in self.barred else 0 for row in rows.tolist()]
-        rows = rows[np.lexsort((-estimates[rows], np.array(delays), is_barred[rows]))]
-        ranking = [admitted[row] for row in rows]
-        return _Standing(folds, complete, failed, estimates, errors, races, ranking)
+        # The barred come last, the quickest to predict first: if none may win, it comes closest.
+        ranking = sorted(
+            compress(admitted, complete),
+            key=lambda c: (c.predict_time if c.number in self.barred else 0, -estimates[c.number]),
+        )
+        self._cached = _Standing(folds, complete, failed, estimates, errors, races, ranking)
+        return self._cached

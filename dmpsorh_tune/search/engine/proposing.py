@@ -1,4 +1,8 @@
-"""Choosing a family's next candidates: the initial ones first, then the tuner's."""
+"""Choosing the next candidate for one family, that is, for one model and its space.
+
+The user's ``initial_params`` come first, then the model as given, then the settings that are known
+to suit that kind of model, and after those the tuner's proposals.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,7 +18,9 @@ from dmpsorh_tune.tuning.space import Space, is_unused, same_value
 from dmpsorh_tune.tuning.strategies import Tried
 from dmpsorh_tune.tuning.tuner import Tuner
 
-_MAX_NEW_CHOICES = 5  # added to a stored search's space, of which each is tried at once
+# When a search resumes in a wider space, up to this many choices that were added to it are tried
+# before the tuner goes on. It is a guess.
+_MAX_NEW_CHOICES = 5
 
 
 class Proposer:
@@ -22,31 +28,36 @@ class Proposer:
 
     def __init__(self, family: Family, tuner: Tuner, initial: list[Candidate]) -> None:
         self.family, alternatives = family, family.alternatives
-        self._first = [*initial, *([family.as_given()] if family.tries_as_given else [])]
+        #: The candidates that are still to be tried before the tuner is asked.
+        self._known = [*initial, family.as_given()] if family.tries_as_given else [*initial]
         #: How many candidates it takes until the model has been tried at a good setting.
-        self.n_opening = max(len(self._first) + bool(family.first), 1)
+        self.n_opening = max(len(self._known) + bool(family.first), 1)
         for params in family.first:
             setting = dict(sorted(params.items()))
-            self._first.append(family.candidate(alternatives.indices[0], setting))
-        has_first = family.first and tuner.strategy == "guided"
-        # Any run of 2k evaluations holds a whole block of the design, which visits k alternatives.
-        n_even = len(family.first) if has_first else tuner.n_spread(len(initial)) - len(initial)
-        n_even = max(n_even, 2 * len(alternatives.indices))
-        self._tuner = replace(tuner, n_startup=n_even + len(initial))
+            self._known.append(family.candidate(alternatives.indices[0], setting))
+        # The tuner begins with an even spread of settings, unless good known ones replace it.
+        starts_from_known = family.first and tuner.strategy == "guided"
+        n_spread = len(family.first) if starts_from_known else tuner.design_size - len(initial)
+        # It takes any 2k settings of that spread in a row to be sure of visiting k alternatives.
+        n_spread = max(n_spread, 2 * len(alternatives.indices))
+        self._tuner = replace(tuner, n_startup=n_spread + len(initial))
         #: Candidates that come next as they are, although they may repeat a setting.
         self.waiting: list[Candidate] = []
         self.is_exhausted = False
+        #: All that were proposed so far, in this run or in a stored one.
         self._earlier: list[Candidate] = []
-        self._n_proposed = self._n_before_change = 0
+        self._n_before_change = 0
 
     def carry_on(self, stored: Sequence[Candidate], n_before_change: int) -> None:
-        """Take note of a checkpoint. Its first `n_before_change` came from a narrower space."""
+        """Resume after the `stored` candidates of a checkpoint.
+
+        The first `n_before_change` of them were proposed before the space was last changed.
+        """
         self._earlier = [c for c in stored if c.family == self.family.index]
-        self._n_proposed = len(self._earlier)
         self._n_before_change = sum(c.number < n_before_change for c in self._earlier)
 
     def start_with(self, n_first: int) -> None:
-        """Lay out as one even design the `n_first` candidates that come before any result."""
+        """Spread at least `n_first` candidates evenly, since they start before any has a score."""
         self._tuner = replace(self._tuner, n_startup=max(self._tuner.design_size, n_first))
 
     def first_setting(self, history: History) -> Candidate:
@@ -61,16 +72,17 @@ class Proposer:
         """Return the next candidate, or None if every setting has been tried."""
         if self.waiting:
             return self.waiting.pop(0)
-        if candidate := self._next_first(history) or self._next_searched(history):
+        if candidate := self._next_known(history) or self._next_from_tuner(history):
             self.family.early_stopping.prepare(candidate)
-            self._n_proposed += 1
+            self._earlier.append(candidate)
         self.is_exhausted = candidate is None
         return candidate
 
-    def _next_first(self, history: History) -> Candidate | None:
+    def _next_known(self, history: History) -> Candidate | None:
+        """Return the next of the settings that are known beforehand, skipping any repeat."""
         alternatives = self.family.alternatives
-        while self._first:
-            candidate = self._first.pop(0)
+        while self._known:
+            candidate = self._known.pop(0)
             points = alternatives.points(candidate.alternative, candidate.params)
             if candidate.is_as_given and self.family.is_default:
                 points = []
@@ -78,12 +90,12 @@ class Proposer:
                 points and Tried(alternatives.space, history.regions()).contains(points[0][None])[0]
             )
             if not is_tried and not any(_is_same(candidate, other) for other in self._earlier):
-                self._earlier.append(candidate)
                 return candidate
         return None
 
-    def _next_searched(self, history: History) -> Candidate | None:
-        alternatives, number = self.family.alternatives, self._n_proposed
+    def _next_from_tuner(self, history: History) -> Candidate | None:
+        """Return a new setting of the space, or None if there is none left."""
+        alternatives, number = self.family.alternatives, len(self._earlier)
         # A family with no parameter of its own to search is only the model as given.
         if (
             all(
@@ -121,18 +133,22 @@ def make_proposers(plan: Plan, tuner: Tuner, initial_params: Any) -> list[Propos
 
 
 def _initial_candidate(plan: Plan, given: Mapping[str, Any], rng: np.random.Generator) -> Candidate:
-    for family in plan.families:  # the best_params_ of a search that the model as given won
-        as_given = family.as_given() if family.tries_as_given else None
-        if as_given and same_value(as_given.params, dict(given), exact=False):
+    """Return the candidate for one dict of ``initial_params``, with any missing values filled."""
+    # It may be the best_params_ of a search that the model as given won.
+    for family in plan.families:
+        as_given = family.as_given()
+        if family.tries_as_given and same_value(as_given.params, dict(given), exact=False):
             return as_given
     index, params = plan.alternatives.complete(given, rng)
     family = plan.family_of(index)
     params = family.early_stopping.without_steps(params, list(plan.alternatives.axes[index]))
-    is_outside = not plan.alternatives.points(index, params)
-    return family.candidate(index, params, is_free=family.is_default or is_outside, is_initial=True)
+    candidate = family.candidate(index, params, is_initial=True)
+    candidate.is_free |= not plan.alternatives.points(index, params)
+    return candidate
 
 
 def _is_same(candidate: Candidate, other: Candidate) -> bool:
+    """Tell whether a new candidate repeats an earlier one, counting what the search set for it."""
     if candidate.is_as_given or other.is_as_given:
         return candidate.is_as_given and other.is_as_given
     setting = {name: value for name, value in other.fit_setting.items() if name in candidate.params}
@@ -140,7 +156,7 @@ def _is_same(candidate: Candidate, other: Candidate) -> bool:
 
 
 def _with_untried_choice(space: Space, history: History, rng: np.random.Generator) -> Floats | None:
-    """Return the best setting with a choice that none has had, such as one that was just added."""
+    """Return the best position so far, with one choice changed to a value that none has had."""
     if len(history) == 0:
         return None
     best = history.points[history.ranking(rng)[0]]

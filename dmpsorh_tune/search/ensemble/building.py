@@ -18,8 +18,11 @@ from dmpsorh_tune.search.ensemble.picking import Choice, Pick
 from dmpsorh_tune.search.fitting import PredictTime, Workload, time_predict
 from dmpsorh_tune.search.sklearn_private import n_samples
 
-_MAX_MODELS = 24  # an eighth of the fits of 40 candidates on 5 folds
-# A model of all the rows is the better one, and those of folds add variety. It counts as 4 of them.
+# The most models that ensemble=True fits. It is a guess, and comes to an eighth of the fits of a
+# search of 40 candidates on 5 folds.
+_MAX_MODELS = 24
+# A candidate's model of all the rows weighs as much as this many of its models of single folds. It
+# is the better model, and the others only add variety. The number is a guess.
 _REFIT_SHARE = 4
 # Other seeds are counted from here, far from any that a user is likely to have set.
 _OTHER_SEEDS_FROM = 1_000_003
@@ -29,7 +32,7 @@ _OTHER_SEEDS_FROM = 1_000_003
 class Member:
     """One model of an ensemble. `fold` is None for one that is fitted on all the rows."""
 
-    #: Those of its candidate.
+    #: The number and the family of its candidate.
     number: int
     family: int
     params: Params
@@ -75,7 +78,8 @@ def assemble(workload: Workload, choice: Choice, fitted: Sequence[Member]) -> Fi
 def _average(workload: Workload, rule: Rule | None, members: Sequence[Member]) -> Ensemble:
     """Return the ensemble of some fitted members.
 
-    A clone of it has those of all the rows. They take the weight of their candidates' other models.
+    A clone cannot be fitted on the search's folds. So the ensemble's parameters list the models of
+    all the rows, each of which takes over the weight of its candidate's models of folds.
     """
     whole = {member.number: member for member in reversed(members) if member.fold is None}
     kept = [m for m in members if m.fold is None or m.number not in whole]
@@ -108,17 +112,17 @@ def _fold_models_help(workload: Workload) -> bool:
 
 
 def reseeded(workload: Workload, params: Params, count: int) -> Params:
-    """Return a setting with which the model draws other rows, columns or weights than before."""
+    """Return a setting with a new random seed for the model, a different one for each `count`."""
     _, model, prefix = nesting_of(configured(workload.estimator, params), workload.estimator)
     names = {"random_state", "random_seed"} & model.get_params().keys()
     return params | {prefix + name: _OTHER_SEEDS_FROM + count for name in names}
 
 
 def plan_members(workload: Workload, picks: Sequence[Pick], limit: int) -> list[Member]:
-    """Return for each pick a model of all the rows, and within the limit some more.
+    """Return the members to fit: a model of all the rows for each pick, and more up to `limit`.
 
-    Under a time budget those are for other seeds of a booster or a network, and the weightiest
-    picks come first. Otherwise they are models of folds.
+    Under a time budget the further ones repeat boosters and networks, to be fitted with other
+    seeds, and the picks with the most weight come first. Otherwise they are models of single folds.
     """
     if workload.is_timed:
         picks = [picks[0], *sorted(picks[1:], key=lambda pick: -pick.times)]

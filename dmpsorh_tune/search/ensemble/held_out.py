@@ -15,20 +15,26 @@ from dmpsorh_tune.search.ensemble.responses import Classes, as_table, classes_of
 from dmpsorh_tune.search.fitting import Answers, Workload
 from dmpsorh_tune.search.sklearn_private import take_rows
 
-# A fit keeps about this many predicted numbers. A choice among a few dozen models needs no more.
+# A fit keeps about this many predicted numbers for each method, which bounds memory and the size of
+# a checkpoint. It is a guess at what a choice among a few dozen models needs.
 _MAX_NUMBERS = 2**14
-_MIN_ROWS = 200  # however many classes or targets there are
+# It keeps this many rows however many classes or targets there are. That is a guess too.
+_MIN_ROWS = 200
 
 
 @dataclass(frozen=True)
 class HeldOut:
-    """Asks each fold's model about the same rows."""
+    """Records a fitted model's predictions for a fold's test rows, the same rows for each model."""
 
     classes: Classes
+    #: How many numbers are predicted for a row: one for each class, or for each target.
     n_columns: int
 
     def places(self, y: Any, test: Ints) -> Ints:
-        """Return the places of all the `test` rows or, of very many, a sample with every class."""
+        """Return the indices into `test` of the rows whose predictions are kept.
+
+        Those are all the rows or, of very many, a sample that has every class.
+        """
         size = max(_MAX_NUMBERS // self.n_columns, _MIN_ROWS)
         if len(test) <= size:
             return np.arange(len(test))
@@ -41,13 +47,15 @@ class HeldOut:
     def __call__(self, answers: Answers) -> Predictions | None:
         try:
             return self._predict(answers, self.places(answers.workload.y, answers.fold.test))
-        except Exception:  # it is then no member, and its scores stand
+        except Exception:  # the candidate keeps its scores, but cannot join an ensemble
             return None
 
     def _predict(self, model: Answers, places: Ints) -> Predictions:
+        """Return what each method gives, beginning with the one that decides the model's labels."""
         found: list[Response] = []
         for method in ("predict_proba", "decision_function") if self.classes else ():
-            # Logits add nothing to the probabilities, and would cost as much again.
+            # Decision values that are only the logits of the probabilities are not worth keeping.
+            # That 20 rows are enough to tell is a guess.
             if hasattr(model, method) and not (
                 found and decisions_are_logits(model, places[:20], self.classes)
             ):

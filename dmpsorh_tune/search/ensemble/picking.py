@@ -26,7 +26,10 @@ class Pick(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """The picks, the winner first. Without a `rule` the winner stands alone."""
+    """The picks, the winner first, and the `rule` for averaging their predictions.
+
+    Without a rule the winner stands alone.
+    """
 
     picks: list[Pick]
     rule: Rule | None
@@ -34,7 +37,7 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True)
 class Picker:
-    """Picks by the search's `metric`. A callable `refit` is a rule that no average can keep."""
+    """Picks the candidates whose average scores best by the search's `metric`."""
 
     workload: Workload
     held_out: HeldOut
@@ -45,7 +48,7 @@ class Picker:
 
     @property
     def forbids_averages(self) -> bool:
-        """Whether the winner must stand alone."""
+        """Whether ``refit`` is a function, whose way of choosing an average might not satisfy."""
         return callable(self.refit)
 
     def sound_folds(self, winner: Candidate) -> list[int]:
@@ -60,7 +63,11 @@ class Picker:
     def choose(
         self, ranked: Sequence[Candidate], refitted: Any, n_picks: int, end_by: float = math.inf
     ) -> Choice:
-        """Pick among the `ranked` candidates. `refitted` is a fitted model of the first."""
+        """Pick `n_picks` times among the `ranked` candidates, with replacement.
+
+        `refitted` is a fitted model of the first of them. If no average is possible, it warns and
+        picks that one alone. No pick is begun after the ``time.time()`` of `end_by`.
+        """
         alone = Choice([Pick(ranked[0], 1)], None)
         try:
             if n_picks > 1 and self.forbids_averages:
@@ -77,12 +84,12 @@ class Picker:
             )
         return alone
 
-    def _rule(self, winner: Candidate, refitted: Any) -> Rule:
-        own = [winner.fits[fold].predictions for fold in self.sound_folds(winner)]
+    def _rule(self, own: list[Predictions], refitted: Any) -> Rule:
+        """Return how to average models like the winner, from its `own` predictions by fold."""
         if not all(own):
             raise NoRuleError("the winner's predictions for the held-out rows cannot be averaged")
         # Held-out rows show a model's own rule for its labels, which its training rows may hide.
-        label_methods = {predictions[0].method for predictions in own if predictions}
+        label_methods = {predictions[0].method for predictions in own}
         allowed = [*label_methods, "predict"] if len(label_methods) == 1 else ["predict"]
         return find_rule(refitted, self.workload.X, self.workload.y, allowed)
 
@@ -90,26 +97,27 @@ class Picker:
         self, ranked: Sequence[Candidate], refitted: Any, n_picks: int, end_by: float
     ) -> Choice:
         workload, folds = self.workload, self.sound_folds(ranked[0])
-        rule = self._rule(ranked[0], refitted)
+        own = [ranked[0].fits[fold].predictions or () for fold in folds]
+        rule = self._rule(own, refitted)
         if len(ranked) == 1:
             return Choice([Pick(ranked[0], 1)], rule)
-        own = [ranked[0].fits[fold].predictions or () for fold in folds]
         shared = set.intersection(*({r.method for r in predictions} for predictions in own))
         methods = [rule.method, *sorted(shared - {rule.method, "predict"})]
 
         found = [self._responses(candidate, folds, methods, rule) for candidate in ranked]
-        if not (like := found[0]):
+        if not (of_winner := found[0]):
             raise NoRuleError("the winner gives no finite predictions for the held-out rows")
+        # A candidate can be averaged with the winner only if its predictions have the same form.
         usable = [
             index
             for index, responses in enumerate(found)
-            if [r.flat for r in responses] == [r.flat for r in like]
+            if [r.flat for r in responses] == [r.flat for r in of_winner]
         ]
         tests = [rows_of(workload, fold, ranked[0].n_rows).test for fold in folds]
         rows = np.concatenate([test[self.held_out.places(workload.y, test)] for test in tests])
-        judge = Judge(workload, self.metric, rows, refitted, rule, like)
+        judge = Judge(workload, self.metric, rows, refitted, rule, of_winner)
         values = [np.array([response.values for response in found[index]]) for index in usable]
-        with warnings.catch_warnings(action="ignore"):  # the search has given each already
+        with warnings.catch_warnings(action="ignore"):  # the search has given the scorer's warnings
             counts = select(values, judge, n_picks, end_by)
         picks = [Pick(ranked[i], int(n)) for i, n in zip(usable, counts, strict=True) if n]
         return Choice(picks, rule)
@@ -129,6 +137,7 @@ class Picker:
         return responses if all(np.isfinite(r.values).all() for r in responses) else []
 
     def _by_method(self, predictions: Predictions | None, rule: Rule) -> dict[str, Response]:
+        """Return one fold's predictions by method, or nothing if its labels follow another rule."""
         if not predictions or rule.method not in (predictions[0].method, "predict"):
             return {}
         by_method = {response.method: response for response in predictions}

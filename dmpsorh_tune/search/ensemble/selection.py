@@ -16,20 +16,23 @@ from dmpsorh_tune.search.ensemble.responses import as_table, one_hot
 from dmpsorh_tune.search.fitting import Workload
 from dmpsorh_tune.search.sklearn_private import check_method_params, n_samples, take_rows
 
-# The first picks go to the best candidates unless they do harm. That leaves fewer to be fitted to
-# the noise of few rows.
+# Up to this many of the best candidates get a pick each before the greedy selection, unless that
+# scores below the winner alone. It leaves fewer picks to overfit a few held-out rows. A guess.
 _N_SEEDED = 3
 
 
 class Merit(NamedTuple):
-    """Higher is better. `closeness` breaks ties, which a metric such as accuracy is full of."""
+    """How good some predictions are. Higher is better.
+
+    `closeness` is minus their squared error. It breaks ties, which are common with accuracy.
+    """
 
     score: float
     closeness: float
 
 
 class Judge:
-    """Asks the search's own scorer about any predictions for some rows."""
+    """Scores predictions for the held-out `rows` with the search's own scorer."""
 
     def __init__(
         self,
@@ -40,7 +43,7 @@ class Judge:
         rule: Rule,
         like: Sequence[Response],
     ) -> None:
-        """Predictions come as the values of responses `like` these, stacked."""
+        """`like` holds the winner's responses, one for each method, which show their form."""
         self._scorer, self._metric, self._like = workload.scorer, metric, like
         self._X, self._y = take_rows(workload.X, rows), take_rows(workload.y, rows)
         self._params = check_method_params(workload.X, params=workload.score_params, indices=rows)
@@ -48,7 +51,7 @@ class Judge:
         self._replay = _Replay(winner, rule)
 
     def merit(self, values: Floats) -> Merit:
-        """Return how good some predictions are."""
+        """Return how good some predictions are. `values` has one table for each method."""
         responses = [replace(r, values=own) for r, own in zip(self._like, values, strict=True)]
         self._replay.replay(responses)
         score = self._scorer(self._replay, self._X, self._y, **self._params)
@@ -58,8 +61,9 @@ class Judge:
 
 
 def select(values: Sequence[Floats], judge: Judge, n_picks: int, end_by: float) -> Ints:
-    """Return how often each candidate is picked. They come in order, the winner first.
+    """Return how often each candidate is picked, given the `values` that each one predicted.
 
+    The candidates come best first. Each pick adds the one that most improves the average so far.
     No further pick is begun after the ``time.time()`` of `end_by`.
     """
     winner_only: Ints = np.eye(len(values), dtype=np.intp)[0]
@@ -94,7 +98,7 @@ class _Recorded(Average):
 
 
 class _Replay(Ensemble):
-    """Answers a scorer with recorded predictions."""
+    """Looks like a fitted ensemble to a scorer, and answers it with recorded predictions."""
 
     def __init__(self, winner: Any, rule: Rule) -> None:
         super().__init__([winner], [1.0])
@@ -105,6 +109,7 @@ class _Replay(Ensemble):
             self.classes_ = winner.classes_
 
     def replay(self, responses: Sequence[Response]) -> None:
+        """Answer with these `responses` from now on."""
         self._recorded = _Recorded([], np.ones(0), self._replayed, responses)
 
     def _average(self) -> Average:

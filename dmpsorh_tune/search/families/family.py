@@ -13,18 +13,27 @@ from dmpsorh_tune.tuning.space import same_value
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """The alternatives that share a model. Each family has a tuner and costs of its own."""
+    """One model of a search, with its space. Each family has a tuner and costs of its own.
+
+    A search has several if it was given a list of models, or if it has a time budget and its space
+    chooses the last step of a pipeline.
+    """
 
     index: int
+    #: The name of the model's class.
     name: str
     #: What a setting holds to choose this model. It is empty for the estimator itself.
     choice: Params
+    #: Its space, in which each dict of ``param_distributions`` is one alternative.
     alternatives: Alternatives
+    #: Whether that is a default space, because the user gave none.
     is_default: bool
+    #: Whether the model with its own, untuned values is one of the candidates.
     tries_as_given: bool
-    #: Settings to try after the model as given.
+    #: Settings that are known to suit this kind of model, to try after the model as given.
     first: list[Params]
     early_stopping: EarlyStopping
+    #: How more time improves the model: by a lower learning rate, more trees or more epochs.
     resource: Resource
 
     def as_given(self) -> Candidate:
@@ -33,8 +42,9 @@ class Family:
 
     def candidate(self, alternative: int, params: Params, **details: Any) -> Candidate:
         """Return one of its settings as a candidate, whose number is still to be given."""
-        details = {"is_free": self.is_default, **details}
-        return Candidate(0, alternative, params, family=self.index, **details)
+        return Candidate(
+            0, alternative, params, family=self.index, is_free=self.is_default, **details
+        )
 
     def is_given(self, candidate: Candidate) -> bool:
         """Tell whether a candidate's setting was known beforehand, and not proposed."""
@@ -43,12 +53,16 @@ class Family:
         return any(same_value(candidate.params, params) for params in self.first)
 
     def points(self, candidate: Candidate) -> list[Floats]:
-        """Return the points at which the tuner is to learn of a candidate."""
-        if candidate.is_as_given and self.is_default:  # where it lies depends on the data's units
+        """Return the points of the space for which the tuner is told a candidate's score.
+
+        A candidate that is allowed to lie outside the space counts for the nearest point within.
+        """
+        # Where the untuned model lies in a default space depends on the units of the data.
+        if candidate.is_as_given and self.is_default:
             return []
         points = self.alternatives.points(candidate.alternative, candidate.params)
-        is_near = candidate.is_free and not candidate.is_as_given
-        return points or ([self.nearest_point(candidate)] if is_near else [])
+        takes_nearest = candidate.is_free and not candidate.is_as_given
+        return points or ([self.nearest_point(candidate)] if takes_nearest else [])
 
     def nearest_point(self, candidate: Candidate) -> Floats:
         """Return where a candidate lies, or comes closest to the space."""
@@ -57,7 +71,7 @@ class Family:
 
 @dataclass(frozen=True)
 class Plan:
-    """What one search tries."""
+    """What one search tries: its whole space, and the families among which that is divided."""
 
     alternatives: Alternatives
     families: list[Family]

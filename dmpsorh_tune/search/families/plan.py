@@ -19,16 +19,19 @@ from dmpsorh_tune.search.space.defaults import KnownModel, NothingToTuneError, k
 from dmpsorh_tune.search.training import Booster, Forest
 from dmpsorh_tune.tuning.space import Categorical, Real
 
-# Large steps make a jagged curve on few test rows, whose luckiest round then wins the search.
+# The learning rates of a booster that stops early on a small table, in a search without a time
+# budget. Higher rates make the score jump from round to round on few test rows, and the luckiest
+# round then wins the search. The ends of the range are guesses.
 _RATE_ON_FEW_ROWS = Real(0.02, 0.07, log=True)
 
 
 @dataclass
 class _Draft:
-    """A family whose alternatives are still as written. Without any, it gets a default space."""
+    """A `Family` in the making, whose space is still a list of `dicts` as a user writes them."""
 
     choice: Params
-    dicts: list[Mapping[str, Any]] | None
+    dicts: list[Mapping[str, Any]]
+    is_default: bool = False
     first: list[Params] = field(default_factory=list)
     resource: Resource = field(default_factory=Resource)
 
@@ -36,31 +39,32 @@ class _Draft:
 def make_plan(workload: Workload, space: Any, early_stopping: bool | str, seed: int) -> Plan:
     """Return the plan for the user's `space`, with default ones where there is none."""
     drafts = _drafts(workload, space)
-    is_default = [draft.dicts is None for draft in drafts]
     stoppers = []
     for draft in drafts:
-        applies = early_stopping != "auto" or draft.dicts is None or workload.is_timed
+        # "auto" leaves the user's own space alone, unless there is a time budget.
+        applies = early_stopping != "auto" or draft.is_default or workload.is_timed
         stoppers.append(EarlyStopping(applies and early_stopping, workload))
-        if draft.dicts is None:
+        if draft.is_default:
             _add_defaults(draft, stoppers[-1], is_alone=len(drafts) == 1)
-    dicts = [entries for draft in drafts for entries in draft.dicts or []]
+    dicts = [entries for draft in drafts for entries in draft.dicts]
     alternatives = Alternatives(workload.estimator, dicts, seed)
     if early_stopping is True:
         stoppers[0].check(alternatives.variants())
 
-    families, n_before = [], 0
+    families, start = [], 0
     for index, draft in enumerate(drafts):
-        own = alternatives.subset(range(n_before, n_before := n_before + len(draft.dicts or [])))
+        own = alternatives.subset(range(start, end := start + len(draft.dicts)))
+        start = end
         model = configured(workload.estimator, draft.choice)
         # A pipeline may end in a mere placeholder for the models that are searched.
-        as_given = is_default[index] or (workload.is_timed and hasattr(last_step(model), "fit"))
+        as_given = draft.is_default or (workload.is_timed and hasattr(last_step(model), "fit"))
         families.append(
             Family(
                 index,
                 type(nesting_of(model).model).__name__,
                 draft.choice,
                 own,
-                is_default[index],
+                draft.is_default,
                 as_given,
                 draft.first,
                 stoppers[index],
@@ -71,16 +75,20 @@ def make_plan(workload: Workload, space: Any, early_stopping: bool | str, seed: 
 
 
 def _drafts(workload: Workload, space: Any) -> list[_Draft]:
-    if isinstance(workload.estimator, Several):
+    """Return a draft for each model that is to be searched."""
+    estimator = workload.estimator
+    if isinstance(estimator, Several):
         return _listed_models(workload, space)
     if space is None:
-        return [_Draft({}, None)]
-    warn_if_target_is_out_of_range(workload, workload.estimator, space)
-    is_split = workload.is_timed and isinstance(space, list)
-    return (is_split and _last_steps(workload, as_dicts(space))) or [_Draft({}, as_dicts(space))]
+        return [_Draft({}, [], is_default=True)]
+    warn_if_target_is_out_of_range(workload, estimator, space)
+    dicts = as_dicts(space)
+    may_split = workload.is_timed and isinstance(space, list) and isinstance(estimator, Pipeline)
+    return (may_split and _last_steps(estimator, dicts)) or [_Draft({}, dicts)]
 
 
 def _listed_models(workload: Workload, spaces: Any) -> list[_Draft]:
+    """Return a draft for each model of the list that the user gave as the estimator."""
     models = workload.estimator.models
     if spaces is not None and not (isinstance(spaces, list) and len(spaces) == len(models)):
         raise ValueError(
@@ -90,34 +98,40 @@ def _listed_models(workload: Workload, spaces: Any) -> list[_Draft]:
     drafts = []
     for index, space in enumerate(spaces or [None] * len(models)):
         warn_if_target_is_out_of_range(workload, models[index], space)
-        dicts = None if space is None else as_dicts(space)
-        drafts.append(
-            _Draft({MODEL: index}, dicts and [{MODEL: [index]} | prefixed(d) for d in dicts])
-        )
+        dicts = [] if space is None else as_dicts(space)
+        dicts = [{MODEL: [index]} | prefixed(entries) for entries in dicts]
+        drafts.append(_Draft({MODEL: index}, dicts, is_default=not dicts))
     return drafts
 
 
-def _last_steps(workload: Workload, dicts: list[Mapping[str, Any]]) -> list[_Draft]:
-    """Return a family for each model that a pipeline's alternatives end in, if all name one."""
-    estimator, drafts = workload.estimator, list[_Draft]()
-    name = estimator.steps[-1][0] if isinstance(estimator, Pipeline) else None
+def _last_steps(pipeline: Pipeline, dicts: list[Mapping[str, Any]]) -> list[_Draft]:
+    """Return a draft for each model that the `dicts` choose as a pipeline's last step.
+
+    Returns an empty list unless every dict makes such a choice.
+    """
+    name, drafts = pipeline.steps[-1][0], list[_Draft]()
     for entries in dicts:
-        entry = entries.get(name or "")
+        entry = entries.get(name)
         models = entry.choices if isinstance(entry, Categorical) else entry
-        is_list = isinstance(models, list | tuple) and all(hasattr(m, "fit") for m in models)
-        if not (name and models and is_list):
+        if not (isinstance(models, list | tuple) and models):
             return []
         for model in models:
-            own = None if len(entries) == 1 else [{**entries, name: [model]}]
-            same = [d for d in drafts if d.choice[name] is model and d.dicts and own]
-            if same and same[0].dicts and own:
-                same[0].dicts += own
+            if not hasattr(model, "fit"):
+                return []
+            own = {**entries, name: [model]}
+            earlier = [d for d in drafts if d.choice[name] is model and d.dicts]
+            if len(entries) == 1:  # the dict names models, and no parameter to search
+                drafts.append(_Draft({name: model}, [], is_default=True))
+            elif earlier:
+                earlier[0].dicts.append(own)
             else:
-                drafts.append(_Draft({name: model}, own))  # type: ignore[arg-type]
-    return [_Draft({}, []), *drafts] if hasattr(last_step(estimator), "fit") else drafts
+                drafts.append(_Draft({name: model}, [own]))
+    # The pipeline's own last step is tried too, as a family with nothing to search.
+    return [_Draft({}, []), *drafts] if hasattr(last_step(pipeline), "fit") else drafts
 
 
 def _add_defaults(draft: _Draft, stopper: EarlyStopping, *, is_alone: bool) -> None:
+    """Give a draft its default space. A model without one is an error only if it `is_alone`."""
     workload = stopper.workload
     model = configured(workload.estimator, draft.choice)
     try:
@@ -130,14 +144,18 @@ def _add_defaults(draft: _Draft, stopper: EarlyStopping, *, is_alone: bool) -> N
         models = [replace(known, prefix=PREFIX + known.prefix) for known in models]
     for known in models:
         if known.model is nesting_of(model).model:
-            draft.resource = _leave_to_clock(known, draft.choice, stopper)
+            draft.resource = _set_aside_resource(known, draft.choice, stopper)
     space = {k.prefix + name: range_ for k in models for name, range_ in k.space.items()}
     draft.dicts = [{name: [value] for name, value in draft.choice.items()} | space]
     draft.first = [draft.choice | s for s in models[0].first_settings()] if len(models) == 1 else []
 
 
-def _leave_to_clock(known: KnownModel, choice: Params, stopper: EarlyStopping) -> Resource:
-    """Take out of a default space what stopping finds and what the clock sets."""
+def _set_aside_resource(known: KnownModel, choice: Params, stopper: EarlyStopping) -> Resource:
+    """Return a model's resource, and change its default space to suit.
+
+    Early stopping finds a booster's rounds, so they leave the space. Under a time budget the search
+    itself sets a booster's learning rate and a forest's number of trees.
+    """
     space, is_timed = known.space, stopper.workload.is_timed
     trainer = stopper.trainer(choice, validate=False)
     if is_timed and isinstance(trainer, Forest) and not trainer.name_in_use(trainer.STEPS):
@@ -147,12 +165,11 @@ def _leave_to_clock(known: KnownModel, choice: Params, stopper: EarlyStopping) -
         return Resource()
     space.pop(trainer.steps_name, None)
     # A lower rate needs more rounds, which the user may have limited.
-    is_free = not any(map(trainer.name_in_use, ("learning_rate", trainer.STEPS)))
-    if not (is_free and "learning_rate" in space and len(space) > 1):
-        return Resource()
-    if is_timed:
-        del space["learning_rate"]
-        return LearningRate(f"{known.prefix}learning_rate")
-    if not known.is_large:
-        space["learning_rate"] = _RATE_ON_FEW_ROWS
+    may_set_rate = not any(map(trainer.name_in_use, ("learning_rate", trainer.STEPS)))
+    if may_set_rate and "learning_rate" in space and len(space) > 1:
+        if is_timed:
+            del space["learning_rate"]
+            return LearningRate(f"{known.prefix}learning_rate")
+        if not known.is_large:
+            space["learning_rate"] = _RATE_ON_FEW_ROWS
     return Resource()

@@ -20,15 +20,25 @@ from dmpsorh_tune.search.sklearn_private import (
     take_rows,
 )
 
-# The fewest rows of a sample. It is a guess: few enough to cost nothing, and enough to be fitted.
+# All these numbers are guesses.
+# The fewest training rows of a sample: few enough to cost nothing, and enough to be fitted.
 _MIN_SAMPLE = 50
+# A fit on a sample is scored on half as many test rows as it trains on, but on at least this many.
 _MIN_TEST_ROWS = 500
-_STOPPING_SHARE = 0.2  # of a fold's training rows, where its test rows are too few to stop on
-_LEAST_TRAINING_SHARE = 0.4  # of them, which must be left to train on
-_ROWS_TO_TELL_LEVELS = 1000  # a column has levels if these rows hold each value twice, on average
+# Where a fold has too few test rows for early stopping, about this share of its training rows is
+# held out to stop on.
+_STOPPING_SHARE = 0.2
+# At least this share of the fold's training rows must then be left to train on.
+_LEAST_TRAINING_SHARE = 0.4
+# A column counts as categorical if its first so many rows hold each value twice, on average.
+_ROWS_TO_TELL_LEVELS = 1000
+# Only the first so many columns are looked at for categories, which bounds the time on wide data.
 _MAX_COLUMNS_WITH_LEVELS = 256
-_ROWS_PER_CLASS = 4  # in the smallest sample. One row in four at most is taken for its class
-_ROWS_OF_RARE_CLASS = 10  # enough for a model that cross-validates within
+# The smallest sample has this many rows for each class. So in any sample, at most one row in so
+# many is there because its class was guaranteed a place.
+_ROWS_PER_CLASS = 4
+# A sample guarantees each class up to this many rows, so that a model can cross-validate inside.
+_ROWS_OF_RARE_CLASS = 10
 
 
 @dataclass(frozen=True)
@@ -64,7 +74,7 @@ def training_data(workload: Workload, model: Any = None, rows: Ints | None = Non
 
 
 def rows_of(workload: Workload, fold: int, n_rows: int | None) -> Fold:
-    """Return a fold, or samples of `n_rows` of its training rows and of its test rows."""
+    """Return a whole fold or, given `n_rows`, that many training rows and some test rows."""
     if n_rows is None:
         return workload.folds[fold]
     key = (fold, n_rows, workload.samples_every_level)
@@ -86,6 +96,7 @@ def final_sample(workload: Workload, size: int) -> Ints:
 
 def is_time_series(folds: Sequence[Fold]) -> bool:
     """Tell whether every fold tests only on rows after those that it trains on."""
+    # The initial values lie beyond any row, and stand in where a part is empty.
     return all(train.max(initial=-1) < test.min(initial=2**62) for train, test in folds)
 
 
@@ -94,22 +105,24 @@ def sample(
 ) -> Ints:
     """Return `size` of some rows, in their order, with the last one and some of every class.
 
-    They are drawn at random unless `latest`, and include the `needed` ones.
+    They are a stratified random sample, or the last ones if `latest`. Either way they include the
+    `needed` ones.
     """
     if size >= len(rows):
         return rows
     places = np.arange(len(rows))
-    order = places[::-1] if latest else np.random.default_rng(0).permutation(len(rows))
+    order = places[::-1] if latest else np.random.default_rng(0).permutation(places)
     labels = _labels(workload, rows)[order]
     counts, place_in_class = np.bincount(labels), _places_in_class(labels)
-    # Rows are taken in the order of their keys. A random sample keeps the classes' shares.
-    n_sure = min(max(size // (_ROWS_PER_CLASS * len(counts)), 1), _ROWS_OF_RARE_CLASS)
+    # The rows with the lowest keys are taken, and those that must be in the sample get -1.
+    n_kept = min(max(size // (_ROWS_PER_CLASS * len(counts)), 1), _ROWS_OF_RARE_CLASS)
     keys = places / len(rows) if latest else place_in_class / counts[labels]
-    keys[(place_in_class < n_sure) | (order == len(rows) - 1) | np.isin(rows[order], needed)] = -1
+    keys[(place_in_class < n_kept) | (order == len(rows) - 1) | np.isin(rows[order], needed)] = -1
     return rows[np.sort(order[np.argpartition(keys, size)[:size]])]
 
 
 def _places_in_class(labels: Ints) -> Ints:
+    """Return for each row how many earlier rows have the same label."""
     counts, places = np.bincount(labels), np.empty(len(labels), dtype=np.intp)
     starts = np.repeat(counts.cumsum() - counts, counts)
     places[np.argsort(labels, kind="stable")] = np.arange(len(labels)) - starts
@@ -117,7 +130,11 @@ def _places_in_class(labels: Ints) -> Ints:
 
 
 def _with_every_level(workload: Workload, rows: Ints, size: int, *, latest: bool) -> Ints:
-    """Return a sample that shows an encoder all the categories, if half of it can hold them."""
+    """Return a sample with a row for every category (level) of the categorical columns.
+
+    An encoder may fail on a category that it has not seen. Such rows take at most half of the
+    sample, and the columns with the fewest categories come first.
+    """
     chosen, needed, X = sample(workload, rows, size, latest=latest), list[int](), workload.X
     is_table = len(getattr(X, "shape", ())) == 2 and not sparse.issparse(X)
     columns = []
@@ -142,13 +159,17 @@ def _codes(column: Any) -> Ints:
     if hasattr(column, "factorize"):
         return np.asarray(column.factorize()[0])
     values = np.asarray(column)
-    return np.unique(values.astype(str) if values.dtype == object else values, return_inverse=True)[
-        1
-    ]
+    if values.dtype == object:
+        values = values.astype(str)
+    return np.unique(values, return_inverse=True)[1]
 
 
 def inner_fold(workload: Workload, fold: Fold) -> Fold | None:
-    """Split a fold's training rows as the other folds do, if they leave enough to train on."""
+    """Split a fold's training rows into rows to train on and rows for early stopping.
+
+    The split follows the other folds, and so keeps any groups or order of time. Returns None if
+    that leaves too few rows to train on.
+    """
     train, held_out = fold.train, np.empty(0, dtype=np.intp)
     for other in reversed(workload.folds):
         rest, new = train[np.isin(train, other.train)], np.intersect1d(other.test, fold.train)

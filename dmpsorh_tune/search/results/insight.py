@@ -9,16 +9,25 @@ from dmpsorh_tune._common import Floats
 from dmpsorh_tune.tuning.model import importances
 from dmpsorh_tune.tuning.space import Categorical, Integer, Real, Space, axis_of
 
-_MIN_CANDIDATES = 10  # fewer say little of what mattered, or of a trend
-_MATTERS_FROM = 0.12  # of the variation
+# All four numbers are guesses. With fewer scored candidates than this, the summary says nothing of
+# what mattered or of a trend.
+_MIN_CANDIDATES = 10
+# A parameter is named if it explains at least this share of the variation in the scores.
+_MATTERS_FROM = 0.12
+# The summary names at most this many parameters.
 _MAX_NAMED = 3
-_STILL_RISING_FROM = 0.1  # of the gain over a middling candidate
+# The best score is still rising if the last third of the candidates gained more than this share of
+# its lead over the median candidate.
+_STILL_RISING_FROM = 0.1
 
 
 def what_mattered(
     settings: Sequence[Mapping[str, Any]], scores: Floats, space: Mapping[str, Any]
 ) -> list[str] | None:
-    """Return the few parameters on which the scores depended most, or None if few are known."""
+    """Return the few parameters on which the scores depended most.
+
+    Returns None if there are too few scores, or fewer than two parameters to compare.
+    """
     kinds = (Real, Integer, Categorical)
     axes = {n: axis_of(d) for n, d in space.items() if isinstance(d, kinds)}
     for name in space.keys() - axes.keys():  # a distribution, whose values are placed by rank
@@ -37,7 +46,10 @@ def what_mattered(
 
 
 def late_gain(scores: Floats) -> tuple[float, bool] | None:
-    """Return what the last third of the candidates gained, and whether that is much."""
+    """Return what the last third of the candidates added to the best score, and if that is much.
+
+    Returns None if there are too few scores to tell.
+    """
     scores = scores[np.isfinite(scores)]
     if len(scores) < _MIN_CANDIDATES:
         return None

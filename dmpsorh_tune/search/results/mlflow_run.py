@@ -9,16 +9,22 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+# The libraries whose automatic logging would record the fits of a search.
 _FLAVOURS = ("sklearn", "lightgbm", "xgboost")
+# The most characters of a logged parameter, since a tracking server refuses values that are too
+# long. It is a guess at what any server takes.
 _MAX_TEXT = 250
 
 
 @contextmanager
 def one_mlflow_run(search: Any) -> Iterator[None]:
-    """Surround ``fit``. It does nothing unless the user has turned automatic logging on."""
+    """Log the search that runs in this block as one run, and none of its fits.
+
+    It does nothing unless the user has turned automatic logging on.
+    """
     logging = sys.modules.get("mlflow.utils.autologging_utils")
     flavours = [f for f in _FLAVOURS if logging and not logging.autologging_is_disabled(f)]
-    # The user may have disabled it meanwhile, and so has any search that this one is a fit of.
+    # Logging may be disabled for now, by the user or by an outer search that is fitting this one.
     if logging is None or not flavours or logging._AUTOLOGGING_GLOBALLY_DISABLED:
         yield
         return
@@ -41,7 +47,7 @@ def one_mlflow_run(search: Any) -> Iterator[None]:
 
 @contextmanager
 def _warning_of_errors() -> Iterator[None]:
-    """The search must not be lost to a tracking server."""
+    """Turn any error into a warning, so that a failing tracking server cannot lose the search."""
     try:
         yield
     except Exception as error:

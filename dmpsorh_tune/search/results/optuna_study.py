@@ -62,20 +62,23 @@ def build_study(
 
 
 def _showable(params: Mapping[str, Any], spaces: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """Leave out such values of the model as given as None, which would turn a range into text."""
+    """Return the searched parameters of one candidate, less any value that its range cannot hold.
 
-    def is_range(name: str) -> bool:
-        entries = [space[name] for space in spaces if name in space]
-        return all(isinstance(entry, Real | Integer) for entry in entries)
-
-    searched = {name: v for name, v in params.items() if any(name in space for space in spaces)}
-    return {name: v for name, v in searched.items() if is_number(v) or not is_range(name)}
+    The untuned model may have such a value, as ``max_depth=None``. Keeping it would turn the whole
+    range into a list of choices.
+    """
+    return {
+        name: value
+        for name, value in params.items()
+        for space in spaces
+        if name in space and (is_number(value) or not isinstance(space[name], Real | Integer))
+    }
 
 
 def _column(entries: list[Any], values: list[Any]) -> tuple[BaseDistribution, Any]:
     """Return one distribution that covers a parameter in every alternative, and its values."""
     choices = [c for entry in entries if isinstance(entry, Categorical) for c in entry.choices]
-    all_choices = bool(entries) and all(isinstance(entry, Categorical) for entry in entries)
+    all_choices = all(isinstance(entry, Categorical) for entry in entries)
     if not all_choices and all(is_number(v) and math.isfinite(v) for v in values):
         distribution = _range(entries, values)
         kind = int if isinstance(distribution, IntDistribution) else float
@@ -84,11 +87,8 @@ def _column(entries: list[Any], values: list[Any]) -> tuple[BaseDistribution, An
     labels = [_label(option) for option in options]
     if len(set(labels)) < len(labels):  # to Optuna, 1 and 1.0 are one choice
         labels = [f"{index}: {option!r}" for index, option in enumerate(options)]
-    index_of = {id(option): index for index, option in enumerate(options)}
     found = [
-        index_of[id(value)]
-        if id(value) in index_of
-        else next(i for i, option in enumerate(options) if len(distinct([option, value])) == 1)
+        next(i for i, option in enumerate(options) if len(distinct([option, value])) == 1)
         for value in values
     ]
     return CategoricalDistribution(labels), (labels[index] for index in found)
@@ -102,13 +102,14 @@ def _label(value: Any) -> Any:
 
 
 def _range(entries: list[Any], values: list[Any]) -> BaseDistribution:
+    """Return a range that covers both a parameter's `entries` in the spaces and its `values`."""
     ranges = [entry for entry in entries if isinstance(entry, Real | Integer)]
     ends = [*values, *(end for entry in ranges for end in (entry.low, entry.high))]
     low, high = min(ends), max(ends)
     if ranges:
         log = low > 0 and all(entry.log for entry in ranges)
     else:  # a distribution is shown on the scale on which its median is nearer the middle
-        middle = entries[0].median() if entries and hasattr(entries[0], "median") else high
+        middle = entries[0].median() if hasattr(entries[0], "median") else high
         log = low > 0 and middle < (math.sqrt(low * high) + (low + high) / 2) / 2
     step = ranges[0].step if len(entries) == len(ranges) == 1 and not log else None
     if step is not None:

@@ -29,7 +29,7 @@ def tabulate(
     racing: bool,
     error_score: float | str,
 ) -> Results:
-    """Return ``RandomizedSearchCV``'s columns, and after a race ``dropped``.
+    """Return ``RandomizedSearchCV``'s columns, and ``dropped`` if candidates can lack a rank.
 
     Means are over the `ranked_folds`. A dropped candidate has none.
     """
@@ -38,10 +38,10 @@ def tabulate(
         times = [[getattr(fit, name) for fit in c.fits.values()] for c in candidates]
         results[f"mean_{name}"] = np.array([np.mean(row) for row in times])
         results[f"std_{name}"] = np.array([np.std(row) for row in times])
-    results["params"] = params = [candidate.setting for candidate in candidates]
+    params = [candidate.setting for candidate in candidates]
     for name in dict.fromkeys(name for row in params for name in row):
         results[f"param_{name}"] = _param_column(name, params)
-    results["params"] = results.pop("params")
+    results["params"] = params
 
     fill = math.nan if isinstance(error_score, str) else error_score
     never_fitted = np.array([all(fit.error for fit in c.fits.values()) for c in candidates])
@@ -62,7 +62,7 @@ def tabulate(
 
 
 def resources(candidates: Sequence[Candidate], folds: Sequence[Fold]) -> Results:
-    """Return the columns of a timed search: each candidate's folds, and its most training rows."""
+    """Return the columns ``n_rows`` and ``n_folds``: what each candidate was fitted on."""
     n_rows = [c.n_rows or max(len(folds[fold].train) for fold in c.fits) for c in candidates]
     return {"n_rows": np.array(n_rows), "n_folds": np.array([len(c.fits) for c in candidates])}
 
@@ -112,6 +112,7 @@ def report_failures(
 
 
 def _param_column(name: str, params: Sequence[dict[str, Any]]) -> Any:
+    """Return one parameter's values as an array, masked where a candidate does not have it."""
     values = {row: setting[name] for row, setting in enumerate(params) if name in setting}
     given = list(values.values())
     numeric = all(map(is_number, given)) or all(isinstance(v, bool | np.bool_) for v in given)

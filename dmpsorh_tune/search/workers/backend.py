@@ -22,14 +22,16 @@ class Backend(ABC):
     n_workers = 1
     #: Whether `close` can end a fit, so that one which is no longer wanted may be left running.
     can_end_fits = False
-    #: Makes a process for a dangerous fit, if the workers cannot be lost without the search.
+    #: Makes a separate process for a fit that may crash. It is set only where a crash on the usual
+    #: workers could kill the search too, as on threads.
     make_isolated: Callable[[], "Backend"] | None = None
 
     @property
     def capacity(self) -> int:
         """How many calls of `run` are worth having under way.
 
-        A short queue keeps the workers busy while the search proposes a candidate.
+        A short queue keeps the workers busy while the search proposes a candidate. Its length, a
+        quarter of the workers, is a guess.
         """
         return self.n_workers + (self.n_workers + 2) // 4
 
@@ -57,7 +59,7 @@ class Backend(ABC):
         """End the fits under way, or at least let them hold up no later ones."""
 
     def pause(self) -> None:  # noqa: B027
-        """Leave joblib's back end to a model that is fitted in this thread, until the next fit."""
+        """Release joblib's back end until the next `run`, for a model fitted in this thread."""
 
     def close(self, *, abort: bool) -> None:  # noqa: B027
         """Release the workers. With `abort`, fits are under way that nobody will wait for."""

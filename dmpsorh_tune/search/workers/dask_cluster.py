@@ -12,14 +12,17 @@ from dmpsorh_tune.search.fitting import Task
 from dmpsorh_tune.search.workers.backend import Backend, WorkerDiedError
 from dmpsorh_tune.search.workers.job import Job
 
-_RECOUNT_EVERY = 1.0  # seconds
+# The seconds between two counts of the cluster's threads, each of which is a call to its scheduler.
+# It is a guess.
+_RECOUNT_EVERY = 1.0
 
 
 class DaskCluster(Backend):
-    """Sends the job once, as the result of a task.
+    """Runs fits on a Dask cluster, to which it sends the data once, as the result of a task.
 
-    What is scattered dies with its worker. A result does not: the scheduler runs the task again.
-    Joblib would also scatter for each batch, and cannot tell which fit killed a worker.
+    Data sent with ``scatter`` is lost when its worker dies, whereas the scheduler computes a lost
+    result again. Joblib's own back end scatters for each batch, and cannot tell which fit killed a
+    worker.
     """
 
     def __init__(self, job: Job, backend: Any, n_workers: int) -> None:
@@ -35,7 +38,10 @@ class DaskCluster(Backend):
 
     @property
     def capacity(self) -> int:
-        """A queue hides the trips to the scheduler, and makes an adaptive cluster grow."""
+        """Twice the cluster's threads, which is a guess.
+
+        Queued fits hide the round trips to the scheduler, and make an adaptive cluster grow.
+        """
         if time.monotonic() > self._counted_at + _RECOUNT_EVERY:
             self.n_workers = sum(self._client.nthreads().values()) or self.n_workers
             self._counted_at = time.monotonic()
@@ -61,7 +67,7 @@ class DaskCluster(Backend):
 
 
 class _Constant:
-    """A task that returns a value, which Dask does not search for tasks and futures."""
+    """A task that returns a fixed value. It keeps Dask from searching that value for futures."""
 
     def __init__(self, value: Any) -> None:
         self._value = value

@@ -11,8 +11,9 @@ from types import FrameType
 def watching_interrupts() -> Iterator[Callable[[], None]]:
     """Yield a function that raises ``KeyboardInterrupt`` if there has been one.
 
-    ``MLPClassifier`` and skorch catch it and return a half-trained model. The search would
-    record that model's score and carry on.
+    ``MLPClassifier`` and skorch catch it and return a half-trained model. Without this check, the
+    search would record that model's score and carry on. A signal handler of the user's own is left
+    in place, and the function then never raises.
     """
     interrupted = False
 

@@ -1,9 +1,10 @@
-"""Every use of joblib's private names, and with them any of its back ends as a `Backend`."""
+"""Every use of joblib's private names, including the adapter that runs fits on its back ends."""
 
 import math
 import os
 import queue
 import threading
+from contextlib import nullcontext
 from functools import lru_cache
 from typing import Any
 
@@ -21,9 +22,9 @@ from dmpsorh_tune.search.workers.job import Job
 def active_backend(n_jobs: int | None) -> tuple[Any, int]:
     """Return the back end that ``Parallel(n_jobs)`` would use, and its number of workers."""
     chosen = Parallel(n_jobs)
-    if type(chosen._backend).__module__.startswith("joblib."):
-        return chosen._backend, chosen._backend.effective_n_jobs(chosen.n_jobs)
-    with chosen:  # another library's may not know its size before it is configured
+    is_built_in = type(chosen._backend).__module__.startswith("joblib.")
+    # Another library's back end may not know its size until it is started.
+    with nullcontext() if is_built_in else chosen:
         return chosen._backend, chosen._backend.effective_n_jobs(chosen.n_jobs)
 
 
@@ -33,7 +34,7 @@ def is_loky(backend: Any) -> bool:
 
 
 def worker_settings(backend: Any, n_workers: int) -> dict[str, Any]:
-    """Return the arguments for a process of loky's: its share of the threads, and its set-up."""
+    """Return the arguments for a loky process: its limits on threads, and any initializer."""
     loky = backend if is_loky(backend) else LokyBackend()
     given = getattr(loky, "backend_kwargs", {})  # new in joblib 1.5
     setup = {name: given[name] for name in ("initializer", "initargs") if name in given}
@@ -53,12 +54,13 @@ def mapped_from() -> float:
 
 
 def _configured() -> Any:
+    """Return the options of ``parallel_config``, whose attribute differs by joblib's version."""
     chosen = Parallel()
     return getattr(chosen, "_backend_kwargs", None) or chosen._backend_args
 
 
 def reduce_if_mapped(array: Any) -> Any:
-    """Return how to pickle an array by the name of its file, or None if it has no sound one."""
+    """Return how to pickle a memory-mapped array by its file's name, or None if it cannot be."""
     mapped = _get_backing_memmap(array)
     # A file that is mapped copy-on-write lacks the user's edits.
     if mapped is None or mapped.mode == "c" or not os.path.exists(mapped.filename or ""):
@@ -97,7 +99,7 @@ class JoblibBackend(Backend):
         self._start()
         backend = self._backend
         calls = parallel.BatchedCalls(
-            [(_catching, (self._job, task), {})], backend.get_nested_backend()
+            [(_fit_or_error, (self._job, task), {})], backend.get_nested_backend()
         )
         submit = getattr(backend, "submit", None) or backend.apply_async  # before joblib 1.5
         answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -129,7 +131,8 @@ class JoblibBackend(Backend):
         self._parallel = None
 
 
-def _catching(job: Job, task: Task) -> Fit | BaseException | None:
+def _fit_or_error(job: Job, task: Task) -> Fit | BaseException | None:
+    """Run a task, and return any error, so that every back end delivers it in the same way."""
     try:
         return job.run(task)
     except BaseException as error:

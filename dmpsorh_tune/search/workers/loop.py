@@ -15,7 +15,7 @@ class Schedule(ABC):
 
     @abstractmethod
     def next_task(self) -> Task | None:
-        """Return a task for a free worker, if there is one until some outcome has come."""
+        """Return a task for a free worker, or None if there is none before the next outcome."""
 
     @abstractmethod
     def take(self, outcome: Outcome) -> None:
@@ -28,7 +28,7 @@ class Schedule(ABC):
 
     @property
     def give_up_at(self) -> float:
-        """The ``time.time()`` after which they are not awaited."""
+        """The ``time.time()`` after which running fits are no longer awaited."""
         return math.inf
 
 
@@ -47,12 +47,17 @@ def run(pool: Pool, schedule: Schedule) -> None:
 
 
 def run_all(pool: Pool, tasks: Sequence[Task], until: float = math.inf) -> list[Fit | None]:
-    """Run some fits. Each that raised or had not ended by a ``time.time()`` gives None."""
+    """Run some tasks, and return their fits in the same order.
+
+    A task gives None if it raised, or had not ended by the ``time.time()`` of `until`.
+    """
     run(pool, batch := _Batch(tasks, until))
     return [batch.fits.get(task) for task in tasks]
 
 
 class _Batch(Schedule):
+    """The schedule of a fixed list of tasks."""
+
     def __init__(self, tasks: Sequence[Task], until: float) -> None:
         self._waiting, self._until = deque(tasks), until
         self.fits: dict[Task, Fit] = {}

@@ -20,15 +20,13 @@ from dmpsorh_tune.search.workers.processes import Processes
 def open_pool(
     workload: Workload, n_jobs: int | None, pre_dispatch: int | str, fit_timeout: float | None
 ) -> Iterator[Pool]:
-    """Keep one pool for a whole search."""
+    """Yield the pool of workers for a whole search, and close it afterwards."""
     chosen, n_workers = joblib_private.active_backend(n_jobs)
-    job, timeout = (
-        Job(workload, chosen, n_workers),
-        None if fit_timeout == math.inf else fit_timeout,
-    )
+    job = Job(workload, chosen, n_workers)
+    timeout = None if fit_timeout == math.inf else fit_timeout
     joblib_private.most_dispatched(pre_dispatch, 1)  # raises if it cannot be read
     backend = _backend(job, chosen, n_workers, timeout)
-    # Where the search itself runs on a worker of Dask's, that gets another thread meanwhile.
+    # If the search itself runs on a Dask worker, retrieval_context frees its thread for the fits.
     with (
         watching_interrupts() as check_interrupt,
         chosen.retrieval_context(),
@@ -38,6 +36,7 @@ def open_pool(
 
 
 def _backend(job: Job, chosen: Any, n_workers: int, fit_timeout: float | None) -> Backend:
+    """Return our back end for the one that was `chosen` in joblib."""
     on_dask = hasattr(chosen, "client") and hasattr(chosen, "submit_kwargs")
     local = not on_dask and (n_workers == 1 or joblib_private.is_loky(chosen))
     if fit_timeout is not None and (not local or multiprocessing.current_process().daemon):

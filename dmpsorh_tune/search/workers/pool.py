@@ -21,9 +21,12 @@ from dmpsorh_tune.search.workers.backend import (
 from dmpsorh_tune.search.workers.job import Job
 from dmpsorh_tune.search.workers.joblib_private import most_dispatched
 
-_POLL = 0.2  # seconds; a wait without end would be deaf to Ctrl-C on some systems
-# A candidate that was running both times that a search died is run in a process of its own. One
-# death proves little, since searches are killed for many reasons. After one more it is given up.
+# The longest single wait for a fit, in seconds, since Ctrl-C cannot interrupt an endless wait on
+# some systems. Any short time would do.
+_POLL = 0.2
+# A candidate that was running this many times when the whole search died is next run in a process
+# of its own. If the search dies once more, the candidate counts as failed. It is a guess: one death
+# proves little, since searches are killed for many reasons.
 _ISOLATE_AFTER = 2
 
 
@@ -33,6 +36,7 @@ class Outcome:
 
     task: Task
     result: Fit | Exception | None
+    #: How long it ran, if it raised.
     seconds: float = 0.0
 
 
@@ -52,25 +56,24 @@ class Pool:
     ) -> None:
         self._job, self._backend, self._pre_dispatch = job, backend, pre_dispatch
         self._check_interrupt = check_interrupt
-        self._crashes = CrashLog(None, resuming=False)
+        self._crashes = CrashLog()
         self._ended: queue.SimpleQueue[Outcome | BaseException] = queue.SimpleQueue()
         self._running: list[Task] = []
-        #: The tasks that must run alone. The first may be doing so.
+        #: The tasks that must run with no other beside them. The first may be running already.
         self._solo: deque[Task] = deque()
         #: The candidates that have killed a worker while alone.
         self._killers: set[int] = set()
-        #: Whether any fit was given up, and so may still be keeping a worker.
-        self.has_given_up = False
-        self._has_left_fits = False
+        #: Whether any fit was given up, and so may still be occupying a worker.
+        self._has_abandoned_fits = False
 
     @property
-    def _limit(self) -> float:
+    def _max_dispatched(self) -> float:
         return most_dispatched(self._pre_dispatch, max(self._backend.n_workers, 1))
 
     @property
     def n_workers(self) -> int:
         """How many fits can run at once. A cluster may grow."""
-        return int(min(self._backend.n_workers, self._limit))
+        return int(min(self._backend.n_workers, self._max_dispatched))
 
     @property
     def n_running(self) -> int:
@@ -80,11 +83,15 @@ class Pool:
     @property
     def n_free(self) -> int:
         """How many more tasks to start now."""
-        return 0 if self._solo else int(min(self._backend.capacity, self._limit)) - self.n_running
+        return (
+            0
+            if self._solo
+            else int(min(self._backend.capacity, self._max_dispatched)) - self.n_running
+        )
 
     @property
     def has_outcome(self) -> bool:
-        """Whether a fit has ended that `next_outcome` has not looked at."""
+        """Whether a fit has ended and is waiting to be collected by `next_outcome`."""
         return not self._ended.empty()
 
     def start(self, task: Task) -> None:
@@ -99,7 +106,7 @@ class Pool:
         self._backend.warm_up()
 
     def next_outcome(self, until: float = math.inf) -> Outcome | None:
-        """Wait for any task to end, up to a ``time.time()``."""
+        """Return the next outcome, or None if no task ends by the ``time.time()`` of `until`."""
         while True:
             if self._solo and not self._running:
                 self._launch(self._solo[0])
@@ -113,7 +120,7 @@ class Pool:
                 raise ended
             self._check_interrupt()
             self._running.remove(ended.task)
-            outcome = self._judge(ended)
+            outcome = self._outcome_or_retry(ended)
             self._note_running()
             if outcome:
                 return outcome
@@ -121,30 +128,30 @@ class Pool:
     def give_up(self, *, at_once: bool) -> None:
         """Forget the tasks that have no outcome yet.
 
-        They are ended if `at_once`. Otherwise those that cannot be ended later are awaited.
+        If `at_once`, their fits are ended now. Otherwise they run on until `close` ends them, or
+        are awaited here if the back end has no way to end a fit.
         """
         while self._running and not (at_once or self._backend.can_end_fits):
             self._solo.clear()
             self.next_outcome()
         if self._running and at_once:
-            self.has_given_up = True
             self._backend.end_fits()
-        self._has_left_fits |= bool(self._running)
+        self._has_abandoned_fits |= bool(self._running)
         self._ended = queue.SimpleQueue()  # their outcomes go to the old one
         self._running.clear()
         self._solo.clear()
 
     @contextmanager
     def searching(self, crashes: CrashLog) -> Iterator[None]:
-        """Keep the `crashes` log meanwhile."""
+        """Within this block, record in `crashes` which candidates are running."""
         self._crashes = crashes
         yield
         crashes.note_running(set())
-        self._crashes = CrashLog(None, resuming=False)
+        self._crashes = CrashLog()
 
     def close(self) -> None:
         """Release the workers, and end what is still running if they can."""
-        self._backend.close(abort=bool(self._running) or self._has_left_fits)
+        self._backend.close(abort=bool(self._running) or self._has_abandoned_fits)
 
     def _launch(self, task: Task) -> None:
         self._running.append(task)
@@ -160,13 +167,15 @@ class Pool:
         run = self._backend.run_isolated if isolate else self._backend.run
         if task.is_local:
             self._backend.pause()
-            _attend(self._job.run_here, task, self._ended)
+            _run_and_report(self._job.run_here, task, self._ended)
         elif isinstance(self._backend, ThisThread):
-            _attend(run, task, self._ended)
+            _run_and_report(run, task, self._ended)
         else:
-            threading.Thread(target=_attend, args=(run, task, self._ended), daemon=True).start()
+            threading.Thread(
+                target=_run_and_report, args=(run, task, self._ended), daemon=True
+            ).start()
 
-    def _judge(self, outcome: Outcome) -> Outcome | None:
+    def _outcome_or_retry(self, outcome: Outcome) -> Outcome | None:
         """Return the outcome to report, or None if its task is to be retried."""
         task, result = outcome.task, outcome.result
         was_alone = task in self._solo
@@ -185,6 +194,7 @@ class Pool:
         return None
 
     def _failure(self, outcome: Outcome, error: Exception, ending: Ending) -> Outcome:
+        """Return the outcome of a fit that was killed: a failed fit, or the error to raise."""
         cause = "The fit killed its process, as by running out of memory. " * (ending != "timeout")
         if self._job.workload.error_score == "raise":
             error.add_note(f"The candidate was {outcome.task.params}.")
@@ -196,9 +206,10 @@ class Pool:
         self._crashes.note_running({task.number for task in self._running})
 
 
-def _attend(
+def _run_and_report(
     run: Callable[[Task], Fit | None], task: Task, ended: queue.SimpleQueue[Outcome | BaseException]
 ) -> None:
+    """Run a task, and put its outcome, or a Ctrl-C that ended it, on the queue."""
     start = time.perf_counter()
     try:
         ended.put(Outcome(task, run(task)))

@@ -17,6 +17,7 @@ from dmpsorh_tune.search.fitting import Task
 from dmpsorh_tune.search.workers import joblib_private
 from dmpsorh_tune.search.workers.job import Job
 
+# Each array starts at a multiple of this many bytes in the file, as in NumPy's own .npy format.
 _ALIGNMENT = 64
 #: In a worker, the job that it has loaded.
 _LOADED: list[Job] = []
@@ -25,7 +26,7 @@ _LOADED: list[Job] = []
 def store(job: Job) -> Path:
     """Write a job to a new temporary folder, and return that.
 
-    Loky's tracker, which outlives a signal, removes the folder if the search does not.
+    If the search is killed before it removes the folder, loky's resource tracker does so.
     """
     if parent := joblib_private.temp_folder() or os.environ.get("JOBLIB_TEMP_FOLDER"):
         os.makedirs(parent, exist_ok=True)
@@ -53,7 +54,7 @@ def _dump(job: Job, objects: BinaryIO, arrays: BinaryIO, mapped_from: float) -> 
         arrays.write(raw)
         return False
 
-    # Loky's pickler, less its wrapper, is the cloudpickle that joblib uses.
+    # The base class of loky's pickler is the cloudpickle that joblib uses.
     base: Any = get_loky_pickler().__base__
 
     class Pickler(base):  # type: ignore[misc]
@@ -78,7 +79,7 @@ def remove(folder: Path) -> None:
 
 
 def load(folder: Path) -> None:
-    """In a worker, get ready for a job's fits."""
+    """In a worker, load the job that `store` wrote to a folder."""
     buffers = []
     if spans := pickle.loads((folder / "spans").read_bytes()):
         with open(folder / "arrays", "rb") as file:
