@@ -29,9 +29,6 @@ from dmpsorh_tune.search.training import Skorch
 from dmpsorh_tune.search.workers import open_pool
 from dmpsorh_tune.tuning.tuner import Tuner
 
-# Twice the tuner's own. It did better on live cross-validation, and the same under a time budget.
-_CENTRE_PULL = 3.0
-
 
 def prepare(
     search: Any, X: Any, y: Any, params: dict[str, Any], budget: Budget, stack: ExitStack
@@ -60,14 +57,7 @@ def prepare(
 
     # What to try.
     plan = make_plan(workload, search.param_distributions, early_stopping, seed)
-    tuner = Tuner(
-        seed,
-        search.strategy,
-        search.swarm,
-        search.n_iter,
-        centre_pull=_CENTRE_PULL,
-        may_cut_start=True,
-    )
+    tuner = Tuner(seed, search.strategy, search.swarm, search.n_iter, may_cut_start=True)
     proposers = make_proposers(plan, tuner, search.initial_params)
     examples = plan.alternatives.examples()
     refuse_own_validation_rows(workload.estimator, examples, workload.fit_params)

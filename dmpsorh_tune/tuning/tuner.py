@@ -48,7 +48,7 @@ class Tuner:
     n_startup: int | None = None
     #: The seed of the initial design, where that must stay even although `seed` changes.
     start_seed: int | None = None
-    #: The head start that the guided strategy gives to the middle of each range.
+    #: The head start that the guided strategy gives to the middle of each range. Pickles name it.
     centre_pull: float = guided.CENTRE_PULL
     #: Whether a good given setting ends the initial design early, although `n_startup` is set.
     may_cut_start: bool = False
@@ -67,10 +67,6 @@ class Tuner:
         if self.strategy == "guided":
             return _N_STARTUP
         return max(_N_STARTUP, (self.swarm or direct.default_swarm(self.horizon)).n_particles)
-
-    def n_spread(self, n_given: int) -> int:
-        """Return how many evaluations come before the search. The `n_given` ones count too."""
-        return self.design_size
 
     def propose(
         self,
