@@ -392,11 +392,11 @@ class DMPSORHSearchCV(EnsemblePredictions):
     def _start_afresh(self, setup: Setup) -> None:
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)
-        scorer, spaces = setup.workload.scorer, list[Any](setup.plan.alternatives.describe())
+        scorer, spaces = setup.workload.scorer, list[Any](setup.alternatives.describe())
         self.scorer_ = sklearn_private.scorers_by_name(scorer) or scorer
         self.n_splits_, self.stop_reason_, self._facts = setup.log.n_folds, "interrupted", {}
         if is_list(self.estimator):  # as param_distributions takes them
-            by_model = [[spaces[i] for i in f.alternatives.indices] for f in setup.plan.families]
+            by_model = [[spaces[i] for i in f.alternatives.indices] for f in setup.families]
             spaces = [[*map(own_names, own)] if own[1:] else own_names(own[0]) for own in by_model]
         is_dict = not (is_list(self.estimator) or isinstance(self.param_distributions, list))
         self.search_space_ = spaces[0] if is_dict else spaces
@@ -407,7 +407,7 @@ class DMPSORHSearchCV(EnsemblePredictions):
         max_fits = None if setup.budget.is_timed else self.n_iter * self.n_splits_
         crashes = setup.log.checkpoint.crashes
         try:
-            with setup.callbacks.searching(max_fits), setup.pool.searching(crashes):
+            with setup.log.callbacks.searching(max_fits), setup.pool.searching(crashes):
                 allocator.begin()
                 run(setup.pool, scheduler)
         except BaseException:

@@ -14,7 +14,7 @@ from dmpsorh_tune.search.candidates import Candidate
 from dmpsorh_tune.search.checkpoint import open_checkpoint
 from dmpsorh_tune.search.engine import Budget, SearchLog, Setup, make_proposers, resolve_batch_size
 from dmpsorh_tune.search.ensemble import held_out_for, max_models
-from dmpsorh_tune.search.families import make_plan
+from dmpsorh_tune.search.families import make_lineup
 from dmpsorh_tune.search.fitting import Callbacks, Workload, split, training_data
 from dmpsorh_tune.search.identity import Identity
 from dmpsorh_tune.search.metrics import Metrics
@@ -56,17 +56,17 @@ def prepare(
     seed = _seed(search.random_state) if checkpoint.seed is None else checkpoint.seed
 
     # What to try.
-    plan = make_plan(workload, search.param_distributions, early_stopping, seed)
+    lineup = make_lineup(workload, search.param_distributions, early_stopping, seed)
     tuner = Tuner(seed, search.strategy, search.swarm, search.n_iter, may_cut_start=True)
-    proposers = make_proposers(plan, tuner, search.initial_params)
-    examples = plan.alternatives.examples()
+    proposers = make_proposers(lineup, tuner, search.initial_params)
+    examples = lineup.alternatives.examples()
     refuse_own_validation_rows(workload.estimator, examples, workload.fit_params)
     if search.scoring is None:
         warn_if_score_is_not_the_loss(workload.estimator, examples)
     held_out = held_out_for(workload, examples, search.refit) if search.ensemble else None
 
     # What has been tried.
-    stored = checkpoint.load(plan, force=search.resume == "force")
+    stored = checkpoint.load(lineup, force=search.resume == "force")
     stored = _within_count(stored, budget)
     for proposer in proposers:
         proposer.carry_on(stored, checkpoint.n_before_change)
@@ -95,11 +95,11 @@ def prepare(
     return Setup(
         workload,
         budget,
-        plan,
+        lineup.alternatives,
+        lineup.families,
         proposers,
         SearchLog(stored, len(folds), Metrics(search), checkpoint, callbacks),
         pool,
-        callbacks,
         search.refit,
         bool(search.racing),
         batch_size,

@@ -13,7 +13,7 @@ from dmpsorh_tune.search.checkpoint.locked_file import Line, LockedFile
 from dmpsorh_tune.search.checkpoint.match import Match, OutOfDateError
 from dmpsorh_tune.search.checkpoint.settings import SettingCodec
 from dmpsorh_tune.search.crash_log import CrashLog
-from dmpsorh_tune.search.families import Plan
+from dmpsorh_tune.search.families import Lineup
 from dmpsorh_tune.search.identity import Identity
 from dmpsorh_tune.search.workers import Pool
 
@@ -33,7 +33,7 @@ class Checkpoint:
     #: Which candidates were running when earlier runs were killed.
     crashes = CrashLog()
 
-    def load(self, plan: Plan, *, force: bool) -> list[Candidate]:
+    def load(self, lineup: Lineup, *, force: bool) -> list[Candidate]:
         """Return the stored candidates. Raise if their search plainly differs from this one."""
         return []
 
@@ -108,9 +108,9 @@ class _FileCheckpoint(Checkpoint):
         with self._refusing_if_damaged(None):
             yield from self._file.records()
 
-    def load(self, plan: Plan, *, force: bool) -> list[Candidate]:
-        self._codec = SettingCodec(plan, self._identity.choice_keys)
-        self._description = self._identity.description(self._codec.keys, plan.alternatives)
+    def load(self, lineup: Lineup, *, force: bool) -> list[Candidate]:
+        self._codec = SettingCodec(lineup, self._identity.choice_keys)
+        self._description = self._identity.description(self._codec.keys, lineup.alternatives)
         if self._stored is None:
             return []
         with self._refusing_if_out_of_date():

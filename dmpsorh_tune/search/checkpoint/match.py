@@ -142,7 +142,7 @@ class Match:
         old = self._stored.description
         if old is None or (index := self._identity.index_in_list(old)) is None:
             return None
-        model: Record = self._codec.write(self._codec.plan.families[index].as_given())[MODEL]
+        model: Record = self._codec.write(self._codec.lineup.families[index].as_given())[MODEL]
         self._stored.join_list(model)
         others = {k: v for k, v in old["settings"].items() if not k.startswith("estimator")}
         self._stored.description = old | {"settings": others}

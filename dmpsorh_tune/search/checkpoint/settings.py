@@ -10,7 +10,7 @@ import numpy as np
 
 from dmpsorh_tune._common import is_number
 from dmpsorh_tune.search.candidates import AS_GIVEN, Candidate
-from dmpsorh_tune.search.families import Family, Plan
+from dmpsorh_tune.search.families import Family, Lineup
 from dmpsorh_tune.search.identity import PLAIN
 from dmpsorh_tune.search.several import MODEL, Several
 from dmpsorh_tune.tuning.space import ChoiceAxis
@@ -29,8 +29,8 @@ class SettingCodec:
     when another is put before it.
     """
 
-    def __init__(self, plan: Plan, choice_keys: Callable[[str, ChoiceAxis], list[str]]) -> None:
-        self.plan, self.alternatives = plan, plan.alternatives
+    def __init__(self, lineup: Lineup, choice_keys: Callable[[str, ChoiceAxis], list[str]]) -> None:
+        self.lineup, self.alternatives = lineup, lineup.alternatives
         self.keys = [
             {name: choice_keys(name, a) for name, a in axes.items() if isinstance(a, ChoiceAxis)}
             for axes in self.alternatives.axes
@@ -38,7 +38,7 @@ class SettingCodec:
 
     def write(self, candidate: Candidate) -> dict[str, Any]:
         """Return a candidate's params as JSON. For an untuned model, they only say which model."""
-        family = self.plan.families[candidate.family]
+        family = self.lineup.families[candidate.family]
         params = family.choice if candidate.is_as_given else candidate.params
         indices = family.alternatives.indices if candidate.is_as_given else [candidate.alternative]
         return {name: self._write_value(indices[0], name, value) for name, value in params.items()}
@@ -67,7 +67,7 @@ class SettingCodec:
             if all(name in stored.fixed or name.endswith("max_samples") for name in fixed) and (
                 (params := self._params(index, searched)) is not None
             ):
-                own = self.plan.family_of(index).index
+                own = self.lineup.family_of(index).index
                 return replace(stored, alternative=index, params=params, fixed=fixed, family=own)
         if family and (stored.is_free or family.is_default) and family.alternatives.indices:
             params = {name: self._read_value(name, value) for name, value in stored.params.items()}
@@ -88,7 +88,7 @@ class SettingCodec:
 
     def _family_of(self, stored: Candidate) -> Family | None:
         """Return the family whose model a stored candidate chooses."""
-        for family in sorted(self.plan.families, key=lambda family: not family.choice):
+        for family in sorted(self.lineup.families, key=lambda family: not family.choice):
             given = Candidate(0, AS_GIVEN, {}, family=family.index)
             keys = {name: value["key"] for name, value in self.write(given).items()}
             chosen = {n: v.get("key") for n, v in stored.params.items() if isinstance(v, dict)}

@@ -1,7 +1,7 @@
 """What a search without a time budget gives each candidate: every fold, with all its rows."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 from dmpsorh_tune._common import Floats
@@ -12,6 +12,8 @@ from dmpsorh_tune.search.fitting import Task
 
 # When a stored search moves on to more rows, so many of its best are tried first. It is a guess.
 _N_CARRIED_OVER = 3
+#: A family stops after this many proposals in a row that there was no time for. It is a guess.
+MAX_PASSED_OVER = 25
 
 
 class Allocator:
@@ -22,8 +24,8 @@ class Allocator:
         self.board = Leaderboard(setup, list(range(self.log.n_folds)), self.log.n_folds)
         #: The families that get no more candidates.
         self.left_out: set[int] = set()
-        #: Those that get none until some fit has ended, since they had no time for their last.
-        self.out_of_time: set[int] = set()
+        #: By family, how many proposals there was no time for, since the last fit ended.
+        self.n_passed_over: Counter[int] = Counter()
         #: Under a time budget, the seconds that each family has had, by which they take turns.
         self.seconds_spent = [0.0] * len(setup.proposers)
         #: By family, a fit from measuring that serves as the first of the model as given.
@@ -42,10 +44,9 @@ class Allocator:
             proposer.start_with(int(min(self.setup.batch_size, self.budget.n_candidates)))
         if any(c.fits and self.board.is_comparable(c) for c in stored):
             return
-        scored = [c for c in stored if c.fits and math.isfinite(c.mean_score(metric, [*c.fits]))]
-        scored.sort(
-            key=lambda c: (c.n_rows or math.inf, c.mean_score(metric, [*c.fits])), reverse=True
-        )
+        means = {c.number: c.mean_score(metric, [*c.fits]) for c in stored if c.fits}
+        scored = [stored[number] for number, mean in means.items() if math.isfinite(mean)]
+        scored.sort(key=lambda c: (c.n_rows or math.inf, means[c.number]), reverse=True)
         best = [c for c in scored if not c.is_as_given][:_N_CARRIED_OVER]
         as_given = {c.family: c for c in scored if c.is_as_given}
         for old in [*best, *as_given.values()]:

@@ -14,8 +14,6 @@ from dmpsorh_tune.search.workers import run_all
 class Check:
     """The scores of the search's winner and of the model as given, on each fold of the check."""
 
-    winner: Candidate
-    baseline: Candidate
     winner_scores: list[float] = field(default_factory=list)
     baseline_scores: list[float] = field(default_factory=list)
 
@@ -37,7 +35,7 @@ def check_leader(allocator: TimedAllocator) -> Check | None:
         return None
     for_refit = allocator.costs[winner.family].to_keep_for_refit(winner)
     end = budget.end + budget.tolerance - for_refit
-    check, metric = Check(winner, baseline), allocator.log.metrics.named
+    check, metric = Check(), allocator.log.metrics.named
     for fold in board.order[len(board.folds) :]:
         if time.time() + seconds > end:
             break

@@ -47,7 +47,7 @@ class Leaderboard:
     """
 
     def __init__(self, setup: Setup, order: list[int], min_folds: int) -> None:
-        self._log, self._families, self._workload = setup.log, setup.plan.families, setup.workload
+        self._log, self._families, self._workload = setup.log, setup.families, setup.workload
         self._points: dict[int, list[Floats]] = {}
         self._min_folds = min_folds
         #: The numbers of the candidates that may not win, each with the reason.

@@ -1,6 +1,6 @@
 """The candidates of one search and their fits, in memory and in the checkpoint."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from dmpsorh_tune.search.candidates import Candidate, Fit
 from dmpsorh_tune.search.checkpoint import Checkpoint
@@ -8,26 +8,24 @@ from dmpsorh_tune.search.fitting import Callbacks, Task
 from dmpsorh_tune.search.metrics import Metrics
 
 
+@dataclass
 class SearchLog:
     """Every change to a candidate goes through here, so that none is missing from the file."""
 
-    def __init__(
-        self,
-        stored: list[Candidate],
-        n_folds: int,
-        metrics: Metrics,
-        checkpoint: Checkpoint,
-        callbacks: Callbacks,
-    ) -> None:
-        self.candidates, self.n_folds, self.metrics = stored, n_folds, metrics
-        self.checkpoint, self._callbacks = checkpoint, callbacks
-        for candidate in stored:
+    candidates: list[Candidate]
+    n_folds: int
+    metrics: Metrics
+    checkpoint: Checkpoint
+    callbacks: Callbacks
+
+    def __post_init__(self) -> None:
+        for candidate in self.candidates:
             for fit in candidate.fits.values():
-                metrics.notice(fit)
+                self.metrics.notice(fit)
 
     def task(self, candidate: Candidate, fold: int) -> Task:
         """Return the task that fits one of a candidate's folds."""
-        callback = self._callbacks.for_fold(candidate.number * self.n_folds + fold)
+        callback = self.callbacks.for_fold(candidate.number * self.n_folds + fold)
         return replace(Task.of_fold(candidate, fold), callback=callback)
 
     def add_candidate(self, candidate: Candidate) -> None:

@@ -9,10 +9,11 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from dmpsorh_tune.search.candidates import Candidate, Fit
+from dmpsorh_tune.search.candidates import Fit
 from dmpsorh_tune.search.engine.budget import PROMISED_SHARE
 from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.search.engine.timings import SAME_TIME, Timings
+from dmpsorh_tune.search.families import Family
 from dmpsorh_tune.search.fitting import Task, smallest_sample
 from dmpsorh_tune.search.workers import Outcome, Schedule
 
@@ -32,11 +33,13 @@ _FEWEST_FITS = 5
 class Probes:
     """The probes of one model, and what they have shown."""
 
-    def __init__(self, setup: Setup, candidate: Candidate, fold: int) -> None:
+    def __init__(self, setup: Setup, family: Family, fold: int) -> None:
         self._setup, self._budget = setup, setup.budget
         self.n_train = len(setup.workload.folds[fold].train)
-        early_stopping = setup.plan.families[candidate.family].early_stopping
-        self.is_in_steps = bool(early_stopping.trainer(candidate.fit_setting, validate=False))
+        # A pipeline that ends in a placeholder cannot be fitted as given.
+        given = family.tries_as_given
+        params = family.as_given().params if given else family.alternatives.examples()[0]
+        self.is_in_steps = bool(family.early_stopping.trainer(params, validate=False))
         #: The times of fitting alone, as in a refit, and of fitting and scoring, as in the search.
         self.fitting, self.with_scoring = Timings(), Timings()
         #: The probes that are whole fits with a score, by their rows.
@@ -44,9 +47,7 @@ class Probes:
         #: The rows of the latest probe, whether or not it could be fitted.
         self.last_size = 0
         #: The next probe. It has no `n_rows` once there are to be no more.
-        self.task = Task(
-            -1, candidate.fit_setting, fold, self._next_size(), is_probe=True, max_seconds=0
-        )
+        self.task = Task(-1, params, fold, self._next_size(), is_probe=True, max_seconds=0)
 
     def take(self, outcome: Outcome) -> None:
         """Take a probe's outcome. An error says only that the sample was too small."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from dmpsorh_tune._common import Floats
 from dmpsorh_tune.search.candidates import Candidate
-from dmpsorh_tune.search.families import Family, Plan
+from dmpsorh_tune.search.families import Family, Lineup
 from dmpsorh_tune.tuning.history import History
 from dmpsorh_tune.tuning.space import Space, is_unused, same_value
 from dmpsorh_tune.tuning.strategies import Tried
@@ -59,14 +59,6 @@ class Proposer:
     def start_with(self, n_first: int) -> None:
         """Spread at least `n_first` candidates evenly, since they start before any has a score."""
         self._tuner = replace(self._tuner, n_startup=max(self._tuner.design_size, n_first))
-
-    def first_setting(self, history: History) -> Candidate:
-        """Return the model as given, or if that is not tried, the next candidate."""
-        if self.family.tries_as_given:
-            return self.family.as_given()
-        if candidate := self.propose(history):
-            self.waiting.insert(0, candidate)
-        return candidate or self._earlier[0]
 
     def propose(self, history: History) -> Candidate | None:
         """Return the next candidate, or None if every setting has been tried."""
@@ -116,7 +108,7 @@ class Proposer:
         return self.family.candidate(*setting, particle=proposal.particle)
 
 
-def make_proposers(plan: Plan, tuner: Tuner, initial_params: Any) -> list[Proposer]:
+def make_proposers(lineup: Lineup, tuner: Tuner, initial_params: Any) -> list[Proposer]:
     """Return one proposer for each family, with those of the `initial_params` that are its own."""
     given = [initial_params] if isinstance(initial_params, dict) else initial_params or []
     if not all(isinstance(params, Mapping) for params in given):
@@ -125,25 +117,27 @@ def make_proposers(plan: Plan, tuner: Tuner, initial_params: Any) -> list[Propos
             f"dicts, got {initial_params!r}."
         )
     rng = np.random.default_rng(tuner.seed)
-    initial = [_initial_candidate(plan, params, rng) for params in given]
+    initial = [_initial_candidate(lineup, params, rng) for params in given]
     return [
         Proposer(family, tuner, [c for c in initial if c.family == family.index])
-        for family in plan.families
+        for family in lineup.families
     ]
 
 
-def _initial_candidate(plan: Plan, given: Mapping[str, Any], rng: np.random.Generator) -> Candidate:
+def _initial_candidate(
+    lineup: Lineup, given: Mapping[str, Any], rng: np.random.Generator
+) -> Candidate:
     """Return the candidate for one dict of ``initial_params``, with any missing values filled."""
     # It may be the best_params_ of a search that the model as given won.
-    for family in plan.families:
+    for family in lineup.families:
         as_given = family.as_given()
         if family.tries_as_given and same_value(as_given.params, dict(given), exact=False):
             return as_given
-    index, params = plan.alternatives.complete(given, rng)
-    family = plan.family_of(index)
-    params = family.early_stopping.without_steps(params, list(plan.alternatives.axes[index]))
+    index, params = lineup.alternatives.complete(given, rng)
+    family = lineup.family_of(index)
+    params = family.early_stopping.without_steps(params, list(lineup.alternatives.axes[index]))
     candidate = family.candidate(index, params, is_initial=True)
-    candidate.is_free |= not plan.alternatives.points(index, params)
+    candidate.is_free |= not lineup.alternatives.points(index, params)
     return candidate
 
 

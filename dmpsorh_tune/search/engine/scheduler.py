@@ -19,7 +19,7 @@ from dmpsorh_tune.search.candidates import (
     Fit,
     best_of_each_family,
 )
-from dmpsorh_tune.search.engine.allocator import Allocator
+from dmpsorh_tune.search.engine.allocator import MAX_PASSED_OVER, Allocator
 from dmpsorh_tune.search.engine.always_failing import sound_scores
 from dmpsorh_tune.search.engine.batch_size import max_in_flight
 from dmpsorh_tune.search.failures import MAX_UNSCORED, MIN_UNSCORED, fail_whatever_the_setting
@@ -179,7 +179,9 @@ class Scheduler(Schedule):
         """Ask the family whose turn it is for a candidate. Tell whether anything has changed."""
         counts = Counter(c.family for c in self._log.candidates if self.board.is_comparable(c))
         proposers, leader, allocator = self._setup.proposers, self.board.leader, self.allocator
-        families = [f for f in self._open_families() if f not in allocator.out_of_time]
+        families = [
+            f for f in self._open_families() if allocator.n_passed_over[f] < MAX_PASSED_OVER
+        ]
         if not families:
             return False
 
@@ -211,9 +213,9 @@ class Scheduler(Schedule):
     def _admit(self, candidate: Candidate) -> None:
         board = self.board
         board.admit(candidate)
-        self._setup.plan.families[candidate.family].early_stopping.notice(candidate)
+        self._setup.families[candidate.family].early_stopping.notice(candidate)
         self._mend_scores()
-        if self._is_hopeless(self._setup.plan.families[candidate.family]):
+        if self._is_hopeless(self._setup.families[candidate.family]):
             self.allocator.left_out.add(candidate.family)
         self._forget()
         n_done = len(board.admitted) - (0 if self._in_order else len(self._running))

@@ -8,9 +8,10 @@ from dmpsorh_tune.search.engine.budget import Budget
 from dmpsorh_tune.search.engine.log import SearchLog
 from dmpsorh_tune.search.engine.proposing import Proposer
 from dmpsorh_tune.search.ensemble import HeldOut
-from dmpsorh_tune.search.families import Plan, Resource
-from dmpsorh_tune.search.fitting import Callbacks, Workload
+from dmpsorh_tune.search.families import Family, Resource
+from dmpsorh_tune.search.fitting import Workload
 from dmpsorh_tune.search.sklearn_private import n_samples
+from dmpsorh_tune.search.space import Alternatives
 from dmpsorh_tune.search.workers import Pool
 
 # Under a time budget an ensemble has at most this many members. That bounds its time to predict,
@@ -24,12 +25,13 @@ class Setup:
 
     workload: Workload
     budget: Budget
-    plan: Plan
+    #: The whole space, and the models that it is divided among.
+    alternatives: Alternatives
+    families: list[Family]
     #: One for each family.
     proposers: list[Proposer]
     log: SearchLog
     pool: Pool
-    callbacks: Callbacks
     refit: Any
     racing: bool
     batch_size: int
@@ -56,7 +58,7 @@ class Setup:
 
     def resource_of(self, candidate: Candidate) -> Resource:
         """Return what turns more time into a better model of a candidate's family."""
-        return self.plan.families[candidate.family].resource
+        return self.families[candidate.family].resource
 
     def seconds_of(self, fit: Fit) -> float:
         """Return how long a fit kept its worker. Scoring its training rows is not timed."""

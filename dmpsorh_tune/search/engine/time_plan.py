@@ -50,7 +50,7 @@ def make_time_plan(setup: Setup, timings: Sequence[Timing]) -> TimePlan:
     n_final_turns = max(setup.n_final_models / n_workers, 1)
 
     quick_settings, fit_seconds, final_seconds = [], [], 0.0
-    for family, timing in zip(setup.plan.families, timings, strict=True):
+    for family, timing in zip(setup.families, timings, strict=True):
         quick = family.resource.for_search(aim, timing)
         quick_settings.append(quick.setting)
         if example := timing.example:

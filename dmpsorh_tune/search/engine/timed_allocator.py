@@ -3,11 +3,10 @@
 import math
 import statistics
 import time
-from collections import Counter
 from dataclasses import replace
 
 from dmpsorh_tune.search.candidates import Candidate, Fit
-from dmpsorh_tune.search.engine.allocator import Allocator
+from dmpsorh_tune.search.engine.allocator import MAX_PASSED_OVER, Allocator
 from dmpsorh_tune.search.engine.budget import PROMISED_SHARE
 from dmpsorh_tune.search.engine.costs import Costs
 from dmpsorh_tune.search.engine.leaderboard import Leaderboard
@@ -18,9 +17,6 @@ from dmpsorh_tune.search.families import Timing, Trees
 from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.training import Network
 from dmpsorh_tune.search.workers import run
-
-# A family stops after this many proposals in a row that there was no time for. It is a guess.
-_MAX_PASSED_OVER = 25
 
 
 class TimedAllocator(Allocator):
@@ -36,28 +32,22 @@ class TimedAllocator(Allocator):
         self.board.reset(order, None, self.log.candidates)
         self.costs: list[Costs] = []
         self._is_planned = False
-        self._n_passed_over: Counter[int] = Counter()
 
     # Measuring and planning.
 
     def begin(self) -> None:
         """Measure the models, and choose the rows. Stored scores of whole folds are kept."""
         setup, board = self.setup, self.board
-        models = [
-            Probes(setup, proposer.first_setting(board.history(family)), board.order[0])
-            for family, proposer in enumerate(setup.proposers)
-        ]
+        models = [Probes(setup, family, board.order[0]) for family in setup.families]
         run(setup.pool, measuring := Measuring(setup, models))
         self.left_out = {f for f, probes in enumerate(models) if probes not in measuring.done}
         n_rows = models[0].n_train
         if not board.leader:
             n_rows = max(probes.rows_to_search_on() for probes in measuring.done)
         board.reset(board.order, n_rows if n_rows < models[0].n_train else None, board.admitted)
-        self.costs = [Costs(setup, f, models[f.index], n_rows) for f in setup.plan.families]
+        self.costs = [Costs(setup, f, models[f.index], n_rows) for f in setup.families]
         self.seconds_spent = [probes.with_scoring.seconds_for(n_rows) for probes in models]
         self.probe_fits = {family: probes.fits.get(n_rows) for family, probes in enumerate(models)}
-        for candidate in board.ranked():
-            self.costs[candidate.family].learn(candidate, candidate.fits[board.order[0]])
         self._make_plan()
         super().begin()
 
@@ -77,8 +67,8 @@ class TimedAllocator(Allocator):
 
     def baseline_for(self, candidate: Candidate) -> Candidate | None:
         """Return the best other model as given, which a winner has to hold up against."""
-        given = (c for c in self.board.ranked() if c.is_as_given and c is not candidate)
-        return next((c for c in given if c.number not in self.board.barred), None)
+        others = (c for c in self.board.eligible() if c is not candidate)
+        return next((c for c in others if c.is_as_given), None)
 
     def check_seconds(self, candidate: Candidate) -> float:
         """Return the time to check a candidate on one more fold, or 0 if it is to have no check."""
@@ -110,7 +100,7 @@ class TimedAllocator(Allocator):
     # What the scheduler asks.
 
     def accepts(self, candidate: Candidate) -> bool:
-        family = self.setup.plan.families[candidate.family]
+        family = self.setup.families[candidate.family]
         candidate.n_rows = self.board.n_rows
         trainer = candidate.finds_steps and family.early_stopping.finder(candidate.fit_setting)
         is_exempt = candidate.is_as_given and not isinstance(family.resource, Trees)
@@ -121,10 +111,8 @@ class TimedAllocator(Allocator):
         if self.has_time_for(candidate, len(self.board.folds)):
             return True
         self.passed_over[family.index] += family.points(candidate)
-        self._n_passed_over[family.index] += 1
         is_over = time.time() > self.plan.search_end and not candidate.is_initial
-        if is_over or self._n_passed_over[family.index] >= _MAX_PASSED_OVER:
-            self.out_of_time.add(family.index)
+        self.n_passed_over[family.index] += MAX_PASSED_OVER if is_over else 1
         return False
 
     def has_time_for(self, candidate: Candidate, n_folds: int) -> bool:
@@ -163,8 +151,7 @@ class TimedAllocator(Allocator):
     def take(self, candidate: Candidate, fit: Fit) -> None:
         self.seconds_spent[candidate.family] += self.setup.seconds_of(fit)
         self.costs[candidate.family].learn(candidate, fit)
-        self._n_passed_over.clear()
-        self.out_of_time.clear()
+        self.n_passed_over.clear()
         if not self._is_planned:
             self._make_plan()
 

@@ -70,7 +70,7 @@ class Family:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Lineup:
     """What one search tries: its whole space, and the families among which that is divided."""
 
     alternatives: Alternatives

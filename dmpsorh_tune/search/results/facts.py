@@ -26,7 +26,7 @@ def search_facts(
     allocator: Allocator, finished: Sequence[Candidate], winner: Candidate | None
 ) -> Facts:
     """Return the facts of a search. A candidate is known by its row among the `finished`."""
-    plan, leader = allocator.setup.plan, allocator.board.leader
+    families, leader = allocator.setup.families, allocator.board.leader
     fits = [fit for candidate in finished for fit in candidate.fits.values()]
     rows = {candidate.number: row for row, candidate in enumerate(finished)}
     given = [c for c in finished if c.is_as_given]
@@ -43,8 +43,8 @@ def search_facts(
         "closed_ends": _closed_ends(allocator, winner) if winner else [],
         "threshold_gain": _threshold_gain(allocator, finished, winner) if winner else None,
     }
-    if len(plan.families) > 1 or any(family.choice for family in plan.families):
-        facts["models"] = [_model(allocator, family, finished) for family in plan.families]
+    if len(families) > 1 or any(family.choice for family in families):
+        facts["models"] = [_model(allocator, family, finished) for family in families]
     return facts
 
 
@@ -124,14 +124,14 @@ def _model(allocator: Allocator, family: Family, finished: Sequence[Candidate]) 
 
 def _closed_ends(allocator: Allocator, winner: Candidate) -> list[tuple[str, str]]:
     """Return the ends of the winner's ranges beyond which its model takes no value."""
-    plan = allocator.setup.plan
-    if winner.is_as_given or not plan.alternatives.axes:
+    alternatives = allocator.setup.alternatives
+    if winner.is_as_given or not alternatives.axes:
         return []
-    model = configured(plan.alternatives.estimator, winner.params)
-    axes = plan.alternatives.axes[winner.alternative]
+    model = configured(alternatives.estimator, winner.params)
+    axes = alternatives.axes[winner.alternative]
     return [
         (name, end)
         for name, axis in axes.items()
         for end in ("lower", "upper")
-        if not can_be_widened(plan.alternatives.estimator, model, name, axis.declared, end)
+        if not can_be_widened(alternatives.estimator, model, name, axis.declared, end)
     ]

@@ -9,7 +9,7 @@ from sklearn.pipeline import Pipeline
 from dmpsorh_tune.search.any_estimator import configured, last_step, nesting_of
 from dmpsorh_tune.search.candidates import Params
 from dmpsorh_tune.search.families.early_stopping import EarlyStopping
-from dmpsorh_tune.search.families.family import Family, Plan
+from dmpsorh_tune.search.families.family import Family, Lineup
 from dmpsorh_tune.search.families.resource import LearningRate, Resource, Trees
 from dmpsorh_tune.search.fitting import Workload
 from dmpsorh_tune.search.mistakes import warn_if_target_is_out_of_range
@@ -36,8 +36,8 @@ class _Draft:
     resource: Resource = field(default_factory=Resource)
 
 
-def make_plan(workload: Workload, space: Any, early_stopping: bool | str, seed: int) -> Plan:
-    """Return the plan for the user's `space`, with default ones where there is none."""
+def make_lineup(workload: Workload, space: Any, early_stopping: bool | str, seed: int) -> Lineup:
+    """Return the lineup for the user's `space`, with default ones where there is none."""
     drafts = _drafts(workload, space)
     stoppers = []
     for draft in drafts:
@@ -71,7 +71,7 @@ def make_plan(workload: Workload, space: Any, early_stopping: bool | str, seed: 
                 draft.resource,
             )
         )
-    return Plan(alternatives, families)
+    return Lineup(alternatives, families)
 
 
 def _drafts(workload: Workload, space: Any) -> list[_Draft]:
