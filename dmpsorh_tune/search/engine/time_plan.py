@@ -13,7 +13,7 @@ from dmpsorh_tune.search.families import MAX_FACTOR, Timing
 # candidates would fill the whole budget. It was chosen on the equal-time benchmark.
 _CANDIDATES_AIMED_AT = 28
 # The largest share of the budget for the check and the final models, from the same benchmark.
-_FINAL_SHARE = 0.6
+_FINAL_SHARE = 0.5
 # The rest are guesses. A fit in steps is ended after this share of the budget.
 _LONGEST_FIT = 0.15
 # Scores are compared on more folds until those hold about this many test rows.
