@@ -15,7 +15,9 @@ def run(seed: int) -> runs.Row:
     command = [sys.executable, str(DEMO), "--seed", str(seed)]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     table = [line.split() for line in printed.splitlines()[-3:]]
-    return {name: {"loss": float(loss), "seconds": float(seconds)} for name, loss, seconds in table}
+    return {
+        name: {"loss": float(loss), "seconds": float(seconds)} for name, _, loss, seconds in table
+    }
 
 
 if __name__ == "__main__":
