@@ -6,9 +6,11 @@ A timed search has five stages, and each has a module:
 2. `time_plan` divides the budget, once, when the first candidates have been timed.
 3. `scheduler` runs the search. `timed_allocator` gives each fit its deadline.
 4. `check` compares the winner with the model as given, on folds that did not choose it.
-5. `final` refits the winner, and `ensembling` the other members of an ensemble.
+5. `final` refits the winner, and `ensembling` the other members of an ensemble. `refit` gives
+   each of those fits its share of the time.
 
-A counted search has only the third and the fifth, with `allocator` and no deadline.
+`DMPSORHSearchCV.fit` calls them in this order. A counted search has only the third and the fifth,
+with `allocator` and no deadline.
 """
 
 from dmpsorh_tune.search.engine.allocator import Allocator

@@ -65,6 +65,7 @@ class Scheduler(Schedule):
         self._setup, self._log, self._budget = setup, setup.log, setup.budget
         self._progress = progress
         self.board = allocator.board
+        #: Whether candidates are admitted in order, as they are without a time budget.
         self._in_order = not setup.budget.is_timed
         #: The candidate's number and the fold of each fit under way.
         self._running: set[tuple[int, int | None]] = set()
@@ -215,13 +216,13 @@ class Scheduler(Schedule):
         board.admit(candidate)
         self._setup.families[candidate.family].early_stopping.notice(candidate)
         self._mend_scores()
-        if self._is_hopeless(self._setup.families[candidate.family]):
+        if self._keeps_failing(self._setup.families[candidate.family]):
             self.allocator.left_out.add(candidate.family)
         self._forget()
         n_done = len(board.admitted) - (0 if self._in_order else len(self._running))
         self._progress.show(n_done, board.score(board.leader) if board.leader else -math.inf)
 
-    def _is_hopeless(self, family: Family) -> bool:
+    def _keeps_failing(self, family: Family) -> bool:
         """Tell whether so many of a family's candidates have failed that it is to get no more."""
         board, workload = self.board, self._setup.workload
         own = [c for c in board.admitted if c.family == family.index and c.fits]

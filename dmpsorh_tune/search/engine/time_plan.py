@@ -1,4 +1,8 @@
-"""The second stage of a timed search: dividing the budget, once."""
+"""The second stage of a timed search: dividing the budget.
+
+The first candidates are fitted with default values. The plan is made from their times, and is not
+revised after that.
+"""
 
 import math
 import statistics
@@ -7,7 +11,7 @@ from typing import NamedTuple
 
 from dmpsorh_tune.search.candidates import Params
 from dmpsorh_tune.search.engine.setup import Setup
-from dmpsorh_tune.search.families import MAX_FACTOR, Timing
+from dmpsorh_tune.search.families import MAX_FACTOR, KnownCost
 
 # Where the search sets a learning rate, trees or seconds, it aims at fits so quick that this many
 # candidates would fill the whole budget. It was chosen on the equal-time benchmark.
@@ -37,23 +41,23 @@ class TimePlan(NamedTuple):
     search_end: float
 
 
-def make_time_plan(setup: Setup, timings: Sequence[Timing]) -> TimePlan:
-    """Return the plan that follows from each family's timing. It does not read the clock.
+def make_time_plan(setup: Setup, known_costs: Sequence[KnownCost]) -> TimePlan:
+    """Return the plan that follows from each family's known cost. It does not read the clock.
 
     Without examples it is the plan for fitting them: one fold, and the usual learning rate.
     """
     budget, n_workers, folds = setup.budget, setup.pool.n_workers, setup.workload.folds
     n_test_rows = max(len(fold.test) for fold in folds)
     n_needed = min(max(round(_ENOUGH_TEST_ROWS / n_test_rows), 1), len(folds))
-    longest_fit = _LONGEST_FIT * budget.seconds * min(2 / len(timings), 1)
+    longest_fit = _LONGEST_FIT * budget.seconds * min(2 / len(known_costs), 1)
     aim = min(budget.seconds * n_workers / (_CANDIDATES_AIMED_AT * n_needed), longest_fit)
-    n_final_turns = max(setup.n_final_models / n_workers, 1)
+    n_final_turns = 1 + math.ceil((setup.n_final_models - 1) / n_workers)  # the winner runs alone
 
     quick_settings, fit_seconds, final_seconds = [], [], 0.0
-    for family, timing in zip(setup.families, timings, strict=True):
-        quick = family.resource.for_search(aim, timing)
+    for family, known in zip(setup.families, known_costs, strict=True):
+        quick = family.resource.for_search(aim, known)
         quick_settings.append(quick.setting)
-        if example := timing.example:
+        if example := known.example:
             fit_seconds.append(quick.seconds)
             # A longer refit must not lose its time to the two fits of the check.
             can_improve = family.resource.parameter or example.is_timed_network

@@ -13,7 +13,7 @@ from dmpsorh_tune.search.engine.leaderboard import Leaderboard
 from dmpsorh_tune.search.engine.measuring import Measuring, Probes
 from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.search.engine.time_plan import make_time_plan
-from dmpsorh_tune.search.families import Timing, Trees
+from dmpsorh_tune.search.families import KnownCost, Trees
 from dmpsorh_tune.search.fitting import Deadline, Task
 from dmpsorh_tune.search.training import Network
 from dmpsorh_tune.search.workers import run
@@ -52,15 +52,18 @@ class TimedAllocator(Allocator):
         super().begin()
 
     def _make_plan(self) -> None:
-        """Make the plan. It is final once each model has a score as given and one when tuned."""
+        """Make the plan, if each model has a score as given and one when tuned.
+
+        Until then the plan holds only default values, with which those candidates are fitted.
+        """
         self._is_planned = len(self.board.ranked()) >= 2 * (len(self.costs) - len(self.left_out))
-        timings = []
+        known_costs = []
         for family, costs in enumerate(self.costs):
             own = self.board.ranked(family) if self._is_planned else []
             example = min(own, key=lambda candidate: candidate.is_as_given, default=None)
             seconds = costs.of_fold(example) if example else 0.0
-            timings.append(Timing(costs.first_step, example, seconds))
-        self.plan = make_time_plan(self.setup, timings)
+            known_costs.append(KnownCost(costs.first_step, example, seconds))
+        self.plan = make_time_plan(self.setup, known_costs)
         self.board.require_folds(self.plan.n_folds)
 
     # The time that the check and the refit need.

@@ -3,15 +3,15 @@
 from dmpsorh_tune.search.families.early_stopping import EarlyStopping
 from dmpsorh_tune.search.families.family import Family, Lineup
 from dmpsorh_tune.search.families.lineup import make_lineup
-from dmpsorh_tune.search.families.resource import MAX_FACTOR, Resource, Timing, Trees
+from dmpsorh_tune.search.families.resource import MAX_FACTOR, KnownCost, Resource, Trees
 
 __all__ = [
     "MAX_FACTOR",
     "EarlyStopping",
     "Family",
+    "KnownCost",
     "Lineup",
     "Resource",
-    "Timing",
     "Trees",
     "make_lineup",
 ]

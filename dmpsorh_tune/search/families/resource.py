@@ -10,7 +10,7 @@ from dmpsorh_tune.search.candidates import Candidate, Params
 MAX_FACTOR = 4
 
 
-class Timing(NamedTuple):
+class KnownCost(NamedTuple):
     """What is known of one family's cost."""
 
     #: The seconds up to the end of a fit's first step.
@@ -37,9 +37,9 @@ class Resource:
     #: The parameter that the search sets, if any.
     parameter: str = ""
 
-    def for_search(self, aim: float, timing: Timing) -> Quick:
+    def for_search(self, aim: float, known: KnownCost) -> Quick:
         """Return how to make fits take about `aim` seconds."""
-        return Quick({}, timing.seconds)
+        return Quick({}, known.seconds)
 
     def least_factor(self, candidate: Candidate) -> float:
         """Return the factor at which a candidate can be compared with a model as given."""
@@ -70,8 +70,8 @@ class LearningRate(Resource):
     #: The rate falls by this power of the growth in rounds, since lower rates overfit later.
     RATE_POWER = 0.85
 
-    def for_search(self, aim: float, timing: Timing) -> Quick:
-        _, example, seconds = timing
+    def for_search(self, aim: float, known: KnownCost) -> Quick:
+        _, example, seconds = known
         if not (example and example.finds_steps and example.steps):
             return Quick({self.parameter: self.USUAL}, seconds)
         old_rate = example.fixed.get(self.parameter, self.USUAL)
@@ -101,11 +101,11 @@ class Trees(Resource):
     FEWEST = 16
     USUAL = 100
 
-    def for_search(self, aim: float, timing: Timing) -> Quick:
+    def for_search(self, aim: float, known: KnownCost) -> Quick:
         """The example is ignored, since candidates can be compared only at one number of trees."""
-        n_trees = aim / timing.first_step if timing.first_step else self.USUAL
+        n_trees = aim / known.first_step if known.first_step else self.USUAL
         n_trees = int(min(max(n_trees, self.FEWEST), self.USUAL))
-        return Quick({self.parameter: n_trees}, timing.seconds)
+        return Quick({self.parameter: n_trees}, known.seconds)
 
     def least_factor(self, candidate: Candidate) -> float:
         return float(self.USUAL / candidate.setting.get(self.parameter, self.USUAL))

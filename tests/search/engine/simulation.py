@@ -18,7 +18,6 @@ class SimulatedPool:
 
     def __init__(self, workload, n_workers):
         self.workload, self.n_workers = workload, n_workers
-        self.has_given_up = False
         self._ends, self._order = [], itertools.count()
 
     n_running = property(lambda self: len(self._ends))
@@ -46,7 +45,6 @@ class SimulatedPool:
         return outcome
 
     def give_up(self, *, at_once):
-        self.has_given_up |= at_once and bool(self._ends)
         self._ends.clear()
 
     def warm_up(self):
