@@ -110,6 +110,7 @@ def test_an_old_ensemble_gives_the_answers_that_it_gave(name, folder, load):
             ("pickles-0.3.0", ["timed", "sampled", "found_rounds", "booster_ensemble"]),
             ("pickles-0.4.0", ["listed_models", "improved_network"]),
             ("timed-0.4.0", ["promoted_booster", "promoted_network", "timed_list"]),
+            ("release-0.5.0", ["found_threshold", "checked_ensemble"]),
         ]
         for name in names
     ],

@@ -15,7 +15,7 @@ PLANNED_SHARE = 0.9
 # fit, and for putting the results together.
 _MARGIN = 0.02
 # The check and the winner's refit may end later than planned by this share of the budget.
-_TOLERANCE = 0.03
+_TOLERANCE = 0.05
 # A fit is planned to take at most this share of fit_timeout.
 _SHARE_OF_FIT_TIMEOUT = 0.8
 # A search that leaves more than this share of its budget does not say that the time was spent.

@@ -159,14 +159,14 @@ class TimedAllocator(Allocator):
             self._make_plan()
 
     def settle(self) -> None:
-        """Rank on the folds that there was time for, and let none win that cannot be refitted."""
+        """Rank on the folds that there was time for. None may win that cannot be checked."""
         self.board.require_folds(1)
         left = self.budget.left + self.budget.tolerance
         for candidate in self.board.ranked() if self.costs else []:
-            costs = self.costs[candidate.family]
-            is_flexible = costs.can_be_cut or not costs.gets_all_rows
+            seconds = self.costs[candidate.family].to_keep_for_refit(candidate)
+            seconds += 0 if candidate.is_initial else self.check_seconds(candidate)
             # Rows come before time, so the model as given is refitted even if that is late.
-            if is_flexible or candidate.is_as_given or costs.to_keep_for_refit(candidate) <= left:
+            if candidate.is_as_given or seconds <= left:
                 self.board.bar_all_above(candidate, "time_budget")
                 return
 

@@ -18,7 +18,7 @@ _EDGE = 0.03  # of a range
 _MAX_TEXT = 300  # of one value or one error
 _BARRED = {
     "predict_time_limit": "too slow to predict",
-    "time_budget": "too slow to refit in time",
+    "time_budget": "too slow to refit in time, after any check",
     "refit": "whose refit failed",
     "check": "whose lead the check did not confirm",
     "slow": "far slower to predict",  # in a pickle of 0.4.0

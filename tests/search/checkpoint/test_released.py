@@ -7,7 +7,7 @@ import pytest
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.model_selection import cross_val_score
 
-from tests import released, released_0_3, released_0_4, released_0_4_timed
+from tests import released, released_0_3, released_0_4, released_0_4_timed, released_0_5
 from tests.processes import FIXTURES
 
 STORED = FIXTURES / "checkpoints-0.2.0"
@@ -15,6 +15,7 @@ LATER_PROGRAMS = {
     "checkpoints-0.3.0": released_0_3,
     "checkpoints-0.4.0": released_0_4,
     "timed-0.4.0": released_0_4_timed,
+    "release-0.5.0": released_0_5,
 }
 
 

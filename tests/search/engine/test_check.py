@@ -84,6 +84,17 @@ def test_a_search_on_every_fold_says_on_how_many_the_winner_was_ahead():
     assert "is ahead on 4 of the 5 folds" in line(found, "Untuned")
 
 
+def test_a_winner_that_there_is_no_time_to_check_does_not_win():
+    def scoring(model, X, y):
+        NOW[0] += 35 * model.a
+        return model.a
+
+    found = DMPSORHSearchCV(Constant(), {"a": [0.0, 1.0]}, time_budget=60, cv=5, scoring=scoring)
+    assert found.fit(X, Y).best_params_ == {"a": 0}
+    assert found.cv_results_["split4_test_score"].tolist() == [0, 1]
+    assert "1 candidate, too slow" in found.summary()
+
+
 def test_a_resumed_search_is_checked_again(tmp_path):
     for _ in range(2):
         assert search([-1, -1, -1, -1, 100], checkpoint=tmp_path / "run").best_params_ == {"a": 0}
