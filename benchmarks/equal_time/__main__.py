@@ -2,7 +2,6 @@
 
 import time
 import warnings
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -16,17 +15,11 @@ from benchmarks.equal_time.tuners import TUNERS
 USUAL_SECONDS = 30
 USUAL_TUNERS = ("untuned", "optuna", "flaml", "ensemble", "single")
 PEERS = ("optuna", "flaml", "first-model", "untuned")
-LIMIT = 3  # times the untuned model's time to predict, for the tuner that is limited
 
 
-def run(
-    task: str, tuner: str, seconds: int, seed: int, *, tables: Path, stored: list[runs.Row]
-) -> runs.Row:
+def run(task: str, tuner: str, seconds: int, seed: int, *, tables: Path) -> runs.Row:
     """Return the test loss, and the seconds to fit and to predict."""
     own = load_task(task, tables, seed)
-    if tuner == "limited":
-        (untuned,) = runs.select(stored, task=task, tuner="untuned", seed=seed)
-        own = replace(own, predict_time_limit=LIMIT * untuned["predict"] / len(own.test[1]))
     with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
         start = time.time()
         if (model := TUNERS[tuner](own, seconds, seed)) is None:
@@ -108,9 +101,7 @@ if __name__ == "__main__":
         for tuner in args.tuners
         for task in args.tasks or SUITES[args.suite]
     ]
-    rows = runs.complete(
-        partial(run, tables=args.tables, stored=runs.load(args.results)), jobs, args
-    )
+    rows = runs.complete(partial(run, tables=args.tables), jobs, args)
     stored = [row for row in rows if "loss" in row and row["task"] in SUITES[args.suite]]
     print_report(stored)
     if args.plot:

@@ -51,7 +51,6 @@ class Task:
     test: tuple[Any, Any]
     #: The ranges that its user would have to write.
     space: dict[str, Any] | None = None
-    predict_time_limit: float | None = None
 
     @property
     def scoring(self) -> str:

@@ -113,11 +113,6 @@ def _ours(task: Task, seconds: float, seed: int, *, as_list: bool = True, **opti
     return DMPSORHSearchCV(model, task.space, **options).fit(*task.train)
 
 
-def _limited(task: Task, seconds: float, seed: int) -> Any:
-    """An ensemble that may take three times as long to predict as the untuned model."""
-    return _ours(task, seconds, seed, ensemble=True, predict_time_limit=task.predict_time_limit)
-
-
 TUNERS = {
     "untuned": _untuned,
     "optuna": _optuna_script,
@@ -125,5 +120,4 @@ TUNERS = {
     "ensemble": partial(_ours, ensemble=True),
     "single": _ours,
     "first-model": partial(_ours, ensemble=True, as_list=False),
-    "limited": _limited,
 }
