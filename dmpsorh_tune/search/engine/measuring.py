@@ -102,7 +102,7 @@ class Probes:
             n_steps = int(math.log(self.n_train / smallest_sample(self._setup.workload), _GROWTH))
             return math.ceil(self.n_train / _GROWTH**n_steps) if n_steps > 0 else None
         # With fewer than three times the growth may be a square, which is four times the forecast.
-        is_forecast_safe = len(timings.sizes) > 2 or 0 < _GROWTH * self.refit_seconds <= left
+        is_forecast_safe = len(timings.sizes) > 2 or 0 < _GROWTH * self.refit_seconds <= left / 2
         is_done = self._is_one_step_from_fold and is_forecast_safe and self.can_refit_all_rows
         if is_done or self._has_only_fixed_cost:
             return None

@@ -12,14 +12,13 @@ from dmpsorh_tune.search.fitting.workload import Task, Workload
 from dmpsorh_tune.search.sklearn_private import n_samples, safe_split
 
 # These are guesses. A batch is large once it has 16,384 rows, or once it takes 0.06 seconds and
-# four times as long as one row. The timer's noise and the cost of the call are then small.
+# twice as long as one row. The timer's noise and the cost of the call are then small.
 _LARGE_BATCH = 16_384
 _BATCH_SECONDS = 0.06
-_BATCH_OVER_ONE_ROW = 4
 # To bound memory, a batch with more rows than the table has at most this many cells.
 _MAX_CELLS = 1_000_000
-# Each batch has at least this multiple of the last one's rows, so that few are needed.
-_MIN_GROWTH = 4
+# Each batch has at most this multiple of the last one's rows, since a row's time is known roughly.
+_MAX_GROWTH = 32
 _SHORTEST_CALL = 1e-9  # seconds, so that a time can be divided by
 
 
@@ -42,15 +41,16 @@ def time_predict(workload: Workload, model: Any, fold: Fold | None = None) -> Pr
         X = safe_split(model, workload.X, None, rng.choice(test, size), train)[0]
         start = time.time()
         model.predict(X)
-        return max(time.time() - start, _SHORTEST_CALL)
+        return time.time() - start
 
     latency = min(seconds_for(1), seconds_for(1))  # the first call may set things up
-    long_enough = max(_BATCH_SECONDS, _BATCH_OVER_ONE_ROW * latency)
+    long_enough = max(_BATCH_SECONDS, 2 * latency)
     size, seconds = 1, latency
     while size < largest and seconds < long_enough:
-        size = int(min(size * max(long_enough / seconds, _MIN_GROWTH), largest))
+        growth = 2 * long_enough / max(seconds - latency, _SHORTEST_CALL)
+        size = int(min(size * growth, size * _MAX_GROWTH, largest))
         seconds = seconds_for(size)
-    each_further_row = max(seconds - latency, 0) / max(size - 1, 1)
+    each_further_row = max(seconds - latency, _SHORTEST_CALL) / size
     return PredictTime(each_further_row + latency / _LARGE_BATCH, latency)
 
 
