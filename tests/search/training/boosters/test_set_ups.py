@@ -49,7 +49,8 @@ def test_xgboost_with_categories_that_a_pipeline_makes():
 def test_xgboost_with_categories_from_polars():
     pytest.importorskip("xgboost", minversion="3.1")
     polars = pytest.importorskip("polars")
-    shop = polars.Series([f"shop {number}" for number in SHOP], dtype=polars.Categorical)
+    names = [f"shop {number}" for number in SHOP]
+    shop = polars.Series(names, dtype=polars.Enum(sorted(set(names))))  # 3.4 takes no Categorical
     table = polars.DataFrame({"x": TABLE["x"].to_numpy(), "shop": shop})
     assert_rounds_are_found(booster("xgboost", max_depth=2), table)
 
