@@ -33,8 +33,7 @@ def check_leader(allocator: TimedAllocator) -> Check | None:
     baseline = winner and allocator.baseline_for(winner)
     if not (winner and baseline and (seconds := allocator.check_seconds(winner))):
         return None
-    for_refit = allocator.costs[winner.family].to_keep_for_refit(winner)
-    end = budget.end + budget.tolerance - for_refit
+    end = budget.end + budget.tolerance - allocator.costs[winner.family].to_keep_for_refit(winner)
     check, metric = Check(), allocator.log.metrics.named
     for fold in board.order[len(board.folds) :]:
         if time.time() + seconds > end:

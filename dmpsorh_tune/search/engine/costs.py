@@ -76,9 +76,8 @@ class Costs:
         seconds = PLANNED_SHARE * self._setup.budget.longest_fit / slower
         sizes = range(1, self._setup.n_rows + 1)
         n_rows = bisect_right(sizes, seconds, key=self._probes.fitting.seconds_for)
-        return (
-            max(n_rows, min(self._n_rows, self._probes.last_size)) if n_rows < len(sizes) else None
-        )
+        fewest = min(self._n_rows, self._probes.last_size)
+        return max(n_rows, fewest) if n_rows < len(sizes) else None
 
 
 def _plain_fit_seconds(fit: Fit) -> float:

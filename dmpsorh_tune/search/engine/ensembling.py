@@ -33,8 +33,9 @@ def fit_ensemble(allocator: Allocator, refit: Refit) -> FittedEnsemble:
     """Pick the members of an ensemble among the best candidates, and fit them."""
     setup, board, budget = allocator.setup, allocator.board, allocator.budget
     assert setup.held_out, "a search with an ensemble records predictions"
-    metric = setup.log.metrics.followed
-    picker = Picker(setup.workload, setup.held_out, metric, setup.refit, board.folds)
+    picker = Picker(
+        setup.workload, setup.held_out, setup.log.metrics.followed, setup.refit, board.folds
+    )
     ranked = picker.ranked(board.eligible(), refit.winner)
     if budget.is_timed:
         ranked = best_of_each_family(ranked, _N_TO_PICK_FROM_IF_TIMED)

@@ -59,7 +59,7 @@ def fit_members(allocator: Allocator, members: Sequence[Member]) -> list[Member]
             tasks[place] = replace(task, params=params, seed_offset=1 + place)
     fits, finished = run_all(setup.pool, tasks, budget.end + budget.tolerance), []
     for member, task, fit in zip(members, tasks, fits, strict=True):
-        if fit is None or fit.model is None:
+        if not fit or fit.error:
             if time.time() < task.start_by.at:  # so it was not skipped for lack of time
                 warn_of_failed_member(task.params)
         # A network's schedule is fitted into its time, so it is never unfinished.

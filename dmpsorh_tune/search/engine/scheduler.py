@@ -61,12 +61,10 @@ class Scheduler(Schedule):
     """The schedule of the search itself. All that depends on the clock is left to the allocator."""
 
     def __init__(self, allocator: Allocator, progress: Progress) -> None:
-        self.allocator, setup = allocator, allocator.setup
-        self._setup, self._log, self._budget = setup, setup.log, setup.budget
-        self._progress = progress
-        self.board = allocator.board
+        self.allocator, self.board, self._progress = allocator, allocator.board, progress
+        self._setup, self._log, self._budget = allocator.setup, allocator.log, allocator.budget
         #: Whether candidates are admitted in order, as they are without a time budget.
-        self._in_order = not setup.budget.is_timed
+        self._in_order = not self._budget.is_timed
         #: The candidate's number and the fold of each fit under way.
         self._running: set[tuple[int, int | None]] = set()
         #: Errors in folds that a race may yet throw away, by candidate and fold.

@@ -63,8 +63,8 @@ def make_time_plan(setup: Setup, known_costs: Sequence[KnownCost]) -> TimePlan:
             can_improve = family.resource.parameter or example.is_timed_network
             n_fits = n_final_turns * setup.n_rows / (example.n_rows or setup.n_rows)
             n_fits *= MAX_FACTOR + 2 if can_improve else 1
-            usual = quick.seconds * family.resource.least_factor(example)
-            final_seconds = max(final_seconds, n_fits * usual)
+            n_fits *= family.resource.least_factor(example)
+            final_seconds = max(final_seconds, n_fits * quick.seconds)
     search_end = budget.end - min(final_seconds, _FINAL_SHARE * budget.seconds)
 
     n_fits = (search_end - budget.start) * n_workers / statistics.mean(fit_seconds or [math.inf])

@@ -31,7 +31,6 @@ class TimedAllocator(Allocator):
         self.board = Leaderboard(setup, order, 1)
         self.board.reset(order, None, self.log.candidates)
         self.costs: list[Costs] = []
-        self._is_planned = False
 
     # Measuring and planning.
 
@@ -155,12 +154,17 @@ class TimedAllocator(Allocator):
         self.seconds_spent[candidate.family] += self.setup.seconds_of(fit)
         self.costs[candidate.family].learn(candidate, fit)
         self.n_passed_over.clear()
+        self._bar_slow_leaders()
         if not self._is_planned:
             self._make_plan()
 
     def settle(self) -> None:
-        """Rank on the folds that there was time for. None may win that cannot be checked."""
+        """Rank on the folds that there was time for."""
         self.board.require_folds(1)
+        self._bar_slow_leaders()
+
+    def _bar_slow_leaders(self) -> None:
+        """Let none lead that cannot be checked and refitted, or it would hold up the search."""
         left = self.budget.left + self.budget.tolerance
         for candidate in self.board.ranked() if self.costs else []:
             seconds = self.costs[candidate.family].to_keep_for_refit(candidate)

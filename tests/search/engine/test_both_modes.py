@@ -199,6 +199,13 @@ def test_a_better_setting_that_cannot_be_refitted_in_time_is_shown_and_does_not_
     assert "1 candidate, too slow to refit in time" in found.summary()
 
 
+def test_a_setting_that_cannot_be_refitted_in_time_does_not_hold_up_the_search():
+    model = BetterIsSlower(fixed=0.1)
+    found = search(model, time_budget=60, initial_params=[{"a": 0.9}, {"a": 0.3}]).fit(*table())
+    assert found.cv_results_["dropped"][1]
+    assert len(found.cv_results_["params"]) > 20
+
+
 def test_a_clone_of_the_ensemble_has_every_member_of_all_the_rows(limit):
     ensemble = search(ensemble=True, **limit).fit(*table()).ensemble_
     whole = sorted(member.a for member in ensemble.estimators_ if len(member.rows_) == 300)
