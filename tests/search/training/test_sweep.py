@@ -102,6 +102,8 @@ def test_best_params_fitted_plainly_give_the_folds_score(seed):
     model = make_model(library, n_classes, one_of(SETTINGS[library]))
     model, scoring = one_of(WRAPPERS.values())(model), one_of(SCORERS[n_classes])
     convert = INPUTS[one_of([n for n in INPUTS if (library, n) != ("histogram", "sparse")])]
+    if library == "catboost" and convert is INPUTS["polars"]:
+        pytest.importorskip("catboost", "1.2.10", reason="This CatBoost does not read polars.")
     X, y = make_classification(
         2 * N_ROWS, 5, n_informative=3, n_classes=n_classes or 3, flip_y=0.3, random_state=seed
     )
