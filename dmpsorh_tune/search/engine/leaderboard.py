@@ -207,12 +207,12 @@ class Leaderboard:
         folds = self.order[: max(depths.max(initial=0), self._min_folds)]
         scores, complete = self._scores[:, folds], depths >= len(folds)
         n_scores = np.isfinite(scores).sum(axis=1)
-        failed = np.isneginf(scores).any(axis=1)
+        failed = (scores == -np.inf).any(axis=1)
 
         estimates, errors, races = np.full(len(scores), NOT_RUN), np.zeros(len(scores)), {}
         estimates[complete] = scores[complete].mean(axis=1)
         is_barred = np.isin(np.arange(len(scores)), list(self.barred))
-        for family in np.unique(families[complete]).tolist():
+        for family in set(families[complete].tolist()):
             own = families == family
             # No candidate may lose its race to one that cannot win.
             rivals = complete & own & ~is_barred
