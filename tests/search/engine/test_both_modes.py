@@ -15,14 +15,11 @@ from sklearn.preprocessing import OneHotEncoder
 
 from dmpsorh_tune import DMPSORHSearchCV
 from dmpsorh_tune.search.fitting import Deadline
-from tests.search.engine.simulation import NOW, simulate
+from tests.search.engine.simulation import NOW
 
 SPACE = {"a": (0.0, 1.0)}
 
-
-@pytest.fixture(autouse=True)
-def simulated(monkeypatch):
-    simulate(monkeypatch)
+pytestmark = pytest.mark.usefixtures("simulated")
 
 
 @pytest.fixture(params=[{"n_iter": 20}, {"time_budget": 60}], ids=["counted", "timed"])

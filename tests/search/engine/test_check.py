@@ -8,16 +8,13 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.model_selection import KFold
 
 from dmpsorh_tune import DMPSORHSearchCV
-from tests.search.engine.simulation import NOW, simulate
+from tests.search.engine.simulation import NOW
 
 N_ROWS = 20_000
 X = np.arange(N_ROWS, dtype=float)[:, None]
 Y = np.zeros(N_ROWS)
 
-
-@pytest.fixture(autouse=True)
-def simulated(monkeypatch):
-    simulate(monkeypatch)
+pytestmark = pytest.mark.usefixtures("simulated")
 
 
 class Constant(RegressorMixin, BaseEstimator):

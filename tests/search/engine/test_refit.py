@@ -9,15 +9,12 @@ from sklearn.model_selection import TimeSeriesSplit
 
 from dmpsorh_tune import DMPSORHSearchCV
 from dmpsorh_tune.search.ensemble import Ensemble
-from tests.search.engine.simulation import NOW, simulate
+from tests.search.engine.simulation import NOW
 
 X = np.random.default_rng(0).normal(size=(600, 2))
 Y = X[:, 0]
 
-
-@pytest.fixture(autouse=True)
-def simulated(monkeypatch):
-    simulate(monkeypatch)
+pytestmark = pytest.mark.usefixtures("simulated")
 
 
 @pytest.fixture(params=[{"n_iter": 8}, {"time_budget": 600}], ids=["counted", "timed"])
