@@ -24,12 +24,14 @@ def is_a_script(page):
     return page.name == "README.md" or "__main__" in code_in(page)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(is_a_script, PAGES)), ids=lambda page: page.name)
 def test_a_script_runs_in_a_new_process(page, tmp_path):
     errors = run_python("-W", "error:::dmpsorh_tune", "-c", code_in(page), cwd=tmp_path)[1]
     assert "Traceback" not in errors
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if code_in(p) and not is_a_script(p)], ids=lambda page: page.name
 )

@@ -149,6 +149,7 @@ def test_it_improves_under_a_pruner(strategy, pruner):
     assert against_random(training, strategy, 60, pruner=pruner, study_name="fixed") < 0.5
 
 
+@pytest.mark.slow
 def test_it_improves_with_four_trials_in_five_pruned(strategy):
     def objective(trial):
         point = np.array([trial.suggest_float(name, 0, 1) for name in CUBE])
@@ -195,6 +196,7 @@ def test_a_worker_avoids_what_an_earlier_one_has_chosen_but_not_yet_stored():
     assert not early.params
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
 def test_it_improves_under_the_wilcoxon_pruner(strategy):
     def objective(trial):

@@ -30,6 +30,7 @@ def address(request, tmp_path):
     return os.environ[POSTGRES_URL]
 
 
+@pytest.mark.slow
 def test_processes_that_share_a_seed_carry_on_when_one_is_killed(strategy, address):
     name = uuid.uuid4().hex
     study = run(bowl, strategy, 12, storage=open_storage(address), study_name=name)

@@ -41,6 +41,7 @@ def test_one_outside_the_space_is_tried_as_it_is():
     assert column(run(initial_params={"a": 7}, n_iter=3), "a")[0] == 7
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:X does not have valid feature names")
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.filterwarnings("ignore:.*n_iter left no candidate for it")

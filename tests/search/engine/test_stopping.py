@@ -103,6 +103,7 @@ except KeyboardInterrupt:
 """
 
 
+@pytest.mark.slow
 def test_ctrl_c_leaves_no_fit_running(tmp_path):
     with start_python("-c", HANGING_SEARCH, cwd=tmp_path) as process:
         try:

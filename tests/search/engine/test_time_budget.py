@@ -2,12 +2,10 @@
 
 import itertools
 import math
-import threading
 import time
 import warnings
 from datetime import timedelta
 
-import joblib
 import lightgbm
 import numpy as np
 import pytest
@@ -20,8 +18,10 @@ from sklearn.preprocessing import FunctionTransformer
 
 from dmpsorh_tune import DMPSORHSearchCV
 from dmpsorh_tune.search.training import Monitor
+from tests.search.engine import simulation
+from tests.search.engine.simulation import NOW
 
-NOW, FITS, SCORED = [0.0], [], []
+FITS, SCORED = [], []
 SPACE = {"a": (0.0, 1.0)}
 
 
@@ -224,19 +224,18 @@ def test_a_fold_that_always_fails_is_left_out():
     assert abs(search.best_params_["a"] - 0.3) < 0.1
 
 
-def test_every_worker_gets_a_fit():
-    together, lock = threading.Barrier(4), threading.Lock()
-    n_whole_folds = itertools.count()
+def test_every_worker_gets_a_fit(monkeypatch):
+    simulation.simulate(monkeypatch)
+    start, n_running = simulation.SimulatedPool.start, []
 
-    class Meeting(Slow):
-        def fit(self, X, y):
-            with lock:
-                super().fit(X, y)
-                is_early = len(X) == 240 and next(n_whole_folds) < 4
-            return (is_early and together.wait(60), self)[1]
+    def noting_start(pool, task):
+        start(pool, task)
+        if not task.is_probe:
+            n_running.append(pool.n_running)
 
-    with joblib.parallel_config(backend="threading"):
-        assert_truthful(timed(Meeting(), 300, 20, n_jobs=4, ensemble=True))
+    monkeypatch.setattr(simulation.SimulatedPool, "start", noting_start)
+    assert_truthful(timed(Slow(), 300, 20, n_jobs=4, ensemble=True))
+    assert n_running[:4] == [1, 2, 3, 4]
 
 
 @pytest.fixture

@@ -97,6 +97,7 @@ CLASSIFIER, C = DecisionTreeClassifier(random_state=0), {"C": (1e-2, 10, "log")}
 ALPHA = {"alpha": (0.1, 1e3, "log")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "space", "data", "y", "scoring"),
     [

@@ -168,6 +168,7 @@ def test_a_model_that_there_is_no_time_for_does_not_starve_the_others(monkeypatc
     assert found.best_params_["model__a"] > 0.9
 
 
+@pytest.mark.slow
 def test_under_a_budget_a_pipelines_alternatives_are_families_too():
     model = Pipeline([("scale", StandardScaler()), ("model", "passthrough")])
     neighbours = {"model": [KNeighborsRegressor()], "model__n_neighbors": [3, 9]}

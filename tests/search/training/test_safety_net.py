@@ -19,7 +19,7 @@ from dmpsorh_tune.search.fitting import Task, Workload, run_task
 from dmpsorh_tune.search.training import silenced
 from dmpsorh_tune.search.training.boosters.sklearn import Exact
 from tests.search.engine.simulation import NOW, simulate
-from tests.search.training.boosters.test_early_stopping import KINDS, X, Y, booster
+from tests.search.training.boosters.test_early_stopping import KINDS, X, Y, booster, rounds_of
 
 MODEL = GradientBoostingRegressor(n_estimators=25, learning_rate=0.8, random_state=0)
 SPACE = {"max_depth": (2, 9)}
@@ -143,7 +143,7 @@ def test_a_slow_scorer_keeps_to_the_deadline(library, monkeypatch):
         NOW[0] += 1
         return r2_score(y, predicted)
 
-    model = booster(library, learning_rate=0.02)
+    model = booster(library, learning_rate=0.02, **{rounds_of(library): 150})
     workload = Workload(model, X, Y, make_scorer(slow), folds=[FOLD])
     fit = run_task(workload, Task(0, {}, 0, finds_steps=True, max_seconds=5))
     assert fit.fallback is None

@@ -54,6 +54,7 @@ class Worker(BaseEstimator):
         return os.getpid()
 
 
+@pytest.mark.slow
 def test_dask_uses_the_workers_and_is_not_sent_the_data_for_each_fit(client, tmp_path):
     log = tmp_path / "sent"
     search = DMPSORHSearchCV(Worker(), {"a": (0.0, 1.0)}, n_iter=20, n_jobs=-1, random_state=0)

@@ -57,6 +57,7 @@ def test_a_fit_that_kills_its_worker_fails_alone(tmp_path):
     assert len(os.listdir(tmp_path)) == 2  # once more, with no neighbour to blame
 
 
+@pytest.mark.slow
 def test_a_hung_fit_is_ended_and_leaves_no_process(tmp_path):
     with pytest.warns(Warning, match="fit_timeout=3"):
         assert fragile_search("hang", tmp_path, fit_timeout=3) == ONLY_ONE_FAILED

@@ -70,6 +70,7 @@ def cards_seen(folder, values, n_processes):
     return sorted(path.read_text() for path in folder.iterdir())
 
 
+@pytest.mark.slow
 def test_each_worker_sees_one_card_of_its_own(tmp_path, monkeypatch):
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,5,7")
     assert cards_seen(tmp_path, [1, 2], n_processes=2) == ["2", "5"]

@@ -106,6 +106,7 @@ def test_a_worker_costs_two_open_files():
     assert run(n_jobs=3, n_iter=4, scoring=open_files).best_score_ <= before + 3 * 2 + 2
 
 
+@pytest.mark.slow
 def test_the_spawn_start_method_gives_the_same_result(tmp_path):
     (tmp_path / "main.py").write_text(
         "from joblib.externals.loky.backend.context import set_start_method\n"

@@ -18,6 +18,7 @@ X = np.random.default_rng(0).normal(size=(1500, 20))
 Y = X[:, 0] + 3 * np.random.default_rng(1).normal(size=1500)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["loky", "threading", "dask"])
 def test_racing_several_metrics_and_an_ensemble_work_together(backend, request):
     if backend == "dask":
@@ -70,6 +71,7 @@ def test_fit_timeout_ends_a_refit_too_and_the_next_candidate_is_refitted(tmp_pat
     assert (search.best_params_, search.best_estimator_.n_rows_) == ({"a": 1}, 100)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.FitFailedWarning")
 def test_if_every_fit_times_out_the_error_says_that_start_up_counts(tmp_path):
     search = DMPSORHSearchCV(Hanging(2, folder=tmp_path), {"a": [2]}, cv=[([0], [1])])

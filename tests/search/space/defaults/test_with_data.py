@@ -34,6 +34,7 @@ def search(model, space=None, **options):
     return DMPSORHSearchCV(model, space, **{"n_iter": 9, "cv": 3, "random_state": 0, **options})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [

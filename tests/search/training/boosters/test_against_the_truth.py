@@ -99,6 +99,7 @@ def test_with_rare_classes_the_score_is_near_the_best(library, params, scoring):
     assert_near_the_best(library, booster(library, classifier=True, **params), RARE, scoring)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scoring", [None, PINBALL, own_scorer], ids=["own", "pinball", "function"])
 @pytest.mark.parametrize(("library", "params"), OBJECTIVES, ids=lambda v: str(v)[:24])
 def test_with_any_objective_the_score_is_near_the_best(library, params, scoring):

@@ -146,6 +146,7 @@ def one_thread():
     torch.set_num_threads(before)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("one_thread")
 @pytest.mark.parametrize("backend", ["threading", "loky"])
 def test_a_seeded_search_is_repeatable_and_leaves_the_global_seed_alone(backend):
