@@ -11,9 +11,6 @@ from dmpsorh_tune.tuning.costs import CostModel
 from dmpsorh_tune.tuning.space import Space, is_unused
 from dmpsorh_tune.tuning.strategies.guided import Handicap
 
-# Most integers count rounds, layers or units, so at first the time of a trial is taken to go by
-# this power of each (a guess). A few trials overrule that, as they must for a batch size.
-_COUNT_POWER = 0.4
 # A trial may be expected to end this share of the budget late (a guess). Without any grace, the
 # last moments would go to a string of the cheapest settings.
 _GRACE = 0.05
@@ -43,7 +40,7 @@ def cost_handicap(
     known &= ~is_unused(points).all(axis=1)
     if share_left <= 0 or not known.any():
         return None
-    model = CostModel(space, points[known], seconds[known], _COUNT_POWER)
+    model = CostModel(space, points[known], seconds[known])
     longest = math.log((share_left + _GRACE) * time_budget)
 
     def handicap(asked: Floats) -> Floats:

@@ -21,6 +21,9 @@ _NEIGHBOURHOOD = 0.3  # what a straight line misses, which nearby settings share
 _ONE_RUN = 0.1  # the difference between two runs of one setting
 _NEIGHBOURHOOD_RADIUS = 0.4  # how far "nearby" reaches, as a share of a range
 
+# Most integers count rounds, layers or units, so at first a time is taken to go by this power of
+# each (a guess). A few times overrule that, as they must for a batch size.
+_USUAL_COUNT_POWER = 0.4
 # Time may go by about this power of an integer parameter, or of a real one. That sets the prior
 # deviation of the slope of log time across the range, within the two bounds. All four are guesses.
 _COUNT_POWER = 0.8
@@ -30,19 +33,14 @@ _MAX_SLOPE = 5.0
 
 
 class CostModel:
-    """A Gaussian process, nearly linear, of the logarithm of the `seconds` that `points` took.
+    """A Gaussian process, nearly linear, of the logarithm of the `seconds` that `points` took."""
 
-    Until the times say otherwise, they go by the power `count_power` of each integer parameter.
-    """
-
-    def __init__(
-        self, space: Space, points: Floats, seconds: Floats, count_power: float = 0.0
-    ) -> None:
+    def __init__(self, space: Space, points: Floats, seconds: Floats) -> None:
         points, seconds = points[-_MAX_OBSERVATIONS:], seconds[-_MAX_OBSERVATIONS:]
         self._features = features = Features(points, space.box.unordered)
         dimensions = [space.axes[index].declared for index in features.ordered]
-        self._slopes = np.array([_prior_slope(dimension) for dimension in dimensions])
-        self._trend = count_power * np.array([_log_ratio(dimension) for dimension in dimensions])
+        self._slopes = np.array([*map(_prior_slope, dimensions)])
+        self._trend = _USUAL_COUNT_POWER * np.array([*map(_log_ratio, dimensions)])
         self._ordered, self._choices = features.centred(points), features.one_hot(points)
         logs = np.log(np.maximum(seconds, SHORTEST)) - self._ordered @ self._trend
         self._centre = logs.mean()

@@ -7,8 +7,6 @@ from typing import Any
 
 from dmpsorh_tune._common import read_seconds
 
-#: A model that can be fitted in this share of a time budget is promised all the rows.
-PROMISED_SHARE = 1 / 3
 #: A final fit is planned to take this share of its time, since two fits can differ by a tenth.
 PLANNED_SHARE = 0.9
 # These four are guesses. The first share of a time budget is kept for the last step of the last
@@ -58,6 +56,11 @@ class Budget:
     def tolerance(self) -> float:
         """The seconds by which the check and the refit may be late."""
         return _TOLERANCE * self.seconds
+
+    @property
+    def promised(self) -> float:
+        """A model that can be fitted in these seconds is promised all the rows."""
+        return self.seconds / 3
 
     @property
     def longest_planned_fit(self) -> float:

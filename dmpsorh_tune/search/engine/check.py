@@ -40,10 +40,10 @@ def check_leader(allocator: TimedAllocator) -> Check | None:
             break
         tasks = [_task(allocator, candidate, fold) for candidate in (winner, baseline)]
         own, other = run_all(allocator.setup.pool, tasks, until=end + seconds)
-        if not (own and other and math.isfinite(followed_score(other.test, metric))):
+        if not (own and other and math.isfinite(to_beat := followed_score(other.test, metric))):
             continue  # the fold is at fault, or time ran out
         check.winner_scores.append(followed_score(own.test, metric))
-        check.baseline_scores.append(followed_score(other.test, metric))
+        check.baseline_scores.append(to_beat)
         if len(check.winner_scores) == 1 and check.has_held_up:
             break
     if not check.has_held_up:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dmpsorh_tune._common import Floats
 from dmpsorh_tune.search.candidates import Candidate, Fit
-from dmpsorh_tune.search.engine.budget import PLANNED_SHARE, PROMISED_SHARE
+from dmpsorh_tune.search.engine.budget import PLANNED_SHARE
 from dmpsorh_tune.search.engine.measuring import Probes
 from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.search.families import Family
@@ -29,7 +29,7 @@ class Costs:
         self.can_be_cut = probes.is_in_steps
         self.first_step = probes.fitting.seconds_for(n_rows)
         self._partial_refit = _SHARE_FOR_PARTIAL_REFIT * setup.budget.left
-        self._promised = PROMISED_SHARE * setup.budget.seconds
+        self._promised = setup.budget.promised
         self._points: list[Floats] = []
         self._seconds: list[float] = []
 
@@ -40,10 +40,13 @@ class Costs:
             self._seconds.append(self._setup.seconds_of(fit))
 
     def of_fold(self, candidate: Candidate) -> float:
-        """Return the time to fit and score one more fold of a candidate."""
+        """Return the time to fit and score one more fold of a candidate.
+
+        A new one in steps needs no forecast, since it has a deadline. Only its first step counts.
+        """
         if fits := [fit for fit in candidate.fits.values() if not fit.error]:
             return max(min(map(self._setup.seconds_of, fits)), SHORTEST)
-        if candidate.is_as_given or not self._points:
+        if candidate.is_as_given or self.can_be_cut or not self._points:
             return self._probes.with_scoring.seconds_for(self._n_rows)
         space, point = self._family.alternatives.space, self._family.nearest_point(candidate)
         model = CostModel(space, np.array(self._points), np.array(self._seconds))

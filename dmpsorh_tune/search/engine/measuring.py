@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from dmpsorh_tune.search.candidates import Fit
-from dmpsorh_tune.search.engine.budget import PROMISED_SHARE
 from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.search.engine.timings import SAME_TIME, Timings
 from dmpsorh_tune.search.families import Family
@@ -71,7 +70,7 @@ class Probes:
     @property
     def refit_seconds(self) -> float:
         """The time that the model, or its first step, is expected to take on all the rows."""
-        most = PROMISED_SHARE * self._budget.seconds if self._has_only_fixed_cost else math.inf
+        most = self._budget.promised if self._has_only_fixed_cost else math.inf
         return min(self.fitting.seconds_for(self._setup.n_rows), most)
 
     def rows_to_search_on(self) -> int:
@@ -92,9 +91,9 @@ class Probes:
     @property
     def _has_only_fixed_cost(self) -> bool:
         """Whether further probes would only pay a large fixed cost again."""
-        seconds, budget = self.fitting.seconds, self._budget.seconds
-        is_costly = sum(seconds) > _SHARE_FOR_FLAT_PROBES * budget
-        return self.fitting.is_flat and is_costly and seconds[-1] <= PROMISED_SHARE * budget
+        seconds, budget = self.fitting.seconds, self._budget
+        is_costly = sum(seconds) > _SHARE_FOR_FLAT_PROBES * budget.seconds
+        return self.fitting.is_flat and is_costly and seconds[-1] <= budget.promised
 
     def _next_size(self) -> int | None:
         timings, left = self.with_scoring, self._budget.longest_fit

@@ -5,7 +5,6 @@ epochs. Its `factor` is how many times as long as a plain refit it then takes.
 """
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -59,9 +58,10 @@ def fit_members(allocator: Allocator, members: Sequence[Member]) -> list[Member]
             tasks[place] = replace(task, params=params, seed_offset=1 + place)
     fits, finished = run_all(setup.pool, tasks, budget.end + budget.tolerance), []
     for member, task, fit in zip(members, tasks, fits, strict=True):
-        if not fit or fit.error:
-            if time.time() < task.start_by.at:  # so it was not skipped for lack of time
-                warn_of_failed_member(task.params)
+        if not fit:  # there was no time for it
+            continue
+        if fit.error:
+            warn_of_failed_member(task.params)
         # A network's schedule is fitted into its time, so it is never unfinished.
         elif task.may_improve or not (fit.steps and fit.steps.max_factor > _UNFINISHED_FROM):
             finished.append(replace(member, params=task.params_of(fit), model=fit.model))

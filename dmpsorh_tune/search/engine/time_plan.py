@@ -55,16 +55,19 @@ def make_time_plan(setup: Setup, known_costs: Sequence[KnownCost]) -> TimePlan:
 
     quick_settings, fit_seconds, final_seconds = [], [], 0.0
     for family, known in zip(setup.families, known_costs, strict=True):
-        quick = family.resource.for_search(aim, known)
+        resource = family.resource
+        quick = resource.for_search(aim, known)
         quick_settings.append(quick.setting)
         if example := known.example:
-            fit_seconds.append(quick.seconds)
+            # One more fold also costs the steps of a pipeline that the example has reused.
+            plain = quick.seconds + max(fit.saved_time for fit in example.fits.values())
+            fit_seconds.append(plain)
             # A longer refit must not lose its time to the two fits of the check.
-            can_improve = family.resource.parameter or example.is_timed_network
-            n_fits = n_final_turns * setup.n_rows / (example.n_rows or setup.n_rows)
+            can_improve = resource.parameter or example.is_timed_network
+            # From a sample, the time of a refit can be far off, so it gets all that it may have.
+            n_fits = math.inf if example.n_rows and setup.refit else n_final_turns
             n_fits *= MAX_FACTOR + 2 if can_improve else 1
-            n_fits *= family.resource.least_factor(example)
-            final_seconds = max(final_seconds, n_fits * quick.seconds)
+            final_seconds = max(final_seconds, n_fits * resource.least_factor(example) * plain)
     search_end = budget.end - min(final_seconds, _FINAL_SHARE * budget.seconds)
 
     n_fits = (search_end - budget.start) * n_workers / statistics.mean(fit_seconds or [math.inf])

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from dmpsorh_tune.search.candidates import Candidate, Fit
 from dmpsorh_tune.search.engine.allocator import MAX_PASSED_OVER, Allocator
-from dmpsorh_tune.search.engine.budget import PROMISED_SHARE
 from dmpsorh_tune.search.engine.costs import Costs
 from dmpsorh_tune.search.engine.leaderboard import Leaderboard
 from dmpsorh_tune.search.engine.measuring import Measuring, Probes
@@ -124,7 +123,7 @@ class TimedAllocator(Allocator):
         seconds = candidate.seconds or costs.of_fold(candidate)
         if costs.can_be_cut:
             # A fit that can be cut short is worth starting if half of its steps fit.
-            seconds = max(min(seconds, self.max_seconds(candidate)) / 2, costs.first_step)
+            seconds = max(seconds / 2, costs.first_step)
         n_turns = math.ceil(n_folds / self.setup.pool.n_workers)
         return time.time() + n_turns * seconds <= self._end_for(candidate)
 
@@ -134,7 +133,7 @@ class TimedAllocator(Allocator):
             return math.inf
         seconds = candidate.seconds or self.plan.longest_fit
         if _has_own_steps(candidate):
-            seconds = PROMISED_SHARE * self.budget.seconds / len(self.costs)
+            seconds = self.budget.promised / len(self.costs)
         return min(seconds, self.budget.longest_planned_fit)
 
     def limited(self, task: Task, candidate: Candidate) -> Task:

@@ -49,7 +49,7 @@ def run(pool: Pool, schedule: Schedule) -> None:
 def run_all(pool: Pool, tasks: Sequence[Task], until: float = math.inf) -> list[Fit | None]:
     """Run some tasks, and return their fits in the same order.
 
-    A task gives None if it raised, or had not ended by the ``time.time()`` of `until`.
+    A task gives None if it was too late to begin, or had not ended by the time `until`.
     """
     run(pool, batch := _Batch(tasks, until))
     return [batch.fits.get(task) for task in tasks]
@@ -60,14 +60,16 @@ class _Batch(Schedule):
 
     def __init__(self, tasks: Sequence[Task], until: float) -> None:
         self._waiting, self._until = deque(tasks), until
-        self.fits: dict[Task, Fit] = {}
+        self.fits: dict[Task, Fit | None] = {}
 
     def next_task(self) -> Task | None:
         return self._waiting.popleft() if self._waiting else None
 
     def take(self, outcome: Outcome) -> None:
-        if isinstance(outcome.result, Fit):
-            self.fits[outcome.task] = outcome.result
+        result = outcome.result
+        self.fits[outcome.task] = (
+            Fit(error=repr(result)) if isinstance(result, Exception) else result
+        )
 
     @property
     def give_up_at(self) -> float:

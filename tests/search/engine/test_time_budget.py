@@ -100,6 +100,42 @@ def test_it_learns_which_settings_it_cannot_afford(seed):
     assert len(search.cv_results_["params"]) > 6
 
 
+def test_a_winner_of_a_sample_may_grow_faster_than_the_model_as_given():
+    class Steep(Slow):
+        def fit(self, X, y):
+            NOW[0] += 15 * (self.a != 0.9 and len(X) == 12_000)
+            return super().fit(X, y)
+
+    search = timed(Steep(), 12_000, 60)
+    assert search.cv_results_["n_rows"].max() < 9600
+    assert search.best_estimator_.n_rows_ == 12_000
+    assert search.best_params_["a"] != 0.9
+    assert NOW[0] <= 1.05 * 60
+
+
+def test_a_costly_encoding_is_not_paid_for_on_every_fold():
+    def encode(X):
+        NOW[0] += len(X) / 3000
+        return X
+
+    model = make_pipeline(FunctionTransformer(encode), Slow(seconds=0.01))
+    results = timed(model, 20_000, 60, {"slow__a": (0.0, 1.0)}, patience=8).cv_results_
+    assert set(results["n_folds"]) == {1}
+
+
+@pytest.mark.filterwarnings("ignore:The ensemble is the winner alone")
+def test_a_member_whose_fit_fails_late_is_named():
+    class FailsAsMember(Slow):
+        def fit(self, X, y):
+            if any(len(fit[0]) == 300 for fit in FITS):  # the winner has been refitted
+                NOW[0] = 59
+                raise MemoryError
+            return super().fit(X, y)
+
+    with pytest.warns(UserWarning, match="leaves out a model with .* whose fit failed"):
+        timed(FailsAsMember(), 300, 60, ensemble=True)
+
+
 @pytest.mark.parametrize("power", [1, 2])
 def test_a_model_too_slow_for_all_the_rows_gets_as_many_as_time_allows(power):
     with pytest.warns(UserWarning, match=r"fitted on \d+ of the 200000 rows"):
@@ -281,6 +317,14 @@ def test_a_boosters_search_returns_a_model_after_a_fit_has_used_up_the_budget(sl
     model = make_pipeline(FunctionTransformer(stall_once), BOOSTERS[1])
     search = DMPSORHSearchCV(model, time_budget=90, random_state=0).fit(X, y)
     assert search.score(X, y) > 0.8
+
+
+def test_one_slow_candidate_does_not_end_a_boosters_search(slow_rounds):
+    X, y = make_friedman1(20_000, noise=1, random_state=0)
+    model = HistGradientBoostingRegressor(max_iter=100, early_stopping=False, random_state=0)
+    search = DMPSORHSearchCV(model, {"max_leaf_nodes": (2, 4)}, time_budget=50, random_state=0)
+    assert len(search.fit(X, y).cv_results_["params"]) > 2
+    assert 0.8 * 50 < NOW[0] <= 1.05 * 50
 
 
 def test_a_booster_that_was_far_from_done_is_refitted_with_more_rounds(slow_rounds):
