@@ -27,7 +27,7 @@ examples: $(VENV)/.has-test $(VENV)/.has-torch $(VENV)/.has-demo
 	for example in "$(CURDIR)"/examples/*.py; do \
 		echo "== $${example##*/}"; \
 		case "$$example" in *pytorch*) brief="--trials 12 --epochs 3";; \
-			*demo.py) brief="--seconds 5";; *) brief=;; esac; \
+			*demo.py) brief="--candidates 3";; *) brief=;; esac; \
 		$(BIN)/python "$$example" $$brief || exit 1; \
 	done
 
