@@ -16,7 +16,8 @@ from dmpsorh_tune.search.families import MAX_FACTOR, KnownCost
 # Where the search sets a learning rate, trees or seconds, it aims at fits so quick that this many
 # candidates would fill the whole budget. It was chosen on the equal-time benchmark.
 _CANDIDATES_AIMED_AT = 28
-# The largest share of the budget for the check and the final models, from the same benchmark.
+# The check and the final models get at most this share of the time that is left, from the same
+# benchmark.
 _FINAL_SHARE = 0.5
 # The rest are guesses. A fit in steps is ended after this share of the budget.
 _LONGEST_FIT = 0.15
@@ -42,7 +43,7 @@ class TimePlan(NamedTuple):
 
 
 def make_time_plan(setup: Setup, known_costs: Sequence[KnownCost]) -> TimePlan:
-    """Return the plan that follows from each family's known cost. It does not read the clock.
+    """Return the plan that follows from each family's known cost, and from the time that is left.
 
     Without examples it is the plan for fitting them: one fold, and the usual learning rate.
     """
@@ -68,7 +69,7 @@ def make_time_plan(setup: Setup, known_costs: Sequence[KnownCost]) -> TimePlan:
             n_fits = math.inf if example.n_rows and setup.refit else n_final_turns
             n_fits *= MAX_FACTOR + 2 if can_improve else 1
             final_seconds = max(final_seconds, n_fits * resource.least_factor(example) * plain)
-    search_end = budget.end - min(final_seconds, _FINAL_SHARE * budget.seconds)
+    search_end = budget.end - min(final_seconds, _FINAL_SHARE * budget.left)
 
     n_fits = (search_end - budget.start) * n_workers / statistics.mean(fit_seconds or [math.inf])
     needed = min(n_needed, n_fits / _CANDIDATES_FOR_NEEDED_FOLD)

@@ -100,10 +100,10 @@ def test_it_learns_which_settings_it_cannot_afford(seed):
     assert len(search.cv_results_["params"]) > 6
 
 
-def test_a_winner_of_a_sample_may_grow_faster_than_the_model_as_given():
+def test_a_winner_of_a_sample_may_take_twice_its_forecast_to_refit():
     class Steep(Slow):
         def fit(self, X, y):
-            NOW[0] += 15 * (self.a != 0.9 and len(X) == 12_000)
+            NOW[0] += 12 * (self.a != 0.9 and len(X) == 12_000)
             return super().fit(X, y)
 
     search = timed(Steep(), 12_000, 60)
