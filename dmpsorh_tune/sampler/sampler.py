@@ -44,7 +44,7 @@ class DMPSORHSampler(BaseSampler):
         not end the study: the horizon doubles whenever it is reached. ``"guided"`` has no use
         for it.
     n_startup_trials : int, optional
-        The number of trials spread evenly over the space before the search begins. By default 4,
+        The number of trials spread evenly over the space before the search begins. By default 6,
         or for ``"direct"`` one for each particle if that is more. Enqueued trials count
         among them, and if one proves good the search works outward from it.
     time_budget : float or timedelta, optional

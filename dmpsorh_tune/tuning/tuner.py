@@ -16,9 +16,8 @@ STRATEGIES = ("guided", "direct")
 #: The number of evaluations over which the direct strategy narrows its search, unless it is told.
 DEFAULT_HORIZON = 100
 # How many evaluations come before the search begins. Those that the user did not give are spread
-# evenly over the space. With six, regret on recorded trainings was up to a tenth higher, and on
-# surrogates and decision trees it was the same.
-_N_STARTUP = 4
+# evenly over the space. With four, the regret under noisy scores was up to a tenth higher.
+_N_STARTUP = 6
 # With `off_edges`, a proposal keeps a random distance of up to this share of each range from its
 # ends. Any small number would do.
 _MAX_MARGIN = 0.001

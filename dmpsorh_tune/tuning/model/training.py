@@ -25,10 +25,6 @@ _REFIT_GROWTH = 0.1
 # With several objectives, this share of the losses keeps linear differences (a guess). It is more
 # than for one, since a Pareto front runs through most of each objective's range.
 _FRONT_KNEE = 0.75
-# Far from every evaluation, the model expects a loss this many standard deviations worse than their
-# mean, since the search chose them for being good. Without it, the regret of tuning decision trees,
-# whose scores move in steps, was a sixth higher. On smooth scores it made no clear difference.
-_PESSIMISM = 0.4
 
 
 @dataclass(frozen=True)
@@ -139,7 +135,7 @@ def _outcomes(history: History, rows: Ints) -> list[_Outcome]:
     sound, lost = ~history.failed[rows], history.lost[rows]
     losses = history.estimates[rows][sound].T
     knee = KNEE if len(losses) == 1 else _FRONT_KNEE
-    outcomes = [_Outcome(sound, loss_targets(column, knee) - _PESSIMISM) for column in losses]
+    outcomes = [_Outcome(sound, loss_targets(column, knee)) for column in losses]
     if history.errors is not None:
         variances = target_variances(losses[0], history.errors[rows][sound], outcomes[0].targets)
         outcomes[0] = replace(outcomes[0], variances=variances)

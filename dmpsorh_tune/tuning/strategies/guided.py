@@ -30,9 +30,9 @@ _FAR_PER_PARTICLE = 4  # the rest are picked from this many for each particle, a
 
 # A model knows least about the corners, and would spend its first trials there. People put their
 # bounds around what they expect to work, so the middle gets a head start that fades. This is the
-# handicap of a parameter at its bound, after one result. Half of it did worse on live
-# cross-validation and on recorded trainings.
-CENTRE_PULL = 3.0
+# handicap of a parameter at its bound, after one result. It is a compromise: 3 did better than
+# 1.5 on recorded trainings, and somewhat worse from a poor given setting.
+CENTRE_PULL = 2.5
 _AT_BOUND = 0.25  # the squared distance from the middle of a range to its bound
 # A given setting that has proved good says more than the bounds do, so the pull goes to the best
 # setting instead, with this strength (a guess). It fades as results beat the given setting.
