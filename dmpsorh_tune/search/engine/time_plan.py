@@ -6,6 +6,7 @@ revised after that.
 
 import math
 import statistics
+import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -71,7 +72,7 @@ def make_time_plan(setup: Setup, known_costs: Sequence[KnownCost]) -> TimePlan:
             final_seconds = max(final_seconds, n_fits * resource.least_factor(example) * plain)
     search_end = budget.end - min(final_seconds, _FINAL_SHARE * budget.left)
 
-    n_fits = (search_end - budget.start) * n_workers / statistics.mean(fit_seconds or [math.inf])
+    n_fits = (search_end - time.time()) * n_workers / statistics.mean(fit_seconds or [math.inf])
     needed = min(n_needed, n_fits / _CANDIDATES_FOR_NEEDED_FOLD)
     n_folds = int(min(max(needed, n_fits / _CANDIDATES_FOR_SPARE_FOLD, 1), len(folds)))
     return TimePlan(n_folds, aim, longest_fit, quick_settings, search_end)
