@@ -87,7 +87,7 @@ def plot(rows: list[runs.Row], path: Path) -> None:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("equal_time", __doc__, seeds=1)
+    parser = runs.parser("equal_time", __doc__, seeds=3)
     parser.add_argument("--tables", type=Path, help="the folder of the tables")
     parser.add_argument("--tuners", nargs="+", choices=TUNERS, default=USUAL_TUNERS)
     parser.add_argument("--suite", choices=SUITES, default="models")
