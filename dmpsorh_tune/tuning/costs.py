@@ -39,8 +39,8 @@ class CostModel:
         points, seconds = points[-_MAX_OBSERVATIONS:], seconds[-_MAX_OBSERVATIONS:]
         self._features = features = Features(points, space.box.unordered)
         dimensions = [space.axes[index].declared for index in features.ordered]
-        self._slopes = np.array([*map(_prior_slope, dimensions)])
-        self._trend = _USUAL_COUNT_POWER * np.array([*map(_log_ratio, dimensions)])
+        self._slopes = np.array([_prior_slope(dimension) for dimension in dimensions])
+        self._trend = _USUAL_COUNT_POWER * np.array([_log_ratio(each) for each in dimensions])
         self._ordered, self._choices = features.centred(points), features.one_hot(points)
         logs = np.log(np.maximum(seconds, SHORTEST)) - self._ordered @ self._trend
         self._centre = logs.mean()

@@ -29,7 +29,6 @@ class Costs:
         self.can_be_cut = probes.is_in_steps
         self.first_step = probes.fitting.seconds_for(n_rows)
         self._partial_refit = _SHARE_FOR_PARTIAL_REFIT * setup.budget.left
-        self._promised = setup.budget.promised
         self._points: list[Floats] = []
         self._seconds: list[float] = []
 
@@ -66,13 +65,13 @@ class Costs:
         """Return the time that the search must leave for a candidate's refit."""
         seconds = self.of_refit(candidate) if self._setup.refit else 0
         as_given = seconds * self._family.resource.least_factor(candidate)  # a forest's usual trees
-        seconds = max(seconds, min(as_given, self._promised))
+        seconds = max(seconds, min(as_given, self._setup.budget.promised))
         is_whole = self.gets_all_rows and not self.can_be_cut
         return seconds if is_whole else min(seconds, self._partial_refit)
 
     def rows_for_refit(self, candidate: Candidate) -> int | None:
         """Return the sample that a refit can have in the time left, or None for all the rows."""
-        if self.gets_all_rows or self.of_refit(candidate) <= self._promised:
+        if self.gets_all_rows or self.of_refit(candidate) <= self._setup.budget.promised:
             return None
         # Of a fit in steps, the first may take half of the time.
         slower = 2 if self.can_be_cut else self.of_refit(candidate) / self._probes.refit_seconds

@@ -122,7 +122,7 @@ class TimedAllocator(Allocator):
         costs = self.costs[candidate.family]
         seconds = candidate.seconds or costs.of_fold(candidate)
         if costs.can_be_cut:
-            # A fit that can be cut short is worth starting if half of its steps fit.
+            # A fit that can be cut short needs its first step, and half of any time that is known.
             seconds = max(seconds / 2, costs.first_step)
         n_turns = math.ceil(n_folds / self.setup.pool.n_workers)
         return time.time() + n_turns * seconds <= self._end_for(candidate)

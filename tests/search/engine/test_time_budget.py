@@ -18,8 +18,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 from dmpsorh_tune import DMPSORHSearchCV
 from dmpsorh_tune.search.training import Monitor
-from tests.search.engine import simulation
-from tests.search.engine.simulation import NOW
+from tests.search.engine.simulation import NOW, SimulatedPool
 
 FITS, SCORED = [], []
 SPACE = {"a": (0.0, 1.0)}
@@ -260,16 +259,16 @@ def test_a_fold_that_always_fails_is_left_out():
     assert abs(search.best_params_["a"] - 0.3) < 0.1
 
 
+@pytest.mark.usefixtures("simulated")
 def test_every_worker_gets_a_fit(monkeypatch):
-    simulation.simulate(monkeypatch)
-    start, n_running = simulation.SimulatedPool.start, []
+    start, n_running = SimulatedPool.start, []
 
     def noting_start(pool, task):
         start(pool, task)
         if not task.is_probe:
             n_running.append(pool.n_running)
 
-    monkeypatch.setattr(simulation.SimulatedPool, "start", noting_start)
+    monkeypatch.setattr(SimulatedPool, "start", noting_start)
     assert_truthful(timed(Slow(), 300, 20, n_jobs=4, ensemble=True))
     assert n_running[:4] == [1, 2, 3, 4]
 
