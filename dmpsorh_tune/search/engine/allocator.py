@@ -40,8 +40,6 @@ class Allocator:
     def begin(self) -> None:
         """Have the best stored candidates tried again first, if their scores are not comparable."""
         stored, metric = self.log.candidates, self.log.metrics.named
-        for proposer in self.setup.proposers:
-            proposer.start_with(int(min(self.setup.batch_size, self.budget.n_candidates)))
         if any(c.fits and self.board.is_comparable(c) for c in stored):
             return
         means = {c.number: c.mean_score(metric, [*c.fits]) for c in stored if c.fits}

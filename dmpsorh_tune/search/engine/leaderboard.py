@@ -42,14 +42,14 @@ class Leaderboard:
     not depend on which fit ends first.
 
     Only candidates with `n_rows` training rows are ranked, where None stands for whole folds. They
-    are compared on the first folds in `order`: as many as any of them has finished, and at least
-    `min_folds`. A barred candidate is still ranked, but behind all those that may win.
+    are compared on the first folds in `order`: as many as any of them has finished, within the
+    limits of `limit_folds`. A barred candidate is still ranked, but behind all those that may win.
     """
 
     def __init__(self, setup: Setup, order: list[int], min_folds: int) -> None:
         self._log, self._families, self._workload = setup.log, setup.families, setup.workload
         self._points: dict[int, list[Floats]] = {}
-        self._min_folds = min_folds
+        self.limit_folds(min_folds)
         #: The numbers of the candidates that may not win, each with the reason.
         self.barred: dict[int, str] = {}
         self.reset(order, None, [])
@@ -85,9 +85,9 @@ class Leaderboard:
         is_same_training = self._workload.is_timed or not candidate.is_timed_network
         return candidate.n_rows == self.n_rows and is_same_training
 
-    def require_folds(self, n_folds: int) -> None:
-        """Rank candidates on at least so many folds from now on."""
-        self._min_folds, self._cached = n_folds, None
+    def limit_folds(self, fewest: int, most: int | None = None) -> None:
+        """From now on, rank candidates on a number of folds between these two."""
+        self._min_folds, self._max_folds, self._cached = fewest, most, None
 
     def bar(self, candidate: Candidate, reason: str) -> None:
         """Keep a candidate from winning. The tuner still learns from it."""
@@ -204,7 +204,7 @@ class Leaderboard:
         families = np.array([candidate.family for candidate in admitted], dtype=np.intp)
         # A candidate's depth is the number of folds in `order` before the first without a score.
         depths = np.isfinite(self._scores[:, self.order]).cumprod(axis=1).sum(axis=1) * ~is_dropped
-        folds = self.order[: max(depths.max(initial=0), self._min_folds)]
+        folds = self.order[: max(depths.max(initial=0), self._min_folds)][: self._max_folds]
         scores, complete = self._scores[:, folds], depths >= len(folds)
         n_scores = np.isfinite(scores).sum(axis=1)
         failed = (scores == -np.inf).any(axis=1)

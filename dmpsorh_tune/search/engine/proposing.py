@@ -56,10 +56,6 @@ class Proposer:
         self._earlier = [c for c in stored if c.family == self.family.index]
         self._n_before_change = sum(c.number < n_before_change for c in self._earlier)
 
-    def start_with(self, n_first: int) -> None:
-        """Spread at least `n_first` candidates evenly, since they start before any has a score."""
-        self._tuner = replace(self._tuner, n_startup=max(self._tuner.design_size, n_first))
-
     def propose(self, history: History) -> Candidate | None:
         """Return the next candidate, or None if every setting has been tried."""
         if self.waiting:

@@ -62,7 +62,7 @@ class TimedAllocator(Allocator):
             seconds = costs.of_fold(example) if example else 0.0
             known_costs.append(KnownCost(costs.first_step, example, seconds))
         self.plan = make_time_plan(self.setup, known_costs)
-        self.board.require_folds(self.plan.n_folds)
+        self.board.limit_folds(self.plan.n_folds)
 
     # The time that the check and the refit need.
 
@@ -158,8 +158,14 @@ class TimedAllocator(Allocator):
             self._make_plan()
 
     def settle(self) -> None:
-        """Rank on the folds that there was time for."""
-        self.board.require_folds(1)
+        """Rank on the folds that there was time for, and on none that a model as given lacks.
+
+        Otherwise a quick, poor candidate could win only because it has more folds.
+        """
+        self.board.limit_folds(1)
+        for fewer in reversed(range(1, len(self.board.folds))):
+            if any(c.is_as_given and c.fits for c in self.board.incomplete()):
+                self.board.limit_folds(1, fewer)
         self._bar_slow_leaders()
 
     def _bar_slow_leaders(self) -> None:

@@ -95,3 +95,28 @@ def test_a_winner_that_there_is_no_time_to_check_does_not_win():
 def test_a_resumed_search_is_checked_again(tmp_path):
     for _ in range(2):
         assert search([-1, -1, -1, -1, 100], checkpoint=tmp_path / "run").best_params_ == {"a": 0}
+
+
+def test_a_poor_candidate_does_not_win_by_having_more_folds_than_the_model_as_given():
+    """The plan asks for several folds, and then a stall leaves time only for the quick settings."""
+    stalls = iter([0, 0, 40])
+
+    def scoring(model, X, y):
+        NOW[0] += (12 if model.a == 0 else 0.1) + next(stalls, 0)
+        return -model.a
+
+    options = {"time_budget": 72, "scoring": scoring, "cv": 5, "random_state": 0}
+    found = DMPSORHSearchCV(Constant(), {"a": (1.0, 2.0)}, strategy="direct", **options)
+    results = found.fit(X[:100], Y[:100]).cv_results_
+    assert results["n_folds"][:2].tolist() == [2, 5]
+    assert (found.best_params_, found.best_score_) == ({"a": 0}, 0)
+    assert "on 2 of 5 folds" in line(found, "Best score")
+
+
+def test_a_winner_that_raises_in_the_check_gives_way_even_if_errors_are_to_be_raised():
+    def scoring(model, X, y):
+        if model.a and X[0, 0] < 0.8 * N_ROWS:
+            raise ValueError("only the last fold suits this setting")
+        return model.a
+
+    assert search([], scoring=scoring, error_score="raise").best_params_ == {"a": 0}
