@@ -27,8 +27,15 @@ def winners_task(allocator: Allocator, winner: Candidate) -> Task:
     """Return the winner's refit. It runs in the caller's thread, with the machine to itself."""
     setup, budget = allocator.setup, allocator.budget
     limit = setup.workload.predict_time_limit if winner.steps else None
-    task = Task(winner.number, winner.setting, None, is_final=True, is_local=True)
-    task = replace(task, shrink_to=limit or math.inf, callback=setup.log.callbacks.for_refit())
+    task = Task(
+        winner.number,
+        winner.setting,
+        None,
+        is_final=True,
+        is_local=True,
+        shrink_to=limit or math.inf,
+        callback=setup.log.callbacks.for_refit(),
+    )
     if not isinstance(allocator, TimedAllocator):
         return task
     costs = allocator.costs[winner.family]
