@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from dmpsorh_tune.search.candidates import Candidate, best_of_each_family
 from dmpsorh_tune.search.engine.allocator import Allocator
-from dmpsorh_tune.search.engine.final import Refit
-from dmpsorh_tune.search.engine.refit import fit_members
+from dmpsorh_tune.search.engine.final_fits import fit_members
+from dmpsorh_tune.search.engine.refit import Refit
 from dmpsorh_tune.search.engine.setup import Setup
 from dmpsorh_tune.search.ensemble import (
     FittedEnsemble,
