@@ -32,8 +32,8 @@ def cost_handicap(
     share_left = 1 - _busy_seconds(spans) / time_budget
     # A pruned trial tells the cost of a step. One that failed may have been left for hours.
     n_steps = np.array([len(trial.intermediate_values) for trial in finished])
-    is_pruned = np.array([trial.state is TrialState.PRUNED for trial in finished], dtype=bool)
-    is_complete = np.array([trial.state is TrialState.COMPLETE for trial in finished], dtype=bool)
+    states = np.array([trial.state for trial in finished])
+    is_pruned, is_complete = states == TrialState.PRUNED, states == TrialState.COMPLETE
     full_length = np.median(n_steps[is_complete]) if is_complete.any() else n_steps.max(initial=0)
     seconds = seconds * np.where(is_pruned, np.maximum(full_length / np.maximum(n_steps, 1), 1), 1)
     known = (is_complete | (is_pruned & (n_steps > 0))) & (seconds > 0)

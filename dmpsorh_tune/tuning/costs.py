@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from dmpsorh_tune._common import Floats
 from dmpsorh_tune.tuning.model.kernel import Features, inverse_root
-from dmpsorh_tune.tuning.space import Integer, Real, Space
+from dmpsorh_tune.tuning.space import Integer, Space
 
 #: Any shorter time counts as this one, since its logarithm is taken.
 SHORTEST = 1e-4
@@ -16,6 +16,7 @@ _MAX_OBSERVATIONS = 150
 
 # The prior standard deviations of the parts of a log time. They are guesses, on the cautious side.
 _ALL_SETTINGS = 3.0  # the level that all settings share
+_ONE_RANGE = 1.5  # the change across a range. For a count, its expected change is added to this
 _ONE_CHOICE = 0.5  # what one choice of a categorical parameter adds
 _NEIGHBOURHOOD = 0.3  # what a straight line misses, which nearby settings share
 _ONE_RUN = 0.1  # the difference between two runs of one setting
@@ -24,12 +25,6 @@ _NEIGHBOURHOOD_RADIUS = 0.4  # how far "nearby" reaches, as a share of a range
 # Most integers count rounds, layers or units, so at first a time is taken to go by this power of
 # each (a guess). A few times overrule that, as they must for a batch size.
 _USUAL_COUNT_POWER = 0.4
-# Time may go by about this power of an integer parameter, or of a real one. That sets the prior
-# deviation of the slope of log time across the range, within the two bounds. All four are guesses.
-_COUNT_POWER = 0.8
-_FRACTION_POWER = 0.3
-_MIN_SLOPE = 1.5
-_MAX_SLOPE = 5.0
 
 
 class CostModel:
@@ -38,9 +33,8 @@ class CostModel:
     def __init__(self, space: Space, points: Floats, seconds: Floats) -> None:
         points, seconds = points[-_MAX_OBSERVATIONS:], seconds[-_MAX_OBSERVATIONS:]
         self._features = features = Features(points, space.box.unordered)
-        dimensions = [space.axes[index].declared for index in features.ordered]
-        self._slopes = np.array([_prior_slope(dimension) for dimension in dimensions])
-        self._trend = _USUAL_COUNT_POWER * np.array([_log_ratio(each) for each in dimensions])
+        ratios = [_log_ratio(space.axes[index].declared) for index in features.ordered]
+        self._trend = _USUAL_COUNT_POWER * np.array(ratios)
         self._ordered, self._choices = features.centred(points), features.one_hot(points)
         logs = np.log(np.maximum(seconds, SHORTEST)) - self._ordered @ self._trend
         self._centre = logs.mean()
@@ -60,7 +54,7 @@ class CostModel:
         squares = cdist(ordered, self._ordered, "sqeuclidean") + n_other
         covariance: Floats = (
             _ALL_SETTINGS**2
-            + (ordered * self._slopes**2) @ self._ordered.T
+            + (_ONE_RANGE + self._trend) ** 2 * ordered @ self._ordered.T
             + _ONE_CHOICE**2 * n_same
             + _NEIGHBOURHOOD**2 * np.exp(-squares / (2 * _NEIGHBOURHOOD_RADIUS**2))
         )
@@ -72,12 +66,3 @@ def _log_ratio(dimension: object) -> float:
     if not isinstance(dimension, Integer) or dimension.high < 1:
         return 0.0
     return math.log(dimension.high / max(dimension.low, 1))
-
-
-def _prior_slope(dimension: object) -> float:
-    """Return by how much the log time may plausibly change across a parameter's range."""
-    if isinstance(dimension, Integer | Real) and dimension.low > 0:
-        power = _COUNT_POWER if isinstance(dimension, Integer) else _FRACTION_POWER
-        slope = power * math.log(dimension.high / dimension.low)
-        return min(max(slope, _MIN_SLOPE), _MAX_SLOPE)
-    return _MIN_SLOPE

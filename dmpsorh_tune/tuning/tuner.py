@@ -86,8 +86,7 @@ class Tuner:
         """
         rng, other_rng = (np.random.default_rng([self.seed, number, k]) for k in (0, 1))
         tried, particle = Tried(space, taken or history.regions()), NO_PARTICLE
-        starting = history.n_begun < self.design_size
-        starting = starting and not self._has_good_start(history)
+        starting = history.n_begun < self.design_size and not self._has_good_start(history)
         if starting or len(space.varying) == 0 or not _outcomes_differ(history):
             pairs = zip(space.names, space.axes, strict=True)
             # The design opens near the middle, also after settings that were given.

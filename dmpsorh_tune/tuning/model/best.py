@@ -48,7 +48,5 @@ def _repeats_agree(points: Floats, losses: Floats) -> bool:
 def _best_and_spread(ranking: Ints, count: int) -> Ints:
     """Return at most `count` rows: the best half of that, and the rest spread over the others."""
     others = ranking[count // 2 :]
-    spread = np.unique(np.linspace(0, len(others) - 1, count // 2).astype(np.intp))
-    return np.sort(
-        np.concatenate([ranking[: count // 2], others[spread] if len(others) else others])
-    )
+    spread = np.linspace(0, len(others) - 1, min(count // 2, len(others))).astype(np.intp)
+    return np.sort(np.concatenate([ranking[: count // 2], others[spread]]))

@@ -39,9 +39,7 @@ def _quantile(excess: Floats, share: float) -> float:
     """Return the sorted excess at a quantile, or the first positive one if that is zero."""
     if excess[-1] == 0:
         return 1.0
-    at = share * (len(excess) - 1)
-    quantile = float(np.interp(at, np.arange(len(excess)), excess))
-    return quantile or float(excess[excess > 0][0])
+    return float(np.quantile(excess, share) or excess[excess > 0][0])
 
 
 def constraint_targets(values: Floats) -> tuple[Floats, float]:
