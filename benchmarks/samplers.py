@@ -22,13 +22,16 @@ def _draw_instead(swarm: Swarm, cost: Callable[[np.ndarray], np.ndarray], n_iter
     return positions[cost(positions).argmin()]
 
 
+def _anywhere(space: Any, leaders: Any, n: int, exponents: Any, rng: np.random.Generator) -> Any:
+    """Draw uniform points in place of points near the leaders."""
+    return space.box.uniform(n, rng)
+
+
 class _ModelOnly(DMPSORHSampler):
     """The guided strategy's model, searched at as many random points as the swarm would visit."""
 
     def sample_relative(self, *args: Any) -> dict[str, Any]:
-        with mock.patch.multiple(
-            guided, fly=_draw_instead, _scatter=lambda space, _, n, rng: space.box.uniform(n, rng)
-        ):
+        with mock.patch.multiple(guided, fly=_draw_instead, _scatter=_anywhere):
             return super().sample_relative(*args)
 
 

@@ -59,9 +59,10 @@ class History:
         return len(self) + max(len(self.pending) - self.n_under_way, 0)
 
     @property
-    def n_stopped(self) -> int:
-        """How many evaluations have only the start of a curve to show."""
-        return int(np.count_nonzero(~self.complete & ~self.failed))
+    def has_just_tied(self) -> bool:
+        """Whether one of the last two results equals an earlier one."""
+        losses = self.losses[self.complete].tolist()
+        return any(losses.count(loss) > 1 for loss in losses[-2:])
 
     @cached_property
     def good_start(self) -> int | None:

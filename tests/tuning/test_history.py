@@ -33,3 +33,18 @@ def history_of(losses, **fields):
 )
 def test_a_given_setting_is_good_once_it_beats_the_first_proposals(losses, given, expected):
     assert history_of(losses, given=given).good_start == expected
+
+
+@pytest.mark.parametrize(
+    ("losses", "expected"),
+    [
+        ([], False),
+        ([1, 2, 3], False),
+        ([1, 2, 3, 2], True),
+        ([1, 2, 2, 3], True),
+        ([2, 2, 3, 4], False),
+        ([1, math.inf, math.inf, math.nan, math.nan], False),
+    ],
+)
+def test_a_tie_counts_for_two_results(losses, expected):
+    assert history_of(losses).has_just_tied is expected

@@ -50,6 +50,12 @@ _OTHER_CHOICE = 1 / 6
 # the best setting by this share of the range, in one random parameter. Both numbers are guesses.
 _STALL = 6
 _DETOUR_RADIUS = 0.25
+# A tie shows that the score moves in steps, and the model's favourite point would often tie again.
+# So for two proposals after a tie, the model only picks among this many random moves from this many
+# good settings. On decision trees that lowers the regret by an eighth. Fewer settings gained less.
+_N_MOVES = 48
+_N_TO_MOVE_FROM = 10
+_MOVE_EXPONENTS = (-0.9, -0.7)  # a move is an eighth to a fifth of each range, which is a guess
 # The cost of a point that is to be avoided. Only a likely failure or overrun of time costs more.
 _RULED_OUT = 1e3
 
@@ -95,10 +101,19 @@ def propose(
             costs[too_near(points)] += _RULED_OUT
         return costs
 
+    # The best settings come first, and those with equal losses count as one.
+    places = np.unique(history.estimates[ranking], axis=0, return_index=True)[1]
+    good = history.points[ranking[np.sort(places)]]
+    if history.has_just_tied and not too_near:
+        moves = _scatter(space, good[:_N_TO_MOVE_FROM], _N_MOVES, _MOVE_EXPONENTS, rng)
+        moves = space.box.clip(1 - abs(1 - abs(moves)))  # reflected, or they pile up at the bounds
+        if (costs := cost(moves)).min() < _RULED_OUT / 2:
+            return np.asarray(moves[costs.argmin()])
+
     # Half of the particles start near the best settings, and half anywhere.
     n = config.n_particles
-    near = _scatter(space, history.points[ranking[:_N_LEADERS]], _NEAR_PER_PARTICLE * n, rng)
-    pool = np.concatenate([near, space.box.uniform(_FAR_PER_PARTICLE * n, rng)])
+    near = _scatter(space, good[:_N_LEADERS], _NEAR_PER_PARTICLE * n, _SCATTER_EXPONENTS, rng)
+    pool = np.concatenate([space.box.clip(near), space.box.uniform(_FAR_PER_PARTICLE * n, rng)])
     costs = cost(pool)
     near_order, far_order = costs[: len(near)].argsort(), len(near) + costs[len(near) :].argsort()
     start = np.concatenate([near_order[: n // 2], far_order[: n - n // 2]])
@@ -126,8 +141,7 @@ def _pull(space: Space, history: History, ranking: Ints, centre_pull: float) -> 
 
 def _is_detour_due(history: History, ranking: Ints) -> bool:
     """Tell whether the search has stalled. After a good start, its steps first get to shrink."""
-    is_local = history.good_start is not None
-    if is_local and history.n_local_failures(ranking[0]) < _MAX_FAILURES:
+    if history.good_start is not None and history.n_local_failures(ranking[0]) < _MAX_FAILURES:
         return False
     stall = history.n_begun - 1 - int(ranking[0])
     return stall >= _STALL and stall % 2 == 0
@@ -143,7 +157,7 @@ def _avoided(history: History) -> _Avoided:
     """Return what a proposal keeps away from while other evaluations are running."""
     points, n_results = history.recent_pending, int(history.complete.sum())
     distance = _SPACING / (n_results or len(history))
-    if len(points) and history.n_stopped and history.n_begun % _CLOSE_EVERY:
+    if len(points) and history.curves and history.n_begun % _CLOSE_EVERY:
         lengths = np.array([len(curve) for curve in history.curves])
         ran_long = lengths >= max(_LONG_REPORTS, int(_LONG_SHARE * lengths.max()))
         points = np.vstack([points, history.points[history.complete | ran_long]])
@@ -151,13 +165,18 @@ def _avoided(history: History) -> _Avoided:
     return _Avoided(np.fmax(points, -1), distance)
 
 
-def _scatter(space: Space, leaders: Floats, n: int, rng: np.random.Generator) -> Floats:
-    """Return positions near the `leaders`, at many scales."""
+def _scatter(
+    space: Space, leaders: Floats, n: int, exponents: tuple[float, float], rng: np.random.Generator
+) -> Floats:
+    """Return positions near the `leaders`, which may lie beyond the bounds.
+
+    Each has a step size of its own, between 10 to the power of the two `exponents`.
+    """
     positions = space.fill(leaders[rng.integers(len(leaders), size=n)], rng)
-    steps = rng.normal(size=positions.shape) * 10 ** rng.uniform(*_SCATTER_EXPONENTS, (n, 1))
+    steps = rng.normal(size=positions.shape) * 10 ** rng.uniform(*exponents, (n, 1))
     redraw = rng.random(positions.shape) < 1 / len(space.varying)
     redrawn = np.where(redraw, rng.random(positions.shape), positions)
-    return space.box.clip(np.where(space.box.unordered, redrawn, positions + steps))
+    return np.where(space.box.unordered, redrawn, positions + steps)
 
 
 def _detour(
