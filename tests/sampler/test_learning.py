@@ -259,3 +259,16 @@ def test_a_running_trial_with_the_best_curve_draws_the_search(best):
         if x != best:
             study.tell(trial, state=optuna.trial.TrialState.PRUNED)
     assert abs(study.ask().suggest_float("x", 0, 1) - best) < 0.11
+
+
+@pytest.mark.parametrize("has_tie", [False, True])
+def test_after_a_tie_it_makes_a_random_move_that_is_not_clipped_to_a_bound(has_tie):
+    study, rng = make_study(), np.random.default_rng(0)
+    points = sorted(rng.uniform(0, 0.3, (20, 4)).tolist(), key=sum, reverse=True)
+    losses = list(map(sum, points))
+    losses[-1] = losses[-2] if has_tie else losses[-1]
+    for point, loss in zip(points, losses, strict=True):
+        params = dict(zip(CUBE, point, strict=True))
+        study.add_trial(create_trial(params=params, distributions=CUBE, value=loss))
+    is_at_a_bound = 0 in study.ask(CUBE).params.values()
+    assert is_at_a_bound is not has_tie
