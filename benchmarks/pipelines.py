@@ -1,4 +1,4 @@
-"""The CPU time and peak memory of tuning a pipeline's last step, at equal candidates.
+"""The wall time and peak memory of tuning a pipeline's last step, at equal candidates.
 
 The peers are ``RandomizedSearchCV``, with and without ``Pipeline(memory=...)``. All three score the
 same settings on the same folds, each in a new process with one thread.
@@ -52,9 +52,9 @@ def measure(task: str, tuner: str, seed: int, tables: Path) -> runs.Row:
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         warnings.simplefilter("ignore")
         model.set_params(memory=folder if tuner == "with memory" else None)
-        start = time.process_time()
+        start = time.perf_counter()
         search = kind(model, space, **options).fit(X, y)
-        seconds = time.process_time() - start
+        seconds = time.perf_counter() - start
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024  # on Linux
     return {"seconds": round(seconds, 2), "peak": round(megabytes), "score": search.best_score_}
 
@@ -65,7 +65,7 @@ def run(task: str, tuner: str, seed: int, *, tables: Path) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("pipelines", __doc__, seeds=1)
+    parser = runs.parser("pipelines", __doc__, seeds=3)
     parser.add_argument("--tables", type=Path, help="the folder of the tables")
     parser.set_defaults(jobs=1)
     args = parser.parse_args()
@@ -91,4 +91,4 @@ if __name__ == "__main__":
         for task in TASKS
         for tuner in TUNERS
     ]
-    runs.print_table(["Task", "Tuner", "Relative CPU time", "Peak MB", "Best score"], lines)
+    runs.print_table(["Task", "Tuner", "Relative wall time", "Peak MB", "Best score"], lines)
