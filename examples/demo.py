@@ -21,7 +21,7 @@ from dmpsorh_tune import DMPSORHSearchCV
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--seed", type=int, default=0)
 parser.add_argument(
-    "--candidates", type=int, default=10, help="of random search, which sets the time"
+    "--candidates", type=int, default=5, help="of random search, which sets the time"
 )
 args = parser.parse_args()
 
