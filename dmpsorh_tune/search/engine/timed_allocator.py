@@ -133,14 +133,17 @@ class TimedAllocator(Allocator):
             return math.inf
         seconds = candidate.seconds or self.plan.longest_fit
         if _has_own_steps(candidate):
-            seconds = self.budget.promised / len(self.costs)
+            seconds = self.budget.promised
         return min(seconds, self.budget.longest_planned_fit)
 
     def limited(self, task: Task, candidate: Candidate) -> Task:
         task = replace(super().limited(task, candidate), max_seconds=self.max_seconds(candidate))
-        if _has_own_steps(candidate):  # every other is compared with it, so it is not cut late
-            return replace(task, needs_all_steps=True)
-        return replace(task, end_by=Deadline(self._end_for(candidate)))
+        if not _has_own_steps(candidate):
+            return replace(task, end_by=Deadline(self._end_for(candidate)))
+        # Every candidate is compared with the model as given, so a late start does not cut it
+        # short. In a list, where several may be slow, each leaves as long again for its refit.
+        seconds = self.budget.left / 2 if len(self.costs) > 1 else math.inf
+        return replace(task, end_by=Deadline.after(seconds), needs_all_steps=True)
 
     @property
     def give_up_at(self) -> float:

@@ -5,7 +5,10 @@ import math
 import numpy as np
 import pytest
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.model_selection import KFold
+from sklearn.datasets import make_friedman1
+from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import KFold, cross_val_score
 
 from dmpsorh_tune import DMPSORHSearchCV
 from tests.search.engine.simulation import NOW
@@ -120,3 +123,22 @@ def test_a_winner_that_raises_in_the_check_gives_way_even_if_errors_are_to_be_ra
         return model.a
 
     assert search([], scoring=scoring, error_score="raise").best_params_ == {"a": 0}
+
+
+@pytest.mark.parametrize("n_jobs", [None, 2])
+def test_in_a_list_the_model_to_beat_has_all_its_rounds(n_jobs, slow_rounds):
+    X, y = make_friedman1(400, noise=1, random_state=0)
+    booster = HistGradientBoostingRegressor(random_state=0)  # its 100 rounds take 10 seconds
+    models = [Ridge(), Ridge(fit_intercept=False), booster]
+    found = DMPSORHSearchCV(models, time_budget=40, patience=1, n_jobs=n_jobs, random_state=0)
+    results = found.fit(X, y).cv_results_
+    untuned = results["split4_test_score"][results["param_model"] == 2][0]
+    assert untuned == pytest.approx(cross_val_score(booster, X, y)[4])
+
+
+def test_a_list_of_slow_boosters_ends_on_time(slow_rounds):
+    X, y = make_friedman1(400, noise=1, random_state=0)
+    models = [HistGradientBoostingRegressor(random_state=seed) for seed in range(5)]
+    found = DMPSORHSearchCV(models, time_budget=40, random_state=0).fit(X, y)
+    assert NOW[0] <= 40
+    assert found.best_estimator_.n_iter_ == 100

@@ -17,7 +17,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from dmpsorh_tune import DMPSORHSearchCV
-from dmpsorh_tune.search.training import Monitor
 from tests.search.engine.simulation import NOW, SimulatedPool
 
 FITS, SCORED = [], []
@@ -271,18 +270,6 @@ def test_every_worker_gets_a_fit(monkeypatch):
     monkeypatch.setattr(SimulatedPool, "start", noting_start)
     assert_truthful(timed(Slow(), 300, 20, n_jobs=4, ensemble=True))
     assert n_running[:4] == [1, 2, 3, 4]
-
-
-@pytest.fixture
-def slow_rounds(monkeypatch):
-    """Make each round that is watched take a tenth of a second."""
-    count = Monitor.count
-
-    def after_a_round(self, n_steps):
-        NOW[0] += 0.1
-        return count(self, n_steps)
-
-    monkeypatch.setattr(Monitor, "count", after_a_round)
 
 
 BOOSTERS = [
