@@ -61,13 +61,11 @@ def _report_broken_folds(
 
     `error_score` is what a failed fold adds to a mean, or None if such folds are left out of it.
     """
-    fits = [candidate.fits[broken[0]] for candidate in candidates if broken[0] in candidate.fits]
+    fits = [candidate.fits[broken[0]] for candidate in candidates]
     errors = causes(fits)
     cause = errors.most_common(1)[0][0] if errors else "its score is NaN, as when it lacks a class"
-    whom = f"each of the first {len(candidates)} candidates"
     message = (
-        f"Fold {', '.join(map(str, broken))} (counted from 0) failed for "
-        f"{whom if len(candidates) > 1 else 'the best candidate'}"
+        f"Fold {', '.join(map(str, broken))} (counted from 0) failed for every candidate so far"
         f"{', so the search goes on without it' * (error_score is None)}: {cause}\n"
         "Choose a cv whose every fold has what the model and the metric need, such as "
         "StratifiedKFold with fewer folds for a rare class."

@@ -294,16 +294,14 @@ class Scheduler(Schedule):
             return None
         # Speculative fits never queue, or they would delay a fit that is needed.
         speculate &= len(self._running) < pool.n_workers
-        unfinished, wanted = self._unfinished(), []
-        # With a candidate for each worker none is idle for long, so blind fits would only delay.
-        lowest = Priority.BLIND if len(unfinished) < pool.n_workers else Priority.LIKELY
-        for candidate in unfinished:
+        wanted = []
+        for candidate in self._unfinished():
             for fit in self._wanted(candidate):
                 if fit.priority == Priority.NEEDED:
                     return self._start(fit)
-                wanted += [fit] if speculate and fit.priority <= lowest else []
-        # Blind fits go fold by fold, since an early fold is the likeliest to be needed.
-        wanted.sort(key=lambda f: (f.priority, f.fold if f.priority == Priority.BLIND else 0))
+                wanted += [fit] if speculate else []
+        # An early fold is the likeliest to be needed.
+        wanted.sort(key=lambda fit: (fit.priority, fit.fold))
         return self._start(wanted[0]) if wanted else None
 
     def _wanted(self, candidate: Candidate) -> list[_Wanted]:
