@@ -20,6 +20,10 @@ _CANDIDATES_AIMED_AT = 28
 # The check and the final models get at most this share of the time that is left, from the same
 # benchmark.
 _FINAL_SHARE = 0.5
+# More workers speed up the search, but hardly the check or the winner's refit, so those two would
+# use up that share and leave an ensemble no members. With this share, two workers search for as
+# many seconds in all as one would. On that benchmark's tasks it lowers their loss by about 1%.
+_FINAL_SHARE_OF_PARALLEL_ENSEMBLE = 0.75
 # The rest are guesses. A fit in steps is ended after this share of the budget.
 _LONGEST_FIT = 0.15
 # Scores are compared on more folds until those hold about this many test rows.
@@ -70,7 +74,9 @@ def make_time_plan(setup: Setup, known_costs: Sequence[KnownCost]) -> TimePlan:
             n_fits = math.inf if example.n_rows and setup.refit else n_final_turns
             n_fits *= MAX_FACTOR + 2 if can_improve else 1
             final_seconds = max(final_seconds, n_fits * resource.least_factor(example) * plain)
-    search_end = budget.end - min(final_seconds, _FINAL_SHARE * budget.left)
+    is_parallel_ensemble = setup.has_ensemble and n_workers > 1
+    share = _FINAL_SHARE_OF_PARALLEL_ENSEMBLE if is_parallel_ensemble else _FINAL_SHARE
+    search_end = budget.end - min(final_seconds, share * budget.left)
 
     n_fits = (search_end - time.time()) * n_workers / statistics.mean(fit_seconds or [math.inf])
     needed = min(n_needed, n_fits / _CANDIDATES_FOR_NEEDED_FOLD)

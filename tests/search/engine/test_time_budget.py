@@ -407,3 +407,13 @@ def test_a_slow_initial_setting_is_still_compared_with_the_model_as_given(size):
     search = timed(Slow(a=0.3), 1000, 11, space, initial_params={"a": 0.9, "size": size})
     assert search.cv_results_["params"][0] == {"a": 0.9, "size": size}
     assert search.best_estimator_.a == 0.3
+
+
+@pytest.mark.usefixtures("simulated")
+@pytest.mark.parametrize("n_jobs", [2, 8])
+def test_with_several_workers_a_slow_booster_leaves_time_for_an_ensemble(n_jobs, slow_rounds):
+    X, y = make_friedman1(400, noise=1, random_state=0)
+    options = {"time_budget": 40, "ensemble": True, "n_jobs": n_jobs, "random_state": 0}
+    search = DMPSORHSearchCV(BOOSTERS[1], **options).fit(X, y)
+    assert len(search.ensemble_.estimators_) > 1
+    assert NOW[0] <= 1.05 * 40
