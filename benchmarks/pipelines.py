@@ -80,11 +80,15 @@ if __name__ == "__main__":
     def mean(task: str, tuner: str, figure: str) -> float:
         return np.mean([row[figure] for row in runs.select(rows, task=task, tuner=tuner)])
 
+    def relative_times(task: str, tuner: str) -> list[float]:
+        peers = {r["seed"]: r["seconds"] for r in runs.select(rows, task=task, tuner=TUNERS[0])}
+        return [r["seconds"] / peers[r["seed"]] for r in runs.select(rows, task=task, tuner=tuner)]
+
     lines = [
         [
             task,
             tuner,
-            f"{mean(task, tuner, 'seconds') / mean(task, TUNERS[0], 'seconds'):.2f}",
+            runs.middles(relative_times(task, tuner), 2),
             f"{mean(task, tuner, 'peak'):.0f}",
             f"{mean(task, tuner, 'score'):.4f}",
         ]
