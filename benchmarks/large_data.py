@@ -41,12 +41,12 @@ def _held_megabytes(X: np.ndarray, y: np.ndarray, n_iter: int) -> float:
 
     def note(*args: Any) -> Any:
         held.append(tracemalloc.get_traced_memory()[0])
-        return fit_final(*args)
+        return refit_winner(*args)
 
-    fit_final, held = estimator.fit_final, []
+    refit_winner, held = estimator.refit_winner, []
     search = DMPSORHSearchCV(Ridge(), {"alpha": (1, 1e6, "log")}, n_iter=n_iter, ensemble=2)
     tracemalloc.start()
-    with mock.patch.object(estimator, "fit_final", note):
+    with mock.patch.object(estimator, "refit_winner", note):
         search.fit(X, y)
     tracemalloc.stop()
     return held[0] / 1e6

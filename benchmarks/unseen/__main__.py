@@ -61,14 +61,14 @@ def _flaml(task: Task, seed: int) -> Entrants:
 def _dmpsorh(task: Task, seed: int) -> Entrants:
     def timed(*args: Any) -> Any:
         start = time.process_time()
-        final = fit_final(*args)
-        extra.append(time.process_time() - start - final.refit.fit_time)
-        return final
+        ensemble = fit_ensemble(*args)
+        extra.append(time.process_time() - start)
+        return ensemble
 
-    fit_final, extra = estimator.fit_final, []
+    fit_ensemble, extra = estimator.fit_ensemble, []
     options = {"n_iter": N_ITER, "scoring": task.scoring, "random_state": seed}
     search = DMPSORHSearchCV(task.model, ensemble=True, **options)
-    with mock.patch.object(estimator, "fit_final", timed):
+    with mock.patch.object(estimator, "fit_ensemble", timed):
         search.fit(*task.train)
     return {"winner": (search.best_estimator_, extra[0]), "ensemble": (search.ensemble_, 0)}
 
