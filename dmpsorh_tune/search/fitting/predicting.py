@@ -25,16 +25,9 @@ class Answers:
     What a method said of all those rows is remembered.
     """
 
-    def __init__(
-        self,
-        workload: Workload,
-        model: Any,
-        fold: Fold,
-        inner_rows: Callable[[], Any] | None = None,
-    ) -> None:
+    def __init__(self, workload: Workload, model: Any, fold: Fold, inner_rows: Any = None) -> None:
         self.workload, self.model, self.fold = workload, model, fold
-        #: Gives the test rows as they reach the inner model.
-        self.inner_rows = inner_rows or self._transformed_rows
+        self._inner_rows = inner_rows
         #: The seconds that were spared when they were last asked for, since they were known.
         self.saved_time = 0.0
         self.forget()
@@ -70,7 +63,10 @@ class Answers:
     def _rows(self, rows: Ints) -> Any:
         return safe_split(self.model, self.workload.X, None, rows, self.fold.train)[0]
 
-    def _transformed_rows(self) -> Any:
+    def inner_rows(self) -> Any:
+        """Return the test rows as they reach the inner model."""
+        if self._inner_rows is not None:
+            return self._inner_rows
         X, rows, self.saved_time = self._rows(self.fold.test), hash(self.fold.test.tobytes()), 0.0
         for wrapper in nesting_of(self.model).wrappers:
             for name, step in getattr(wrapper, "steps", [])[:-1]:

@@ -124,14 +124,16 @@ def fit_in_steps(
 def _score_on(stop_on: Answers, monitor: Monitor) -> None:
     """Have the monitor score the steps, as the user's scorer would score the whole model."""
     workload, fold = stop_on.workload, stop_on.fold
+    # `score` must not refer to the monitor, or that cycle would keep the model in memory.
+    monitor.rows = rows = stop_on.inner_rows()
 
     def score(inner: Any) -> float:
         model = around(stop_on.model, inner)
         # Scoring the finished model warns of all that the user needs to know.
         with silenced(), config_context(skip_parameter_validation=True):
-            return score_to_follow(Answers(workload, model, fold, lambda: monitor.rows))
+            return score_to_follow(Answers(workload, model, fold, rows))
 
-    monitor.score, monitor.rows = score, stop_on.inner_rows()
+    monitor.score = score
     monitor.targets = None if workload.y is None else take_rows(workload.y, fold.test)
     monitor.start_clock()
 

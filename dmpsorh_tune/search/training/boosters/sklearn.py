@@ -32,10 +32,12 @@ class Histogram(Booster):
         margins = self._margins(rows)
 
         def model_now() -> Any:
-            view, latest = copy_with(model, _in_fit=False), next(margins)
-            predict = view._raw_predict
-            view._raw_predict = lambda X, **kw: latest.copy() if X is rows else predict(X, **kw)
-            return view
+            plain, latest = copy_with(model, _in_fit=False), next(margins)
+
+            def predict(X: Any, **options: Any) -> Any:
+                return latest.copy() if X is rows else plain._raw_predict(X, **options)
+
+            return copy_with(plain, _raw_predict=predict)
 
         def should_stop(*_: Any, **__: Any) -> bool:
             return len(model._predictors) > 0 and monitor.after_step(model_now)
