@@ -47,7 +47,7 @@ def run(table: str, scoring: str, seed: int, *, tables: Path) -> runs.Row:
 
 
 if __name__ == "__main__":
-    parser = runs.parser("rare_classes", __doc__, seeds=1, first_seed=0)
+    parser = runs.parser("rare_classes", __doc__, seeds=3, first_seed=0)
     parser.add_argument("--tables", type=Path, help="the folder of the tables")
     args = parser.parse_args()
     cases = [{"table": table, "scoring": scoring} for table in TABLES for scoring in WEIGHTS]
