@@ -8,7 +8,7 @@ from dmpsorh_tune.search.any_estimator import configured, nesting_of
 from dmpsorh_tune.search.candidates import Candidate, Params
 from dmpsorh_tune.search.fitting import Workload
 from dmpsorh_tune.search.several import prefixed
-from dmpsorh_tune.search.training import Forest, Network, Trainer, trainer_of, why_not_stoppable
+from dmpsorh_tune.search.training import Booster, Network, Trainer, trainer_of, why_not_stoppable
 
 
 @dataclass
@@ -43,14 +43,16 @@ class EarlyStopping:
 
     def check(self, examples: Sequence[Params]) -> None:
         """Raise unless some settings are boosters or networks, and all of those can stop."""
-        models = [(configured(self.workload.estimator, params), params) for params in examples]
-        trainers = [trainer_of(nesting_of(model).model) for model, _ in models]
+        estimator = self.workload.estimator
         in_steps = [
-            pair
-            for pair, trainer in zip(models, trainers, strict=True)
-            if trainer and not isinstance(trainer, Forest)
+            params
+            for params in examples
+            if isinstance(
+                trainer_of(nesting_of(configured(estimator, params)).model), Booster | Network
+            )
         ]
-        for model, params in in_steps or models:
+        for params in in_steps or examples:
+            model = configured(estimator, params)
             fit_params = self.workload.for_setting(params).fit_params
             if reason := why_not_stoppable(model, fit_params, validate=True):
                 raise ValueError(
