@@ -49,7 +49,10 @@ class Costs:
             return self._probes.with_scoring.seconds_for(self._n_rows)
         space, point = self._family.alternatives.space, self._family.nearest_point(candidate)
         model = CostModel(space, np.array(self._points), np.array(self._seconds))
-        return math.exp(model.log_seconds(point[None]).item())
+        # This fit cannot be ended, so no saving is counted on for a value below all that were
+        # timed. Fewer rounds save time, but fewer rows in a leaf cost more.
+        cautious = np.maximum(point, np.fmin.reduce(self._points))
+        return math.exp(model.log_seconds(np.array([point, cautious])).max())
 
     def of_refit(self, candidate: Candidate) -> float:
         """Return the time to fit a candidate on all the rows, with the steps that it has."""

@@ -98,6 +98,20 @@ def test_it_learns_which_settings_it_cannot_afford(seed):
     assert len(search.cv_results_["params"]) > 6
 
 
+def test_no_saving_is_expected_of_a_value_below_all_that_were_timed():
+    class WithLeaves(Slow):
+        def __init__(self, a=0.9, size=100, leaf=10_000):
+            super().__init__(a, size, seconds=0.004)
+            self.leaf = leaf  # which does not change the time
+
+    space = {"size": (50, 2000, "log"), "leaf": (1, 10_000, "log")}
+    quick, slow = {"size": 110, "leaf": 10_000}, {"size": 2000, "leaf": 1}
+    search = timed(WithLeaves(), 4000, 10, space, initial_params=[quick, slow])
+    assert quick in search.cv_results_["params"]
+    assert slow not in search.cv_results_["params"]
+    assert NOW[0] <= 10
+
+
 def test_a_winner_of_a_sample_may_take_twice_its_forecast_to_refit():
     class Steep(Slow):
         def fit(self, X, y):
